@@ -1,0 +1,183 @@
+"""The samplers."""
+
+import threading
+import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
+from numbers import Integral
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from optuna import Study
+from optuna.distributions import BaseDistribution, CategoricalChoiceType
+from optuna.samplers import BaseSampler, TPESampler
+from optuna.trial import FrozenTrial, TrialState
+
+from maxbandit_optuna._optuna_private import whole_study
+from maxbandit_optuna._pulls import Cost
+from maxbandit_optuna._study_state import Settings, StudyState
+from maxbandit_optuna._tuners import check_tuner, default_tuner
+from maxbandit_optuna.policies import AdaptiveThresholdAscent, Policy, ThresholdAscent
+
+_NEW_STATE_LOCK = threading.Lock()
+
+
+class MaxBanditSampler(BaseSampler):
+    """Lets a bandit policy choose one categorical parameter, the arm, and tunes the rest by arm.
+
+    >>> from maxbandit_optuna.policies import MaxUCB
+    >>> sampler = MaxBanditSampler(MaxUCB, "model")
+
+    A trial that fails, is pruned or breaks a constraint is a failed pull, and a running one is a
+    pull in flight. History is read from the study's storage, so workers can share it.
+
+    Args:
+        policy: A policy class, or a `functools.partial` of one.
+        arm: The parameter's name. By default it is the first categorical one to be suggested.
+        base_sampler: Draws the other parameters. Each arm gets a copy that sees only that arm's
+            trials. By default it is a multivariate TPE with a short start-up.
+        cost: "time", or a function that gives a finished trial's cost (None if unknown). The
+            policy then seeks the best result for the total cost, not for the number of trials.
+        seed: Makes a sequential study repeat exactly. It also seeds an unseeded `base_sampler`.
+
+    Attributes:
+        base_sampler: What each arm gets a copy of.
+    """
+
+    def __init__(
+        self,
+        policy: Callable[..., Policy],
+        arm: str | None = None,
+        *,
+        base_sampler: BaseSampler | None = None,
+        cost: Cost = None,
+        seed: int | None = None,
+    ) -> None:
+        _check_arguments(policy, arm, cost, seed)
+        seed = None if seed is None else int(seed)
+        self.base_sampler = default_tuner() if base_sampler is None else check_tuner(base_sampler)
+        shared = base_sampler or TPESampler(seed=seed)
+        is_custom = base_sampler is not None
+        self._settings = Settings(policy, arm, shared, self.base_sampler, is_custom, cost, seed)
+        self._states: WeakKeyDictionary[Study, StudyState] = WeakKeyDictionary()
+        self._unpickled: dict[str, StudyState] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        by_name = {study.study_name: state for study, state in self._states.items()}
+        return {**self.__dict__, "_states": None, "_unpickled": {**self._unpickled, **by_name}}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state, _states=WeakKeyDictionary())
+
+    def retire(self, study: Study, choice: CategoricalChoiceType) -> None:
+        """Stop choosing this arm in this study. It is not stored: other workers go on."""
+        state = self._states.get(study)
+        if state is None or state.history is None:
+            raise ValueError("No arm can be retired before this sampler has chosen one.")
+        history = state.history
+        history.policy.retire(int(history.distribution.to_internal_repr(choice)))
+
+    def before_trial(self, study: Study, trial: FrozenTrial) -> None:
+        if self._settings.forwards_hooks:
+            self._state(study, trial).shared_tuner.before_trial(study, trial)
+
+    def infer_relative_search_space(
+        self, study: Study, trial: FrozenTrial
+    ) -> dict[str, BaseDistribution]:
+        return {}  # The joint draw has to wait until the arm is known.
+
+    def sample_relative(
+        self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
+    ) -> dict[str, Any]:
+        _check_single_objective(study)
+        if not search_space:
+            return {}
+        return self._state(study, trial).shared_tuner.sample_relative(study, trial, search_space)
+
+    def sample_independent(
+        self,
+        study: Study,
+        trial: FrozenTrial,
+        param_name: str,
+        param_distribution: BaseDistribution,
+    ) -> Any:
+        _check_single_objective(study)
+        return self._state(study, trial).sample(study, trial, param_name, param_distribution)
+
+    def after_trial(
+        self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
+    ) -> None:
+        self._state(study, trial).after_trial(study, trial, state, values)
+
+    def reseed_rng(self) -> None:
+        for state in list(self._states.values()):
+            state.reseed()
+
+    def _state(self, study: Study, trial: FrozenTrial) -> StudyState:
+        study = whole_study(study)
+        state = self._states.get(study)
+        if state is None:
+            state = self._unpickled.pop(study.study_name, None)
+            if state is None or (state.history and not state.history.describes(study)):
+                state = StudyState(self._settings, max(0, trial.number))
+            with _NEW_STATE_LOCK:
+                state = self._states.setdefault(study, state)
+        return state
+
+
+class ThresholdAscentSampler(MaxBanditSampler):
+    """Spends a study's trials on the choice that is most likely to give the best result.
+
+    >>> import optuna
+    >>> def objective(trial):
+    ...     spread = trial.suggest_categorical("spread", [1, 10])
+    ...     return trial.suggest_float("x", -1, 1) * spread
+    >>> study = optuna.create_study(sampler=ThresholdAscentSampler(seed=0))
+    >>> study.optimize(objective, n_trials=30)
+    >>> study.best_params["spread"]
+    10
+
+    The policy is `AdaptiveThresholdAscent`. Any of `s`, `n_trials` and `delta` selects the paper's
+    `ThresholdAscent`, with the paper's 100, 10,000 and 0.01 for those left out. `MaxBanditSampler`
+    describes the other arguments.
+    """
+
+    def __init__(
+        self,
+        arm: str | None = None,
+        *,
+        s: float | None = None,
+        n_trials: int | None = None,
+        delta: float | None = None,
+        base_sampler: BaseSampler | None = None,
+        cost: Cost = None,
+        seed: int | None = None,
+    ) -> None:
+        paper: dict[str, Any] = {"s": s, "n_trials": n_trials, "delta": delta}
+        paper = {name: value for name, value in paper.items() if value is not None}
+        policy = partial(ThresholdAscent, **paper) if paper else AdaptiveThresholdAscent
+        super().__init__(policy, arm, base_sampler=base_sampler, cost=cost, seed=seed)
+
+
+def _check_arguments(
+    policy: Callable[..., Policy], arm: str | None, cost: Cost, seed: int | None
+) -> None:
+    if not callable(policy):
+        raise TypeError(f"policy must be a policy class or a partial of one, not {policy!r}")
+    if arm is not None and not isinstance(arm, str):
+        raise TypeError(f"arm must be the name of a parameter, not {arm!r}")
+    if not (cost is None or cost == "time" or callable(cost)):
+        raise ValueError(f'cost must be "time" or a function of the trial, not {cost!r}')
+    if seed is not None and (not isinstance(seed, Integral) or not 0 <= seed < 2**32):
+        raise ValueError(f"seed must be an integer from 0 to 2**32 - 1, not {seed!r}")
+    example = policy(2, seed=0)  # Bad options fail here, and not in the first trial.
+    if cost is not None and not getattr(example, "uses_cost", True):
+        warnings.warn(f"{type(example).__name__} takes no account of cost.", stacklevel=3)
+
+
+def _check_single_objective(study: Study) -> None:
+    if len(study.directions) > 1:
+        raise ValueError(
+            "A max bandit ranks trials by one value, so it cannot run a multi-objective study. "
+            "Combine the objectives, or use NSGAIISampler or TPESampler."
+        )

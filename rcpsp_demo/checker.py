@@ -1,0 +1,29 @@
+"""Verifies schedules. It shares no code with the scheduler, so that their bugs cannot agree."""
+
+from collections.abc import Sequence
+
+from rcpsp_demo.instance import Instance
+
+
+def find_violation(instance: Instance, starts: Sequence[int]) -> str | None:
+    """The first constraint that the start times break, or None if they are a schedule."""
+    if len(starts) != len(instance.durations):
+        return f"there are {len(starts)} starts for {len(instance.durations)} activities"
+    if starts[0] != 0:
+        return "the project does not start at time 0"
+    ends = [start + duration for start, duration in zip(starts, instance.durations, strict=True)]
+    if min(starts) < 0 or max(ends) > starts[-1]:
+        return "an activity runs outside the project"
+    for source, target, lag in instance.arcs:
+        if starts[target] - starts[source] < lag:
+            return f"the lag of {lag} from activity {source} to {target} is not kept"
+    for resource, capacity in enumerate(instance.capacities):
+        changes = []
+        for start, end, demands in zip(starts, ends, instance.demands, strict=True):
+            changes += [(start, demands[resource]), (end, -demands[resource])]
+        load = 0
+        for time, change in sorted(changes):  # At equal times, releases sort first.
+            load += change
+            if load > capacity:
+                return f"resource {resource + 1} is over its capacity at time {time}"
+    return None

@@ -1,0 +1,1 @@
+"""The compiled scheduler. It trusts its input, which only `Instance` may provide."""
