@@ -13,7 +13,7 @@ from optuna.distributions import BaseDistribution, CategoricalChoiceType
 from optuna.samplers import BaseSampler, TPESampler
 from optuna.trial import FrozenTrial, TrialState
 
-from maxbandit_optuna._optuna_private import whole_study
+from maxbandit_optuna._optuna_private import stored_trials, whole_study
 from maxbandit_optuna._pulls import Cost
 from maxbandit_optuna._study_state import Settings, StudyState
 from maxbandit_optuna._tuners import check_tuner, default_tuner
@@ -71,15 +71,11 @@ class MaxBanditSampler(BaseSampler):
 
     def retire(self, study: Study, choice: CategoricalChoiceType) -> None:
         """Stop choosing this arm in this study. It is not stored: other workers go on."""
-        state = self._states.get(study)
-        if state is None or state.history is None:
-            raise ValueError("No arm can be retired before this sampler has chosen one.")
-        history = state.history
-        history.policy.retire(int(history.distribution.to_internal_repr(choice)))
+        self._state(study).retired.append(choice)
 
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
         if self._settings.forwards_hooks:
-            self._state(study, trial).shared_tuner.before_trial(study, trial)
+            self._state(study).shared_tuner.before_trial(study, trial)
 
     def infer_relative_search_space(
         self, study: Study, trial: FrozenTrial
@@ -92,7 +88,7 @@ class MaxBanditSampler(BaseSampler):
         _check_single_objective(study)
         if not search_space:
             return {}
-        return self._state(study, trial).shared_tuner.sample_relative(study, trial, search_space)
+        return self._state(study).shared_tuner.sample_relative(study, trial, search_space)
 
     def sample_independent(
         self,
@@ -102,24 +98,25 @@ class MaxBanditSampler(BaseSampler):
         param_distribution: BaseDistribution,
     ) -> Any:
         _check_single_objective(study)
-        return self._state(study, trial).sample(study, trial, param_name, param_distribution)
+        return self._state(study).sample(study, trial, param_name, param_distribution)
 
     def after_trial(
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
     ) -> None:
-        self._state(study, trial).after_trial(study, trial, state, values)
+        self._state(study).after_trial(study, trial, state, values)
 
     def reseed_rng(self) -> None:
         for state in list(self._states.values()):
             state.reseed()
 
-    def _state(self, study: Study, trial: FrozenTrial) -> StudyState:
+    def _state(self, study: Study) -> StudyState:
         study = whole_study(study)
         state = self._states.get(study)
         if state is None:
             state = self._unpickled.pop(study.study_name, None)
             if state is None or (state.history and not state.history.describes(study)):
-                state = StudyState(self._settings, max(0, trial.number))
+                finished = sum(trial.state.is_finished() for trial in stored_trials(study))
+                state = StudyState(self._settings, finished)
             with _NEW_STATE_LOCK:
                 state = self._states.setdefault(study, state)
         return state

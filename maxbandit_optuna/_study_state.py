@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from optuna import Study
-from optuna.distributions import BaseDistribution, CategoricalDistribution
+from optuna.distributions import BaseDistribution, CategoricalChoiceType, CategoricalDistribution
 from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial, TrialState
 
@@ -32,13 +32,14 @@ class Settings:
 class StudyState:
     """Sends each suggestion to the policy, to the arm's own tuner, or to the shared tuner."""
 
-    def __init__(self, settings: Settings, first_trial: int) -> None:
+    def __init__(self, settings: Settings, past_trials: int) -> None:
         self._settings = settings
         # Mixed into every seed, so that a resumed study does not draw its first trials again.
-        self._first_trial = first_trial
-        salt = [first_trial] if first_trial else []
+        self._past_trials = past_trials
+        salt = [past_trials] if past_trials else []
         self.shared_tuner = seeded_copy(settings.shared_tuner, settings.seed, salt)
         self.history: History | None = None
+        self.retired: list[CategoricalChoiceType] = []  # Not yet passed on to the policy.
         self._arm_tuners: dict[int, BaseSampler] = {}
         self._tunings: dict[tuple[int, bool], Tuning] = {}  # By trial, and whether it has its arm.
         self._has_warned = False
@@ -65,6 +66,8 @@ class StudyState:
                     f"{distribution}. To change its choices, copy the trials into a new study."
                 )
             with self._lock:
+                while self.retired:
+                    history.policy.retire(int(distribution.to_internal_repr(self.retired.pop())))
                 return history.distribution.choices[history.choose(whole_study(study), trial)]
         arm = history.arm_of(trial)
         if arm is None:
@@ -107,7 +110,7 @@ class StudyState:
             if name is not None and self.history is None:
                 arms = distributions[name]
                 assert isinstance(arms, CategoricalDistribution)
-                seed = None if settings.seed is None else settings.seed + (self._first_trial << 32)
+                seed = None if settings.seed is None else settings.seed + (self._past_trials << 32)
                 policy = settings.policy(len(arms.choices), seed=seed)
                 self.history = History(name, arms, policy, settings.cost)
         return self.history

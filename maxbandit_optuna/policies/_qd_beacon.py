@@ -16,7 +16,10 @@ class QDBeacon(Policy):
     After N pulls it draws an arm in proportion to exp(P * F / T). P is the fitted chance of
     beating the best payoff so far, F is the arm's share of successful pulls, and T = exp(-N).
     Every arm is first pulled three times, and is refitted when its sample has grown by a quarter.
+    `QDBeacon.fit(payoffs)` gives that fit, whose `chance_above(value)` is P.
     """
+
+    fit = staticmethod(fit_gev)
 
     def __init__(self, n_arms: int, *, seed: int | None = None) -> None:
         super().__init__(n_arms, seed=seed)
@@ -43,7 +46,7 @@ class QDBeacon(Policy):
     def _merit(self, arm: int) -> float:
         sample = self._samples[arm]
         if len(sample) > _REFIT_GROWTH * self._fitted_sizes[arm]:
-            self._fits[arm], self._fitted_sizes[arm] = fit_gev(sample), len(sample)
+            self._fits[arm], self._fitted_sizes[arm] = self.fit(sample), len(sample)
         fit = self._fits[arm]
         if fit is None or arm in self._retired:
             return 0.0

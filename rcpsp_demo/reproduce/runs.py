@@ -30,11 +30,17 @@ class RunStore:
     seed: int
 
     def is_hard(self, instance: Instance) -> bool:
-        """As in the paper, an instance that LPF never schedules is hard."""
+        """An instance that LPF never schedules is hard, unless it is proved infeasible."""
         # Runs of its own: the filter picks instances where LPF was lucky, which would favour it.
         makespans = self._makespans(instance, LPF, "filter")
         feasible = makespans[makespans != FAILED]
-        return not len(feasible) or bool((feasible == feasible.min()).sum() <= EASY_SHARE * self.runs)
+        if len(feasible):
+            return bool((feasible == feasible.min()).sum() <= EASY_SHARE * self.runs)
+        try:
+            build_network(instance)
+        except Infeasible:
+            return False
+        return True
 
     def payoffs(self, instance: Instance) -> NDArray[np.float64]:
         """Minus the makespans, by rule and run. A failed run is NaN."""

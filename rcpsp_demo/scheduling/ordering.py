@@ -9,9 +9,9 @@ from rcpsp_demo.scheduling.resources import earliest_fit, empty_usage, occupy
 
 @compiled
 def place_in_order(
-    network: Network, order: Times, release: Times, deadline: int, patience: int
+    network: Network, order: Times, deadline: int, patience: int
 ) -> tuple[Times, int]:
-    """Start each activity in turn as early as the resources allow, from its release time on.
+    """Start each activity in turn as early as the resources allow.
 
     Where that breaks a maximal lag, the activities before it are delayed and placed again. In
     the order of a schedule's starts this ends with no activity later than it was, which makes it
@@ -24,7 +24,7 @@ def place_in_order(
     position = np.empty(size, np.int32)
     for index in range(size):
         position[order[index]] = index
-    starts, earliest = np.empty(size, np.int32), release.copy()
+    starts, earliest = np.empty(size, np.int32), network.distance[0].copy()
     usage = empty_usage(network.resources)
     placed = placements = 0
     while placed < size:

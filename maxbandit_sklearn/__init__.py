@@ -1,0 +1,6 @@
+"""Meta-estimators that spend their fits where the best score is most likely."""
+
+from maxbandit_sklearn._search_cv import ThresholdAscentSearchCV
+from maxbandit_sklearn._selector import ThresholdAscentSelector
+
+__all__ = ["ThresholdAscentSearchCV", "ThresholdAscentSelector"]

@@ -1,0 +1,73 @@
+"""Builds `cv_results_` as scikit-learn's searches do, and reports failed fits."""
+
+import warnings
+from collections.abc import Sequence
+from numbers import Number
+from typing import Any
+
+import numpy as np
+from scipy.stats import rankdata
+from sklearn.exceptions import FitFailedWarning
+
+from maxbandit_sklearn._evaluation import SINGLE_METRIC
+from maxbandit_sklearn._ledger import Candidate
+
+
+def report_failures(candidates: Sequence[Candidate], error_score: Any) -> None:
+    folds = [fold for candidate in candidates for fold in candidate.folds]
+    errors = [fold["error"] for fold in folds if fold["error"]]
+    if len(errors) == len(folds):
+        raise ValueError(f"All the {len(folds)} fits failed. The first cause:\n{errors[0]}")
+    if errors:
+        warnings.warn(
+            f"{len(errors)} fits failed out of a total of {len(folds)}, and get the score "
+            f"{error_score}. Set error_score='raise' to debug them. The first cause:\n{errors[0]}",
+            FitFailedWarning,
+            stacklevel=3,
+        )
+
+
+def metric_names(candidates: Sequence[Candidate]) -> list[str]:
+    tests = (fold["test"] or () for candidate in candidates for fold in candidate.folds)
+    return list(dict.fromkeys(name for test in tests for name in test)) or [SINGLE_METRIC]
+
+
+def build_results(
+    candidates: Sequence[Candidate], error_score: Any, has_training_scores: bool
+) -> dict[str, Any]:
+    results: dict[str, Any] = {}
+    for key in ("fit_time", "score_time"):
+        times = np.array([[fold[key] for fold in candidate.folds] for candidate in candidates])
+        results |= {f"mean_{key}": times.mean(axis=1), f"std_{key}": times.std(axis=1)}
+
+    params = [candidate.params for candidate in candidates]
+    for name in dict.fromkeys(name for each in params for name in each):
+        results[f"param_{name}"] = _masked_column(params, name)
+    results["params"] = params
+    results["arm"] = np.array([candidate.arm.name for candidate in candidates], dtype=object)
+
+    for metric in metric_names(candidates):
+        for part in ("test", "train") if has_training_scores else ("test",):
+            stored = [[(fold[part] or {}).get(metric) for fold in c.folds] for c in candidates]
+            filled = [[error_score if score is None else score for score in row] for row in stored]
+            results |= _score_columns(f"{part}_{metric}", np.array(filled, dtype=float))
+            if part == "test":
+                means = np.nan_to_num(results[f"mean_test_{metric}"], nan=-np.inf)
+                results[f"rank_test_{metric}"] = rankdata(-means, method="min").astype(np.int32)
+    return results
+
+
+def _score_columns(name: str, scores: Any) -> dict[str, Any]:
+    columns = {f"split{index}_{name}": column for index, column in enumerate(scores.T)}
+    with np.errstate(invalid="ignore"):
+        return columns | {f"mean_{name}": scores.mean(axis=1), f"std_{name}": scores.std(axis=1)}
+
+
+def _masked_column(params: Sequence[dict[str, Any]], name: str) -> Any:
+    values = {row: each[name] for row, each in enumerate(params) if name in each}
+    is_numeric = all(isinstance(value, Number) for value in values.values())
+    dtype = np.array(list(values.values())).dtype if is_numeric else object
+    column = np.ma.masked_all(len(params), dtype)
+    for row, value in values.items():
+        column[row] = value
+    return column

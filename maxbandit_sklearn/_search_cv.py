@@ -1,0 +1,117 @@
+"""The replacement for RandomizedSearchCV."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from optuna.samplers import BaseSampler
+
+from maxbandit_optuna.policies import Policy
+from maxbandit_sklearn._arm import Arm
+from maxbandit_sklearn._dimensions import as_list
+from maxbandit_sklearn._search import BanditSearch
+
+
+class ThresholdAscentSearchCV(BanditSearch):
+    """`RandomizedSearchCV` that learns which of its spaces holds the best score, and tunes it.
+
+    >>> from scipy.stats import loguniform
+    >>> from sklearn.datasets import load_iris
+    >>> from sklearn.svm import SVC
+    >>> space = {"kernel": ["sigmoid", "rbf"], "C": loguniform(0.1, 100)}
+    >>> search = ThresholdAscentSearchCV(SVC(), space, arm="kernel", random_state=0)
+    >>> search.fit(*load_iris(return_X_y=True)).best_arm_
+    'rbf'
+
+    It has the arguments and fitted attributes of `RandomizedSearchCV`, and those below. Each dict
+    in `param_distributions` is an arm, named by its index. Optuna's distributions are accepted
+    too. No set of parameters is evaluated twice, so the search may end before `n_iter`. With
+    several metrics, it pursues the one that `refit` names, or else the first.
+
+    Args:
+        arm: A parameter with a list of values. Each value is then an arm.
+        timeout: Seconds after which no candidate is started. Arms are then weighed by the time
+            that they take, and `n_iter` may be None.
+        policy: A class from `maxbandit_optuna.policies`, or a partial of one.
+        base_sampler: The Optuna sampler that tunes each arm. By default it is TPE.
+        storage: An Optuna storage or its URL. Fitting again goes on until it holds `n_iter`
+            candidates. One search at a time may use a study.
+        study_name: The study's name, needed with `storage`.
+        show_progress_bar: Whether to show one on standard error.
+
+    Attributes:
+        best_arm_: The name of the best candidate's arm. `cv_results_["arm"]` has them all.
+        study_: The search as an Optuna study in memory, whose parameter "arm" is the arm.
+    """
+
+    def __init__(
+        self,
+        estimator: Any,
+        param_distributions: Mapping[str, Any] | Sequence[Mapping[str, Any]],
+        *,
+        n_iter: int | None = 10,
+        scoring: Any = None,
+        n_jobs: int | None = None,
+        refit: bool | str | Callable[[dict[str, Any]], int] = True,
+        cv: Any = None,
+        verbose: int = 0,
+        pre_dispatch: int | str = "2*n_jobs",
+        random_state: Any = None,
+        error_score: float | str = math.nan,
+        return_train_score: bool = False,
+        arm: str | None = None,
+        timeout: float | None = None,
+        policy: Callable[..., Policy] | None = None,
+        base_sampler: BaseSampler | None = None,
+        storage: Any = None,
+        study_name: str | None = None,
+        show_progress_bar: bool = False,
+    ) -> None:
+        self.estimator = estimator
+        self.param_distributions = param_distributions
+        self.arm = arm
+        self.n_iter = n_iter
+        self.scoring = scoring
+        self.n_jobs = n_jobs
+        self.refit = refit
+        self.cv = cv
+        self.verbose = verbose
+        self.pre_dispatch = pre_dispatch
+        self.random_state = random_state
+        self.error_score = error_score
+        self.return_train_score = return_train_score
+        self.timeout = timeout
+        self.policy = policy
+        self.base_sampler = base_sampler
+        self.storage = storage
+        self.study_name = study_name
+        self.show_progress_bar = show_progress_bar
+
+    def _estimators(self) -> list[Any]:
+        return [self.estimator] if hasattr(self.estimator, "get_params") else []
+
+    def _routes(self) -> dict[str, Any]:
+        return {"estimator": self.estimator}
+
+    def _arms(self) -> list[Arm]:
+        if not hasattr(self.estimator, "fit") or not self._estimators():
+            raise TypeError(f"estimator must be a scikit-learn estimator, not {self.estimator!r}.")
+        spaces = self.param_distributions
+        spaces = [spaces] if isinstance(spaces, Mapping) else spaces
+        if not isinstance(spaces, list | tuple) or not spaces:
+            raise ValueError(f"param_distributions must be a dict or a list of them, not {spaces!r}.")
+        named = {str(index): space for index, space in enumerate(spaces)}
+        if self.arm is not None:
+            named = self._split_by_arm(spaces)
+        return [Arm(name, self.estimator, space, reseeds=False) for name, space in named.items()]
+
+    def _split_by_arm(self, spaces: Sequence[Any]) -> dict[str, Any]:
+        if len(spaces) > 1:
+            raise ValueError("arm needs a single dict: in a list, each dict is an arm already.")
+        if self.arm not in spaces[0]:
+            raise ValueError(f"arm={self.arm!r} is not among the parameters {sorted(spaces[0])}.")
+        values = as_list(f"the arm {self.arm}", spaces[0][self.arm])
+        names = [type(v).__name__ if hasattr(v, "get_params") else str(v) for v in values]
+        if len(set(names)) < len(names) or any(" at 0x" in name for name in names):
+            names = [str(index) for index in range(len(values))]
+        return {name: {**spaces[0], self.arm: [v]} for name, v in zip(names, values, strict=True)}

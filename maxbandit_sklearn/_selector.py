@@ -1,0 +1,143 @@
+"""The selector among named estimators."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, Self
+
+from optuna.samplers import BaseSampler
+from sklearn.base import is_classifier, is_regressor
+
+from maxbandit_optuna.policies import Policy
+from maxbandit_sklearn._arm import Arm
+from maxbandit_sklearn._search import BanditSearch
+
+_ROUTING_NAMES = ("estimator", "scorer", "splitter")
+
+
+class ThresholdAscentSelector(BanditSearch):
+    """Spends `n_iter` fits on whichever named estimator is most likely to give the best score.
+
+    >>> from sklearn.cluster import KMeans
+    >>> from sklearn.datasets import load_iris
+    >>> starts = [(init, KMeans(8, init=init, n_init=1)) for init in ("random", "k-means++")]
+    >>> selector = ThresholdAscentSelector(starts, n_iter=20).fit(load_iris().data)
+    >>> selector.best_estimator_.cluster_centers_.shape
+    (8, 4)
+
+    Each pull draws an estimator's parameters and gives a new seed to every `random_state` in it,
+    nested ones too. The seeds are part of `best_params_`. A candidate with no `random_state` is
+    never evaluated twice.
+
+    With `y` or `cv`, candidates are cross-validated on the same folds and the best is refitted.
+    Without both, they are fitted and scored on X, and the best is kept as it is.
+
+    The other arguments and the fitted attributes are those of `ThresholdAscentSearchCV`.
+
+    Args:
+        estimators: Tuples of (name, estimator) or (name, estimator, space), where a space is a
+            dict as in `RandomizedSearchCV`. `set_params` reaches them by name, and "drop" in
+            place of an estimator leaves it out.
+    """
+
+    def __init__(
+        self,
+        estimators: Sequence[tuple[Any, ...]],
+        *,
+        n_iter: int | None = 100,
+        scoring: Any = None,
+        n_jobs: int | None = None,
+        refit: bool | str | Callable[[dict[str, Any]], int] = True,
+        cv: Any = None,
+        verbose: int = 0,
+        pre_dispatch: int | str = "2*n_jobs",
+        random_state: Any = None,
+        error_score: float | str = math.nan,
+        return_train_score: bool = False,
+        timeout: float | None = None,
+        policy: Callable[..., Policy] | None = None,
+        base_sampler: BaseSampler | None = None,
+        storage: Any = None,
+        study_name: str | None = None,
+        show_progress_bar: bool = False,
+    ) -> None:
+        self.estimators = estimators
+        self.n_iter = n_iter
+        self.scoring = scoring
+        self.n_jobs = n_jobs
+        self.refit = refit
+        self.cv = cv
+        self.verbose = verbose
+        self.pre_dispatch = pre_dispatch
+        self.random_state = random_state
+        self.error_score = error_score
+        self.return_train_score = return_train_score
+        self.timeout = timeout
+        self.policy = policy
+        self.base_sampler = base_sampler
+        self.storage = storage
+        self.study_name = study_name
+        self.show_progress_bar = show_progress_bar
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """With `deep`, also each estimator by its name, and its parameters as `name__parameter`."""
+        params: dict[str, Any] = super().get_params(deep=False)
+        for name, estimator, *_ in self._entries() if deep else ():
+            params[name] = estimator
+            if hasattr(estimator, "get_params"):
+                params |= {f"{name}__{key}": v for key, v in estimator.get_params().items()}
+        return params
+
+    def set_params(self, **params: Any) -> Self:
+        """An estimator that is replaced by its name keeps its space."""
+        self.estimators = params.pop("estimators", self.estimators)
+        if any(name in params for name, *_ in self._entries()):
+            self.estimators = [
+                (name, params.pop(name, estimator), *space)
+                for name, estimator, *space in self._entries()
+            ]
+        super().set_params(**params)
+        return self
+
+    def _entries(self) -> list[Any]:
+        """Empty if `estimators` is malformed, which only `fit` may complain of."""
+        entries = self.estimators
+        is_valid = isinstance(entries, list | tuple) and all(
+            isinstance(entry, list | tuple) and len(entry) in (2, 3) and isinstance(entry[0], str)
+            for entry in entries
+        )
+        return list(entries) if is_valid else []
+
+    def _routes(self) -> dict[str, Any]:
+        return {name: one for name, one, *_ in self._entries() if hasattr(one, "get_params")}
+
+    def _estimators(self) -> list[Any]:
+        return list(self._routes().values())
+
+    def _cross_validates(self, y: Any) -> bool:
+        return y is not None or self.cv is not None
+
+    def _arms(self) -> list[Arm]:
+        entries = [entry for entry in self._entries() if not _is_dropped(entry[1])]
+        if not entries:
+            raise ValueError(
+                "estimators must be a list of (name, estimator) or (name, estimator, space) "
+                f"with at least one estimator, not {self.estimators!r}."
+            )
+        taken = {*self.get_params(deep=False), *_ROUTING_NAMES}
+        for name, estimator, *_ in entries:
+            if name in taken or "__" in name:
+                raise ValueError(f"The name {name!r} is repeated, reserved or contains '__'.")
+            if not (hasattr(estimator, "fit") and hasattr(estimator, "get_params")):
+                raise TypeError(f"{name!r} must be a scikit-learn estimator, not {estimator!r}.")
+            taken.add(name)
+        estimators = self._estimators()
+        if any(map(is_classifier, estimators)) and any(map(is_regressor, estimators)):
+            raise ValueError("estimators mixes classifiers and regressors, whose scores differ.")
+        return [
+            Arm(name, estimator, space[0] if space and space[0] is not None else {}, reseeds=True)
+            for name, estimator, *space in entries
+        ]
+
+
+def _is_dropped(estimator: Any) -> bool:
+    return isinstance(estimator, str) and estimator == "drop"

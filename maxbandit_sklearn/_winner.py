@@ -1,0 +1,108 @@
+"""Makes a search stand in for the best estimator that it found."""
+
+from collections.abc import Callable
+from copy import deepcopy
+from typing import Any
+
+from sklearn.base import BaseEstimator, MetaEstimatorMixin
+from sklearn.utils import get_tags
+from sklearn.utils.metaestimators import available_if
+from sklearn.utils.validation import check_is_fitted
+
+
+def _winner_has(method: str) -> Callable[[Any], bool]:
+    def check(search: Any) -> bool:
+        search._require_refit(method)
+        if hasattr(search, "best_estimator_"):
+            return bool(getattr(search.best_estimator_, method))
+        return any(hasattr(estimator, method) for estimator in search._estimators())
+
+    return check
+
+
+def _delegated(method: str) -> Any:
+    def call(self: Any, X: Any) -> Any:
+        check_is_fitted(self)
+        return getattr(self.best_estimator_, method)(X)
+
+    call.__name__ = call.__qualname__ = method
+    call.__doc__ = f"Call `{method}` on the best estimator."
+    return available_if(_winner_has(method))(call)
+
+
+class ActsAsWinner(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
+    refit: Any
+    error_score: Any
+
+    predict = _delegated("predict")
+    predict_proba = _delegated("predict_proba")
+    predict_log_proba = _delegated("predict_log_proba")
+    decision_function = _delegated("decision_function")
+    score_samples = _delegated("score_samples")
+    transform = _delegated("transform")
+    inverse_transform = _delegated("inverse_transform")
+
+    @available_if(_winner_has("transform"))  # type: ignore[untyped-decorator]
+    def fit_transform(self, X: Any, y: Any = None, **params: Any) -> Any:
+        """Search, then transform X with the best estimator."""
+        return self.fit(X, y, **params).transform(X)
+
+    @available_if(_winner_has("fit_predict"))  # type: ignore[untyped-decorator]
+    def fit_predict(self, X: Any, y: Any = None, **params: Any) -> Any:
+        """Search, then return the best estimator's clusters of X."""
+        winner = self.fit(X, y, **params).best_estimator_
+        return winner.labels_ if hasattr(winner, "labels_") else winner.predict(X)
+
+    @available_if(_winner_has("get_feature_names_out"))  # type: ignore[untyped-decorator]
+    def get_feature_names_out(self, input_features: Any = None) -> Any:
+        """Call `get_feature_names_out` on the best estimator."""
+        check_is_fitted(self)
+        return self.best_estimator_.get_feature_names_out(input_features)
+
+    @property
+    def classes_(self) -> Any:
+        return self.best_estimator_.classes_
+
+    @property
+    def labels_(self) -> Any:
+        return self.best_estimator_.labels_
+
+    @property
+    def n_features_in_(self) -> Any:
+        return self.best_estimator_.n_features_in_
+
+    @property
+    def feature_names_in_(self) -> Any:
+        return self.best_estimator_.feature_names_in_
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        each = [get_tags(estimator) for estimator in self._estimators()]
+        if not each:
+            return tags
+        if len({candidate.estimator_type for candidate in each}) == 1:
+            tags.estimator_type = each[0].estimator_type
+            tags.classifier_tags = deepcopy(each[0].classifier_tags)
+            tags.regressor_tags = deepcopy(each[0].regressor_tags)
+        transformers = (candidate.transformer_tags for candidate in each)
+        tags.transformer_tags = deepcopy(next(filter(None, transformers), None))
+        inputs = [candidate.input_tags for candidate in each]
+        enough = all if self.error_score == "raise" else any  # Failed fits are passed over.
+        tags.input_tags.pairwise = all(one.pairwise for one in inputs)
+        tags.input_tags.sparse = enough(one.sparse for one in inputs)
+        tags.input_tags.allow_nan = enough(one.allow_nan for one in inputs)
+        tags.input_tags.positive_only = not enough(not one.positive_only for one in inputs)
+        # Then whether `predict` refuses NaN depends on which candidate wins.
+        tags.no_validation = any(one.allow_nan for one in inputs) > tags.input_tags.allow_nan
+        return tags
+
+    def _estimators(self) -> list[Any]:
+        """The estimators that the candidates are made from. It must not raise on bad arguments."""
+        raise NotImplementedError
+
+    def _require_refit(self, method: str) -> None:
+        if not self.refit:
+            raise AttributeError(
+                f"{method} needs the best estimator, which refit=False does not keep. "
+                "Fit one yourself with best_params_."
+            )

@@ -1,0 +1,19 @@
+"""Figures that need no display."""
+
+from pathlib import Path
+
+from rcpsp_demo.files import replacing
+
+try:
+    from matplotlib.figure import Figure
+except ImportError as error:
+    raise ImportError('Plots need matplotlib: pip install "maxbandit[plot]"') from error
+
+
+def new_figure(width: float, height: float) -> Figure:
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def save(figure: Figure, path: Path) -> None:
+    with replacing(path) as draft:
+        figure.savefig(draft, dpi=110)

@@ -1,0 +1,44 @@
+"""What `solve` returns."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from optuna import Study
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+
+@dataclass(frozen=True)
+class Result:
+    """The outcome for one instance.
+
+    Attributes:
+        instance: Its name.
+        status: "optimal" and "infeasible" are proved. "unknown" means that no schedule was found.
+        starts: A verified schedule in the instance's order, both dummies included, or None.
+        lower_bound: No schedule is shorter. None if there is no schedule at all.
+        pulls: The trials of each arm, those of a resumed study included.
+        seconds: The wall time, without compilation.
+        reason: Why the instance is infeasible.
+        interrupted: Whether Ctrl-C ended the search.
+        study: The Optuna study, whose parameter "rule" is the arm.
+    """
+
+    instance: str
+    status: Status
+    starts: list[int] | None = field(default=None, repr=False)
+    lower_bound: int | None = None
+    pulls: dict[str, int] = field(default_factory=dict)
+    seconds: float = 0.0
+    reason: str | None = None
+    interrupted: bool = False
+    study: Study | None = field(default=None, repr=False)
+
+    @property
+    def makespan(self) -> int | None:
+        return self.starts[-1] if self.starts else None
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `solve --json` prints."""
+        keys = ("instance", "status", "makespan", "starts", "lower_bound", "pulls", "seconds")
+        return {key: getattr(self, key) for key in (*keys, "reason")}
