@@ -1,13 +1,17 @@
-"""Paths, caching and error bars for the benchmarks."""
+"""What the benchmarks share: paths, caching, running and error bars."""
 
 import os
-from collections.abc import Iterable, Sequence
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from joblib import Memory
-from numpy.typing import ArrayLike
+import optuna
+from joblib import Memory, Parallel, delayed
+from numpy.typing import ArrayLike, NDArray
 
 ROOT = Path(__file__).resolve().parent.parent
 CACHE = ROOT / "benchmarks" / "cache"
@@ -28,3 +32,36 @@ def print_table(title: str, header: Sequence[Any], rows: Iterable[Sequence[Any]]
     print(f"\n{title}\n")
     for row in [header, ["---"] * len(header), *rows]:
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
+
+
+def ratio_and_error(values: ArrayLike, baseline: ArrayLike) -> tuple[float, float]:
+    """The ratio of two sums over paired problems, and its standard error by the delta method."""
+    top, bottom = np.asarray(values, dtype=float), np.asarray(baseline, dtype=float)
+    ratio = top.sum() / bottom.sum()
+    residuals = top - ratio * bottom
+    return ratio, residuals.std(ddof=1) * np.sqrt(len(top)) / abs(bottom.sum())
+
+
+def plus_minus(value: float, error: float) -> str:
+    return f"{value:.2f} ± {error:.2f}"
+
+
+def run_parts(parts: dict[str, Callable[[], None]]) -> None:
+    """Run the parts that the command line names, or all of them."""
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    if unknown := set(sys.argv[1:]) - set(parts):
+        sys.exit(f"Unknown part {unknown.pop()}: choose from {', '.join(parts)}")
+    for name in sys.argv[1:] or parts:
+        parts[name]()
+
+
+def quietly(function: Callable[..., Any], *arguments: Any) -> Any:
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    with warnings.catch_warnings(action="ignore"):
+        return function(*arguments)
+
+
+def on_all_cores(function: Callable[..., Any], *axes: Sequence[Any]) -> NDArray[Any]:
+    """The function of every combination, as an array with one dimension for each axis."""
+    results = Parallel(-1)(delayed(quietly)(function, *each) for each in product(*axes))
+    return np.reshape(results, [*map(len, axes), *np.shape(results[0])])

@@ -67,7 +67,9 @@ def plot_best_so_far(study: Study, arm: str | None = None, *, ax: Axes | None = 
     return _labelled(ax, "Best so far", "Trial", "Objective value")
 
 
-def _styled_arms(study: Study, arm: str | None) -> Iterator[tuple[dict[str, Any], list[FrozenTrial]]]:
+def _styled_arms(
+    study: Study, arm: str | None
+) -> Iterator[tuple[dict[str, Any], list[FrozenTrial]]]:
     groups = trials_by_arm(study, arm)
     palette = colormaps["tab10" if len(groups) <= 10 else "tab20"]
     for index, (choice, trials) in enumerate(groups):

@@ -9,6 +9,7 @@ from sklearn.base import clone
 
 from maxbandit_sklearn._dimensions import make_dimension
 from maxbandit_sklearn._identity import digest
+from maxbandit_sklearn._seeds import find_seeds
 
 Draw = dict[str, Any]  # By the names and in the terms of the Optuna study.
 
@@ -38,17 +39,14 @@ class Arm:
         return digest(self._decode(draw))
 
     def params(self, draw: Draw, seed: int) -> tuple[dict[str, Any], bool]:
-        """The candidate's parameters, and whether the seed is among them."""
+        """The candidate's parameters, and whether another seed could give another fit."""
         params = self._decode(draw)
-        seeded = self._random_states(params) if self._reseeds else []
-        return params | {key: seed + index for index, key in enumerate(seeded)}, bool(seeded)
+        found = find_seeds(self.build(params)) if self._reseeds else {}
+        seeds = {key: seed + index for index, key in enumerate(found) if key not in params}
+        return params | seeds, any(found[key] for key in seeds)
 
     def build(self, params: Mapping[str, Any]) -> Any:
         return clone(self.estimator).set_params(**clone(dict(params), safe=False))
 
     def _decode(self, draw: Draw) -> dict[str, Any]:
         return {key: self.dimensions[name].decode(draw[name]) for name, key in self._names.items()}
-
-    def _random_states(self, params: dict[str, Any]) -> list[str]:
-        keys = sorted(self.build(params).get_params())
-        return [key for key in keys if key.split("__")[-1] == "random_state" and key not in params]

@@ -15,7 +15,7 @@ from maxbandit_optuna import MaxBanditSampler
 from maxbandit_optuna.policies import AdaptiveThresholdAscent, Policy
 from maxbandit_sklearn._arm import Arm
 from maxbandit_sklearn._dimensions import MAX_SEED
-from maxbandit_sklearn._unseen import ARM, KEY, UnseenSampler
+from maxbandit_sklearn._unseen import ARM, IS_RANDOM, KEY, UnseenSampler
 
 FORMAT_VERSION = 1
 _SEARCH, _SEED, _FOLDS, _SECONDS = "maxbandit_search", "seed", "folds", "seconds"
@@ -77,7 +77,9 @@ def open_study(
             raise ValueError(f"The stored study {name!r} is not a search of this kind. {advice}")
         study.set_user_attr(_SEARCH, {"format": FORMAT_VERSION, **identity})
     elif stored["format"] > FORMAT_VERSION:
-        raise ValueError(f"The stored study {name!r} is from a newer maxbandit. Upgrade to load it.")
+        raise ValueError(
+            f"The stored study {name!r} is from a newer maxbandit. Upgrade to load it."
+        )
     elif changed := [part for part, digest in identity.items() if stored[part] != digest]:
         raise ValueError(f"The stored study {name!r} has other {' and '.join(changed)}. {advice}")
     return study
@@ -114,7 +116,9 @@ class Ledger:
         self.finished: list[Candidate] = []
         self._study, self._seed = study, seed
         self._arms = {arm.name: arm for arm in arms}
-        self._seen: dict[str, set[str]] = {name: set() for name in self._arms}
+        self._seen: dict[str, set[str]] = {
+            name: set() for name in self._arms
+        }  # Never to be repeated.
         self._exhausted: set[str] = set()
         for trial in study.get_trials(deepcopy=False):
             self._resume(trial)
@@ -127,17 +131,16 @@ class Ledger:
             draw = {name: kind.suggest(trial, name) for name, kind in arm.dimensions.items()}
             fresh_seed = np.random.default_rng([self._seed, trial.number]).integers(MAX_SEED // 2)
             seed = trial.user_attrs.get(_SEED, int(fresh_seed))
-            params, is_seeded = arm.params(draw, seed)
+            params, is_random = arm.params(draw, seed)
             key = arm.key(draw)
-            if is_seeded:
-                trial.set_user_attr(_SEED, seed)
-            elif key in self._seen[arm.name]:
+            if key in self._seen[arm.name]:
                 # The sampler found nothing new: the space is smaller than it could know.
                 self._study.tell(trial, state=TrialState.PRUNED)
                 self._retire(arm)
                 continue
-            else:
-                trial.set_user_attr(KEY, key)
+            for name, value in (_SEED, seed), (IS_RANDOM, is_random), (KEY, key):
+                trial.set_user_attr(name, value)
+            if not is_random:
                 self._mark_seen(arm, key)
             return trial, Candidate(arm, params)
         return None
@@ -165,13 +168,12 @@ class Ledger:
     def _resume(self, trial: FrozenTrial) -> None:
         attrs = trial.user_attrs
         if trial.state == TrialState.RUNNING:  # Its process was killed: run it again.
-            if KEY in attrs or _SEED in attrs:
-                kept = {key: attrs[key] for key in attrs.keys() & {_SEED}}
-                self._study.enqueue_trial(trial.params, kept)
+            if KEY in attrs:
+                self._study.enqueue_trial(trial.params, {_SEED: attrs[_SEED]})
             self._study.tell(trial.number, state=TrialState.PRUNED)
         elif _FOLDS in attrs and trial.state != TrialState.PRUNED:
             arm = self._arms[trial.params[ARM]]
-            params, _ = arm.params(trial.params, attrs.get(_SEED, 0))
+            params, _ = arm.params(trial.params, attrs[_SEED])
             self.finished.append(Candidate(arm, params, attrs[_FOLDS], attrs[_SECONDS]))
-            if KEY in attrs:
+            if not attrs[IS_RANDOM]:
                 self._mark_seen(arm, attrs[KEY])

@@ -33,7 +33,7 @@ def metric_names(candidates: Sequence[Candidate]) -> list[str]:
 
 
 def build_results(
-    candidates: Sequence[Candidate], error_score: Any, has_training_scores: bool
+    candidates: Sequence[Candidate], metrics: list[str], error_score: Any, has_training_scores: bool
 ) -> dict[str, Any]:
     results: dict[str, Any] = {}
     for key in ("fit_time", "score_time"):
@@ -46,7 +46,7 @@ def build_results(
     results["params"] = params
     results["arm"] = np.array([candidate.arm.name for candidate in candidates], dtype=object)
 
-    for metric in metric_names(candidates):
+    for metric in metrics:
         for part in ("test", "train") if has_training_scores else ("test",):
             stored = [[(fold[part] or {}).get(metric) for fold in c.folds] for c in candidates]
             filled = [[error_score if score is None else score for score in row] for row in stored]

@@ -68,8 +68,12 @@ class BanditSearch(ActsAsWinner):
             delattr(self, name)  # From an earlier fit, perhaps with another `refit`.
         self.study_ = in_memory_copy(study)
         self.n_splits_ = len(task.folds)
-        self.cv_results_ = build_results(ledger.finished, self.error_score, task.scores_training)
-        metrics = metric_names(ledger.finished)
+        metrics = (
+            list(self.scoring) if self._has_several_scorers() else metric_names(ledger.finished)
+        )
+        self.cv_results_ = build_results(
+            ledger.finished, metrics, self.error_score, task.scores_training
+        )
         self.multimetric_ = self._has_several_scorers() or metrics != [SINGLE_METRIC]
         self.scorer_ = self._scorers()
         if self.multimetric_:
@@ -197,5 +201,7 @@ def _unrouted_score_params(scorer: Any, params: dict[str, Any]) -> dict[str, Any
         return {}
     if accepts_weights():
         return {"sample_weight": params["sample_weight"]}
-    warnings.warn(f"The scorer {scorer} takes no sample_weight: scores are unweighted.", stacklevel=4)
+    warnings.warn(
+        f"The scorer {scorer} takes no sample_weight: scores are unweighted.", stacklevel=4
+    )
     return {}

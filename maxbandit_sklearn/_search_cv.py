@@ -99,7 +99,9 @@ class ThresholdAscentSearchCV(BanditSearch):
         spaces = self.param_distributions
         spaces = [spaces] if isinstance(spaces, Mapping) else spaces
         if not isinstance(spaces, list | tuple) or not spaces:
-            raise ValueError(f"param_distributions must be a dict or a list of them, not {spaces!r}.")
+            raise ValueError(
+                f"param_distributions must be a dict or a list of them, not {spaces!r}."
+            )
         named = {str(index): space for index, space in enumerate(spaces)}
         if self.arm is not None:
             named = self._split_by_arm(spaces)

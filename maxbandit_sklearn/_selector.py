@@ -25,8 +25,8 @@ class ThresholdAscentSelector(BanditSearch):
     (8, 4)
 
     Each pull draws an estimator's parameters and gives a new seed to every `random_state` in it,
-    nested ones too. The seeds are part of `best_params_`. A candidate with no `random_state` is
-    never evaluated twice.
+    nested ones too. The seeds are part of `best_params_`. A candidate that has no `random_state`,
+    or is known to ignore it as `SVC()` does, is never evaluated twice.
 
     With `y` or `cv`, candidates are cross-validated on the same folds and the best is refitted.
     Without both, they are fitted and scored on X, and the best is kept as it is.

@@ -11,7 +11,8 @@ from optuna.trial import FrozenTrial, TrialState
 from maxbandit_sklearn._arm import Arm, Draw
 
 ARM = "arm"  # The name of the study's parameter.
-KEY = "key"  # The user attribute of a trial that must not be repeated.
+KEY = "key"  # The user attribute that is equal in trials with equal parameters, seeds apart.
+IS_RANDOM = "is_random"  # The user attribute that says whether another seed is worth a trial.
 _NEARBY_DRAWS = 10
 _RANDOM_DRAWS = 200
 
@@ -41,7 +42,10 @@ class UnseenSampler(BaseSampler):
         self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
     ) -> dict[str, Any]:
         arm = self._arms[trial.params[ARM]]
-        seen = {past.user_attrs.get(KEY) for past in study.get_trials(deepcopy=False)}
+        past = [one.user_attrs for one in study.get_trials(deepcopy=False) if KEY in one.user_attrs]
+        seen = {attrs[KEY] for attrs in past}
+        if len(seen) >= arm.size:  # Only new seeds are left.
+            seen = {attrs[KEY] for attrs in past if not attrs[IS_RANDOM]}
         for draw in self._proposals(arm, study, trial, search_space):
             if arm.key(trial.params | draw) not in seen:
                 break

@@ -54,7 +54,9 @@ def _parser() -> argparse.ArgumentParser:
 
     add = commands.add_parser("solve", help="schedule .sch, .sm or .rcp files").add_argument
     add("files", metavar="FILE", nargs="+", type=Path)
-    add("--trials", metavar="N", type=int, help="pulls for each file (1000, unless --time is given)")
+    add(
+        "--trials", metavar="N", type=int, help="pulls for each file (1000, unless --time is given)"
+    )
     add("--time", metavar="SECONDS", type=float, help="time for each file")
     add("--arms", default="all", help="all (the default), paper, or names such as LST,MTS,ruin")
     add("--seed", metavar="S", type=int, default=0, help="the random seed (0)")
@@ -66,7 +68,9 @@ def _parser() -> argparse.ArgumentParser:
 
     add = commands.add_parser("reproduce", help="run the paper's experiment").add_argument
     add("paths", metavar="FILE_OR_FOLDER", nargs="+", type=Path)
-    add("--runs", metavar="N", type=int, default=10_000, help="of each rule, and the budget (10000)")
+    add(
+        "--runs", metavar="N", type=int, default=10_000, help="of each rule, and the budget (10000)"
+    )
     add("--repeats", metavar="N", type=int, default=5, help="orders to replay the runs in (5)")
     add("--seed", metavar="S", type=int, default=0, help="the random seed (0)")
     add("--jobs", metavar="N", type=int, default=-1, help="processes (one for each core)")

@@ -56,8 +56,7 @@ def solve_files(arguments: Namespace) -> int:
                 print(json.dumps(Result(file.name, "unknown").to_dict() | {"error": message}))
             continue
         _compile()
-        progress = sys.stderr.isatty()
-        result = solve(instance, **options, storage=arguments.storage, progress=progress)
+        result = solve(instance, **options, storage=arguments.storage, progress=True)
         print(json.dumps(result.to_dict()) if arguments.json else describe(result), flush=True)
         solved.append((instance, result))
         _write_files(arguments, index, solved)
@@ -76,7 +75,9 @@ def _check_arguments(arguments: Namespace) -> None:
         import_module("rcpsp_demo.gantt")
 
 
-def _check_output(flag: str, path: Path | None, endings: tuple[str, ...], inputs: list[Path]) -> None:
+def _check_output(
+    flag: str, path: Path | None, endings: tuple[str, ...], inputs: list[Path]
+) -> None:
     if path is None:
         return
     if path.suffix.lower() not in endings:

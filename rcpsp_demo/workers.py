@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import sys
 import time
 import zlib
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
@@ -30,7 +31,14 @@ class Workers:
 
     def run(self, jobs: int, progress: str | None) -> bool:
         """Return whether Ctrl-C ended it. Only this thread is interrupted, so no trial is torn."""
-        bar = tqdm(desc=progress, total=self.trials, unit=" trials", leave=False, disable=not progress)
+        bar = tqdm(
+            desc=progress,
+            total=self.trials,
+            unit=" trials",
+            leave=False,
+            disable=progress is None,
+            mininterval=0.1 if sys.stderr.isatty() else 2,  # A log keeps every redraw.
+        )
         with bar, ThreadPoolExecutor(jobs) as pool:
             try:
                 futures = [pool.submit(self._work) for _ in range(jobs)]

@@ -31,7 +31,9 @@ def reproduce(arguments: Namespace) -> int:
     out.mkdir(parents=True, exist_ok=True)
     store = RunStore(out / "runs", runs, seed)
 
-    def each(title: str, function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> list[Any]:
+    def each(
+        title: str, function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]
+    ) -> list[Any]:
         parallel = Parallel(arguments.jobs, return_as="generator")
         results = parallel(delayed(function)(*call) for call in calls)
         return list(tqdm(results, title, len(calls), mininterval=1))
@@ -98,7 +100,9 @@ def _draw_instances(payoffs: dict[str, Payoffs], hard: list[str], seed: int, out
 
 
 def _text(summary: dict[str, Any], out: Path) -> str:
-    claims = (f"{'holds' if holds else 'FAILS'}: {claim}" for claim, holds in summary["claims"].items())
+    claims = (
+        f"{'holds' if holds else 'FAILS'}: {claim}" for claim, holds in summary["claims"].items()
+    )
     return "\n\n".join(
         [
             f"{len(summary['hard'])} of {summary['instances']} instances are hard. "

@@ -52,7 +52,9 @@ class RunStore:
         path = self.folder / f"{key}.npz"
         makespans = _load(path, key)
         if makespans is None:
-            rng = np.random.default_rng([self.seed, zlib.crc32(f"{instance.fingerprint}{label}".encode())])
+            rng = np.random.default_rng(
+                [self.seed, zlib.crc32(f"{instance.fingerprint}{label}".encode())]
+            )
             makespans = _run(instance, rule, rng.integers(2**32, size=self.runs).tolist())
             self.folder.mkdir(parents=True, exist_ok=True)
             with replacing(path) as draft:

@@ -123,7 +123,10 @@ def _unschedule(
     starts, release, limit = partial.starts, partial.release, partial.latest[late]
     first_blamed = network.horizon
     for blamed in range(len(starts)):
-        if starts[blamed] != UNSCHEDULED and starts[blamed] - network.distance[late, blamed] == limit:
+        if (
+            starts[blamed] != UNSCHEDULED
+            and starts[blamed] - network.distance[late, blamed] == limit
+        ):
             first_blamed = min(first_blamed, starts[blamed])
             delayed = starts[blamed] + start - limit
             for other in range(len(starts)):

@@ -25,7 +25,9 @@ EXCUSED = {
             [("linear", LogisticRegression(), {"C": [1, 2]}), ("tree", DecisionTreeClassifier())],
             **OPTIONS,
         ),
-        ThresholdAscentSelector([("ridge", Ridge()), ("neighbors", KNeighborsRegressor(2))], **OPTIONS),
+        ThresholdAscentSelector(
+            [("ridge", Ridge()), ("neighbors", KNeighborsRegressor(2))], **OPTIONS
+        ),
         ThresholdAscentSelector([("means", KMeans(2, n_init=1))], **OPTIONS | {"cv": None}),
     ],
     expected_failed_checks=lambda _: EXCUSED,

@@ -1,0 +1,185 @@
+"""The scheduler on its own: speed, known optima, and what each arm and choice contributes."""
+
+import csv
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from common import DATA, mean_and_error, on_all_cores, print_table, run_parts
+from problems import hard_instances
+
+from maxbandit_optuna.policies import RoundRobin
+from rcpsp_demo import Instance, read_instance, solve
+from rcpsp_demo.arms import ARMS, Arm, Project, fresh_schedule
+from rcpsp_demo.scheduling.network import Infeasible, mirror
+from rcpsp_demo.scheduling.ordering import place_in_order
+from rcpsp_demo.scheduling.rules import LPF, LST, MST, RSM, RULES
+from rcpsp_demo.scheduling.serial import generate
+
+
+def _command_seconds(*arguments: object, **environment: str) -> float:
+    command, start = [sys.executable, "-m", "rcpsp_demo", *map(str, arguments)], time.perf_counter()
+    subprocess.run(command, env=os.environ | environment, check=True, capture_output=True)
+    return time.perf_counter() - start
+
+
+def speed() -> None:
+    micros = []
+    for file in sorted((DATA / "testset_c").glob("*.SCH")):
+        try:
+            project = Project(read_instance(file), effort=1)
+        except Infeasible:
+            continue
+        arms = [ARMS[rule](project) for rule in RULES]
+        arms[0](0)
+        start = time.perf_counter()
+        for seed in range(100):
+            arms[seed % len(arms)](seed)
+        micros.append((time.perf_counter() - start) * 1e4)
+    print(
+        f"A schedule of test set C: median and 95th percentile {np.percentile(micros, [50, 95]).round()} µs"
+    )
+
+    file = DATA / "testset_c" / "PSP124.SCH"
+    with tempfile.TemporaryDirectory() as cache:
+        cold, warm = (
+            _command_seconds("solve", file, "--trials", 1, NUMBA_CACHE_DIR=cache) for _ in range(2)
+        )
+    print(f"Compilation {cold - warm:.1f} s; start-up once compiled {warm:.1f} s")
+    for arguments in (
+        [],
+        *(["solve", file, "--trials", 10_000, "--arms", a] for a in ("paper", "all")),
+    ):
+        seconds = mean_and_error([_command_seconds(*arguments) for _ in range(3)], 1)
+        print(f"rcpsp-demo {' '.join(map(str, arguments[2:]))}: {seconds} s")
+    for budget in {"trials": 3000}, {"trials": 600, "time": 100}:
+        speedups = [
+            solve(instance, **budget).seconds / solve(instance, **budget, jobs=2).seconds
+            for instance in hard_instances("report")[::12]
+            if solve(instance, **budget, jobs=2).status == "feasible"
+        ]
+        print(f"Two jobs are {mean_and_error(speedups)} times as fast as one, with {budget}")
+
+
+def _judge(arms: str, trials: int, case: tuple[Path, str]) -> list[bool]:
+    """Whether it is feasible, scheduled, of known optimum, solved to it, and contradicted."""
+    file, known = case
+    result = solve(file, trials=trials, arms=arms)
+    if known == "unsat":
+        return [False, False, False, False, result.starts is not None]
+    low, high = int(known.split("..")[0]), int(known.split("..")[-1])
+    is_wrong = (
+        result.lower_bound is None or result.lower_bound > high or (result.makespan or low) < low
+    )
+    return [True, bool(result.starts), low == high, result.makespan == low == high, is_wrong]
+
+
+def optima() -> None:
+    rows = []
+    for folder in ("sm_j10", "sm_j30", "ubo100"):
+        files = {file.name.lower(): file for file in (DATA / folder).iterdir()}
+        _, *table = csv.reader((DATA / folder / "optimum.csv").read_text().splitlines())
+        cases = [(files[name.lower()], known) for name, known in table]
+        for arms, trials in ("paper", 2000), ("all", 1000):
+            counts = on_all_cores(partial(_judge, arms, trials), cases).sum(axis=0)
+            feasible, scheduled, known, solved, wrong = counts
+            shares = f"{scheduled} of {feasible}", f"{solved} of {known} ({solved / known:.0%})"
+            rows.append([f"`{folder}`", arms, trials, *shares, wrong])
+    header = ["Set", "Arms", "Trials", "Scheduled", "Optima found", "Contradictions"]
+    print_table("Known optima", header, rows)
+
+
+def _justify_arm(project: Project) -> Arm:
+    """A rule's schedule, justified backwards and forwards twice."""
+
+    def pull(seed: int) -> Any:
+        starts = fresh_schedule(project, seed)
+        for network in [project.forward, project.backward] * 2 if len(starts) else []:
+            order = np.argsort(starts).astype(np.int32)
+            starts = mirror(network, place_in_order(network, order, int(starts[-1]), 10**9)[0])
+        return starts
+
+    return pull
+
+
+def _unbound_arm(project: Project) -> Arm:
+    """A rule that need not finish one cycle structure before it starts another."""
+    distance = project.forward.distance
+    blocks = ((distance > 0) | ((distance == 0) & (distance.T < 0))).astype(np.int8)
+    precedence = project.precedence._replace(
+        structure=np.arange(project.size, dtype=np.int32),
+        blocks=blocks,
+        blockers=blocks.sum(axis=0, dtype=np.int32),
+    )
+    return lambda seed: generate(project.forward, precedence, seed % len(RULES), seed)
+
+
+REJECTED = {"justify": _justify_arm, "unbound": _unbound_arm}
+
+
+def _makespan(instance: Instance, options: dict[str, Any], seed: int) -> float:
+    ARMS.update(REJECTED)
+    return solve(instance, trials=1000, seed=seed, **options).makespan or np.nan
+
+
+def ablation() -> None:
+    kept = list(ARMS)
+    searches = kept[len(RULES) :]
+    variants: dict[str, dict[str, Any]] = {
+        "The bandit over all arms": {"arms": kept},
+        "Round-robin over them": {"arms": kept, "policy": RoundRobin},
+        **{f"`{arm}` alone": {"arms": [arm]} for arm in kept},
+        **{f"All but `{arm}`": {"arms": [a for a in kept if a != arm]} for arm in searches},
+        **{f"All and `{arm}`": {"arms": [*kept, arm]} for arm in REJECTED},
+    }
+    instances = hard_instances("report")[::2]
+    makespans = on_all_cores(_makespan, instances, list(variants.values()), range(2))
+    worst = np.fmax.reduce(makespans, axis=(1, 2), keepdims=True)
+    filled = np.where(np.isnan(makespans), worst, makespans)[~np.isnan(worst.ravel())].mean(axis=2)
+    rows = [
+        [name, f"{column.mean():.1f}", mean_and_error(column - filled[:, 0])]
+        for name, column in zip(variants, filled.T, strict=True)
+    ]
+    print_table(
+        f"1,000 trials on {len(filled)} instances",
+        ["Arms", "Mean makespan", "Over the bandit's"],
+        rows,
+    )
+
+
+def _reading_gaps(instance: Instance) -> list[float]:
+    """By how many percent each other reading of a rule lengthens its best of 300 schedules."""
+    project = Project(instance, effort=1)
+    network, precedence = project.forward, project.precedence
+    to_end = network.distance_to.copy()
+    to_end[-1, :-1] -= network.horizon - network.distance[0, -1]  # Only the rules read this row.
+    loose = network._replace(distance_to=to_end)
+    in_time = precedence._replace(path_following=network.distance_to[-1].copy())
+
+    def best(*arguments: Any) -> float:
+        runs = (generate(*arguments, seed) for seed in range(300))
+        return min((float(starts[-1]) for starts in runs if len(starts)), default=np.nan)
+
+    others = [(loose, precedence, rule) for rule in (LST, MST, RSM)] + [(network, in_time, LPF)]
+    return [100 * (best(*other) / best(network, precedence, other[2]) - 1) for other in others]
+
+
+def readings() -> None:
+    gaps = on_all_cores(_reading_gaps, hard_instances("tune"))
+    names = [f"{rule} with a loose horizon" for rule in ("LST", "MST", "RSM")] + [
+        "LPF counted in time"
+    ]
+    rows = [
+        [name, mean_and_error(gap[~np.isnan(gap)])] for name, gap in zip(names, gaps.T, strict=True)
+    ]
+    print_table("Other readings of the rules", ["Reading", "Makespan, percent over ours"], rows)
+
+
+if __name__ == "__main__":
+    run_parts({part.__name__: part for part in (speed, optima, ablation, readings)})

@@ -1,0 +1,89 @@
+import math
+import pickle
+import random
+
+import pytest
+
+from maxbandit_optuna.policies import AdaptiveThresholdAscent
+
+from .helpers import constant, normal, play, uniform
+
+
+def pulls_in_runs(arms, pulls, runs=100):
+    for seed in range(runs):
+        policy = AdaptiveThresholdAscent(len(arms), seed=seed)
+        play(policy, arms, pulls, seed)
+        yield policy.pulls
+
+
+def test_it_prefers_the_best_tail_to_the_best_mean():
+    runs = pulls_in_runs([normal(1, 0.3), normal(0, 2)], 200)
+    assert sum(pulls[1] > 150 for pulls in runs) >= 90
+
+
+def test_an_arm_that_always_fails_is_left_alone():
+    runs = pulls_in_runs([constant(None), *[uniform(0, 1)] * 4], 200)
+    assert max(pulls[0] for pulls in runs) <= 16
+
+
+def test_an_arm_that_mostly_fails_but_holds_the_best_gets_the_most():
+    def flaky(rng):
+        return None if rng.random() < 0.7 else rng.uniform(0.8, 1.5)
+
+    runs = pulls_in_runs([flaky, constant(None), *[uniform(0, 1)] * 3], 200)
+    assert sum(pulls[0] == max(pulls) for pulls in runs) >= 90
+
+
+def test_it_does_not_stick_to_a_constant_fair_score():
+    runs = pulls_in_runs([constant(0.8), uniform(0, 0.9)], 200)
+    assert max(pulls[0] for pulls in runs) < 50
+
+
+def test_every_arm_keeps_being_tried():
+    policy, arms, tried = AdaptiveThresholdAscent(2, seed=0), [constant(0), uniform(1, 2)], []
+    for pulls in (100, 1000, 10_000):
+        play(policy, arms, pulls)
+        tried.append(policy.pulls[0])
+    assert 2 * tried[0] <= tried[1] <= tried[2] / 2
+
+
+def test_among_equal_arms_the_cheap_one_gets_most_of_the_cost():
+    wins = 0
+    for seed in range(20):
+        policy = AdaptiveThresholdAscent(2, seed=seed)
+        play(policy, [normal(0, 1)] * 2, 2000, seed, costs=[1, 100])
+        wins += policy.pulls[0] > 100 * policy.pulls[1]
+    assert wins >= 16
+
+
+def test_a_costly_arm_that_is_far_better_gets_most_of_the_cost():
+    policy = AdaptiveThresholdAscent(2, seed=0)
+    play(policy, [normal(0, 1), normal(10, 1)], 2000, costs=[1, 100])
+    assert 100 * policy.pulls[1] > 2 * policy.pulls[0]
+
+
+@pytest.mark.parametrize("unit", [2**-20, 1, 2**20])
+def test_equal_costs_in_any_unit_change_no_choice(unit):
+    arms = [normal(0, 1), normal(0, 2), normal(1, 1)]
+    blind = play(AdaptiveThresholdAscent(3, seed=0), arms, 300)
+    assert play(AdaptiveThresholdAscent(3, seed=0), arms, 300, costs=[unit] * 3) == blind
+
+
+@pytest.mark.parametrize("free_arm", [constant(None), constant(0.5), uniform(0, 0.1)])
+def test_a_useless_arm_that_costs_nothing_does_not_take_every_pull(free_arm):
+    policy = AdaptiveThresholdAscent(2, seed=0)
+    play(policy, [free_arm, uniform(0, 1)], 1000, costs=[0, 1])
+    assert policy.pulls[1] >= 20
+
+
+def test_infinite_payoffs_rank_like_any_other():
+    policy = AdaptiveThresholdAscent(2, seed=0)
+    play(policy, [constant(-math.inf), uniform(0, 1)], 200)
+    assert policy.pulls[1] > 170
+
+
+def test_memory_grows_far_more_slowly_than_the_pulls():
+    policy, rng = AdaptiveThresholdAscent(3, seed=0), random.Random(0)
+    for step in range(30_000):
+        policy.tell(policy.ask(), step + rng.random())
+    assert len(pickle.dumps(policy)) < 20_000

@@ -1,0 +1,104 @@
+import multiprocessing
+import os
+import pickle
+import signal
+
+import optuna
+import pytest
+from scipy.stats import loguniform
+from sklearn.cluster import KMeans
+from sklearn.datasets import load_iris
+from sklearn.model_selection import KFold
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
+from sklearn.svm import SVC
+
+from maxbandit_sklearn import ThresholdAscentSearchCV, ThresholdAscentSelector
+
+X, y = load_iris(return_X_y=True, as_frame=True)
+
+
+class Mortal(SVC):
+    fits = 0
+    fatal_fit = None
+
+    def fit(self, X, y):
+        Mortal.fits += 1
+        if Mortal.fits == Mortal.fatal_fit:
+            os.kill(os.getpid(), signal.SIGKILL)
+        return super().fit(X, y)
+
+
+def stored_search(folder, **options):
+    model = make_pipeline(FunctionTransformer(lambda X: X + 1), Mortal())
+    spaces = [{"mortal__C": loguniform(0.1, 10)}, {"mortal__gamma": [0.1, 1]}]
+    storage = {"storage": f"sqlite:///{folder}/search.db", "study_name": "iris"}
+    return ThresholdAscentSearchCV(model, spaces, cv=2, **storage).set_params(**options)
+
+
+def fit_until_killed(folder):
+    Mortal.fatal_fit = 10
+    stored_search(folder).fit(X, y)
+
+
+def test_a_killed_search_resumes_with_nothing_lost_or_repeated(tmp_path):
+    process = multiprocessing.get_context("spawn").Process(target=fit_until_killed, args=[tmp_path])
+    process.start()
+    process.join()
+    *finished, killed = optuna.load_study(
+        study_name="iris", storage=stored_search(tmp_path).storage
+    ).trials
+    assert len(finished) == 4
+
+    Mortal.fits = 0
+    resumed = stored_search(tmp_path).fit(X, y)
+    assert Mortal.fits == 6 * 2 + 1
+    assert list(resumed.cv_results_["mean_test_score"][:4]) == [trial.value for trial in finished]
+    assert resumed.study_.trials[5].params == killed.params
+    assert len({str(each) for each in resumed.cv_results_["params"]}) == 10
+
+
+@pytest.mark.parametrize(
+    ("options", "rows", "part"),
+    [
+        ({}, slice(1, None), "data"),
+        ({"cv": KFold(2, shuffle=True)}, slice(None), "folds"),
+        ({"estimator__mortal__kernel": "poly"}, slice(None), "estimators"),
+        ({"estimator__functiontransformer__func": lambda X: X + 2}, slice(None), "estimators"),
+        (
+            {
+                "param_distributions": [
+                    {"mortal__C": loguniform(0.1, 20)},
+                    {"mortal__gamma": [0.1, 1]},
+                ]
+            },
+            slice(None),
+            "spaces",
+        ),
+        ({"scoring": "f1_macro"}, slice(None), "scoring"),
+    ],
+)
+def test_another_search_is_refused_and_the_stored_one_is_kept(tmp_path, options, rows, part):
+    first = stored_search(tmp_path, n_iter=2).fit(X, y)
+    with pytest.raises(ValueError, match=f"has other {part}"):
+        stored_search(tmp_path, **options).fit(X[rows], y[rows])
+    assert stored_search(tmp_path, n_iter=2).fit(X.copy(), y).study_.trials == first.study_.trials
+
+
+def test_a_foreign_study_is_refused(tmp_path):
+    search = stored_search(tmp_path)
+    optuna.create_study(storage=search.storage, study_name="iris").ask()
+    with pytest.raises(ValueError, match="not a search of this kind"):
+        search.fit(X, y)
+
+
+def test_a_winner_of_an_earlier_run_comes_back_and_pickles_without_its_database(tmp_path):
+    options = {"n_iter": 5, "storage": f"sqlite:///{tmp_path}/search.db", "study_name": "means"}
+    first, again = (
+        ThresholdAscentSelector([("means", KMeans(9, n_init=1))], **options).fit(X)
+        for _ in range(2)
+    )
+    assert again.score(X) == pytest.approx(first.best_score_)
+    saved = pickle.dumps(again)
+    (tmp_path / "search.db").unlink()
+    assert len(pickle.loads(saved).study_.trials) == 5

@@ -1,0 +1,128 @@
+import re
+from dataclasses import replace
+
+import psplib
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rcpsp_demo import read_instance, solve
+from rcpsp_demo.checker import find_violation
+
+from .helpers import SMALL, TEXTS, as_sch, instances
+
+SAVED_AS = {
+    "clean": str.encode,
+    "byte-order mark": lambda text: text.encode("utf-8-sig"),
+    "UTF-16": lambda text: text.encode("utf-16"),
+    "UTF-16 without a mark": lambda text: text.encode("utf-16-be"),
+    "code page and title": lambda text: f"Übung 3 für Müller\n{text}".encode("cp1252"),
+    "title with a year": lambda text: f"2026 plan [draft]\n{text}".encode(),
+    "title of numbers": lambda text: f"19 12 2026\n{text}".encode(),
+    "Windows": lambda text: text.replace("\n", "\r\n").encode() + b"\x1a",
+    "old Mac": lambda text: text.replace("\n", "\r").encode(),
+    "tabs": lambda text: re.sub("[ \t]+", "\t", text).encode(),
+    "no-break spaces": lambda text: re.sub("[ \t]", "\xa0", text).encode("cp1252"),
+    "blank lines": lambda text: ("\n" + text.replace("\n", " \n\n")).encode(),
+    "no last newline": lambda text: text.rstrip().encode(),
+}
+
+
+@pytest.fixture(scope="module")
+def read(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("files")
+
+    def read(content, name="project"):
+        (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return read_instance(folder / name)
+
+    return read
+
+
+@pytest.mark.parametrize("way", SAVED_AS)
+@pytest.mark.parametrize("kind", TEXTS)
+def test_a_file_reads_the_same_however_it_was_saved_or_named(read, kind, way):
+    for name in ("bare", "a.SCH", "a.sm", "a.Rcp", "a.txt"):
+        assert read(SAVED_AS[way](TEXTS[kind]), name) == replace(SMALL, name=name)
+
+
+@pytest.mark.parametrize(
+    ("kind", "old", "new", "message"),
+    [
+        ("sch", "3\t2\t0\t0", "4\t2\t0\t0", "line 7: expected activity 5, found 0"),
+        ("sch", "3\t2\t0\t0", "3\t3\t0\t0", "line 7: a demand of activity 0 is missing"),
+        ("sch", "3\t2\t0\t0", "3\t2\t1\t0", "line 1: .* not renewable must be 0"),
+        ("sch", "3\t2\t0\t0", "99999\t2\t0\t0", "line 1: the number of activities .* to 2,498"),
+        ("sch", "2\t1\t1\t3", "2\t1\t1\t9", "line 4: activity 2 has the unknown successor 9"),
+        ("sch", "2\t1\t1\t3", "2\t2\t1\t3", "line 4: activity 2 has several modes"),
+        ("sch", "[2]", "[2]\t[1]", "line 4: .* follows the lags of activity 2"),
+        (
+            "sch",
+            "3\t1\t4\t1\t1",
+            "3\t1\t-4\t1\t1",
+            "line 10: the duration of activity 3 is negative",
+        ),
+        ("sch", "3\t1\t4\t1\t1", "3\t1\t4.5\t1\t1", "line 10: .* whole number, not '4.5'"),
+        ("sch", "3\t1\t4\t1\t1", "3\t1\t4,5\t1\t1", "line 10: "),
+        ("sch", "3\t1\t4\t1\t1", "3\t1\t4000000\t1\t1", "line 10: .* to 1,000,000"),
+        ("sch", "3\t1\t4\t1\t1", "3\t1\t999999\t1\t1", "durations and lags add up to 1,000,004"),
+        ("rcp", "5 2\n", "4 2\n", "line 7: activity 2 has the unknown successor 5"),
+        ("rcp", "5 2\n", "6 2\n", "line 10: the duration of activity 6 is missing"),
+        ("sm", "):  5", "):  6", "line 14: PRECEDENCE RELATIONS has 5 rows, not 6"),
+        ("sm", "   3        1", "   3        3", "line 12: activity 3 has several modes"),
+    ],
+)
+def test_a_fault_is_one_line_with_the_file_the_place_and_the_cause(read, kind, old, new, message):
+    with pytest.raises(ValueError, match=f"^[^\n]*project: {message}[^\n]*$"):
+        read(TEXTS[kind].replace(old, new, 1))
+
+
+@pytest.mark.parametrize("kind", TEXTS)
+def test_a_file_cut_off_anywhere_is_refused(read, kind):
+    text = TEXTS[kind].rstrip("*\n")
+    for length in range(len(text)):
+        with pytest.raises(ValueError, match=r"project: (line \d+: |the file is empty)"):
+            read(text[:length])
+
+
+@given(instances())
+def test_a_generated_file_reads_back(read, instance):
+    assert read(as_sch(instance)).fingerprint == instance.fingerprint
+
+
+DAMAGE = st.binary(max_size=3) | st.sampled_from([b"-1", b"0", b"7", b"99999", b"9" * 30, b"\n"])
+
+
+@given(
+    st.sampled_from([*TEXTS.values()]) | instances().map(as_sch),
+    st.lists(st.tuples(st.integers(0, 999), st.integers(0, 2), DAMAGE), min_size=1, max_size=2),
+)
+def test_a_damaged_file_is_refused_or_safe_to_solve(read, text, edits):
+    content = text.encode()
+    for place, removed, inserted in edits:
+        place %= len(content)
+        content = content[:place] + inserted + content[place + removed :]
+    try:
+        instance, message = read(content), None
+    except ValueError as error:
+        message = str(error)
+    if message:
+        assert len(message.splitlines()) == 1
+    else:
+        result = solve(instance, trials=10)
+        assert result.starts is None or find_violation(instance, result.starts) is None
+
+
+def test_public_files_read_as_psplib_reads_them(data):
+    parsers = {".sch": "rcpsp_max", ".sm": "psplib", ".rcp": "patterson"}
+    for file in [*data.glob("*/[Pp][Ss][Pp]15.*"), *data.glob("rcpsp/[jp]*")]:
+        ours, theirs = read_instance(file), psplib.parse(file, parsers[file.suffix.lower()])
+        modes = [activity.modes[0] for activity in theirs.activities]
+        assert list(ours.durations) == [mode.duration for mode in modes]
+        assert list(ours.demands) == [tuple(mode.demands) for mode in modes]
+        assert list(ours.capacities) == [resource.capacity for resource in theirs.resources]
+        assert list(ours.arcs) == [
+            (index, after, activity.delays[n] if activity.delays else modes[index].duration)
+            for index, activity in enumerate(theirs.activities)
+            for n, after in enumerate(activity.successors)
+        ]
