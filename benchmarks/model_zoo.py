@@ -26,7 +26,11 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
-DATA_SETS = ["australian", "banana", "bands", "bupa", "chess", "contraceptive", "crx", "german", "heart", "ionosphere", "led7digit", "magic", "mammographic", "marketing", "optdigits", "penbased", "phoneme", "pima", "ring", "saheart", "satimage", "segment", "sonar", "spambase", "splice", "texture", "vehicle", "vowel"]
+DATA_SETS = """
+    australian banana bands bupa chess contraceptive crx german heart ionosphere led7digit magic
+    mammographic marketing optdigits penbased phoneme pima ring saheart satimage segment sonar
+    spambase splice texture vehicle vowel
+""".split()  # noqa: SIM905
 HALVES = {"tune": DATA_SETS[0::2], "report": DATA_SETS[1::2]}
 MAX_TRAIN_ROWS = 450
 FOLDS = StratifiedKFold(3, shuffle=True, random_state=0)

@@ -1,5 +1,6 @@
 """The sampler in live studies that choose among six model families, and its own cost."""
 
+import gc
 import random
 import tempfile
 import time
@@ -71,10 +72,12 @@ def _with_parameters(trial: optuna.Trial) -> float:
 def _seconds_in_turns(studies: list[optuna.Study], objective: Any, turns: int, size: int) -> Any:
     """By study and turn. Short turns spread any disturbance over all the studies."""
     seconds = np.empty((len(studies), turns))
+    gc.disable()  # A collection would charge one study for the objects of both.
     for turn, index in np.ndindex(turns, len(studies)):
         start = time.perf_counter()
         studies[index].optimize(objective, n_trials=size)
         seconds[index, turn] = time.perf_counter() - start
+    gc.enable()
     return seconds / size
 
 

@@ -42,9 +42,7 @@ def speed() -> None:
         for seed in range(100):
             arms[seed % len(arms)](seed)
         micros.append((time.perf_counter() - start) * 1e4)
-    print(
-        f"A schedule of test set C: median and 95th percentile {np.percentile(micros, [50, 95]).round()} µs"
-    )
+    print(f"One schedule, median and 95th percentile: {np.percentile(micros, [50, 95]).round()} µs")
 
     file = DATA / "testset_c" / "PSP124.SCH"
     with tempfile.TemporaryDirectory() as cache:

@@ -56,12 +56,11 @@ def restarts(name: str) -> NDArray[Any]:
         return BisectingKMeans(CLUSTERS, max_iter=5, random_state=seed).fit(X).cluster_centers_
 
     starts = [lambda _: "random", lambda _: "k-means++", random_partition, bisection]
-    return -np.array(
-        [
-            [
-                KMeans(CLUSTERS, init=start(seed), n_init=1, random_state=seed).fit(X).inertia_
-                for seed in range(RESTART_DRAWS)
-            ]
-            for start in starts
-        ]
-    )
+
+    def inertia(start: Callable[[int], Any], seed: int) -> float:
+        try:
+            return KMeans(CLUSTERS, init=start(seed), n_init=1, random_state=seed).fit(X).inertia_
+        except ValueError:  # Bisection can meet a cluster of one point.
+            return np.nan
+
+    return -np.array([[inertia(start, seed) for seed in range(RESTART_DRAWS)] for start in starts])

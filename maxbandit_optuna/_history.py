@@ -39,8 +39,8 @@ class History:
             if distribution.to_internal_repr(choice) != arm:
                 policy.retire(arm)  # A repeated choice is stored as its first occurrence.
 
-    def choose(self, study: Study, trial: FrozenTrial) -> int:
-        self.update(study)
+    def choose(self, study: Study, trial: FrozenTrial, as_of_ask: bool) -> int:
+        self.update(study, as_of_ask)
         in_flight = [0] * len(self._finished)
         for number, arm in self._unfinished.items():
             if arm is not None and number != trial.number:
@@ -51,8 +51,8 @@ class History:
             self._unfinished[trial.number] = arm
         return arm
 
-    def update(self, study: Study) -> None:
-        trials = stored_trials(study)
+    def update(self, study: Study, as_of_ask: bool = False) -> None:
+        trials = stored_trials(study, as_of_ask)
         end = trials[-1].number + 1 if trials else 0
         while self._cursor < end:
             self._unfinished[self._cursor] = None

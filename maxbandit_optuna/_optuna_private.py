@@ -9,7 +9,7 @@ from optuna import Study
 from optuna.distributions import BaseDistribution
 from optuna.samplers import BaseSampler
 from optuna.samplers._lazy_random_state import LazyRandomState
-from optuna.storages import InMemoryStorage
+from optuna.storages import InMemoryStorage, _CachedStorage
 from optuna.trial import FrozenTrial, TrialState
 
 
@@ -19,12 +19,19 @@ def whole_study(study: Study) -> Study:
     return whole
 
 
-def stored_trials(study: Study) -> Sequence[FrozenTrial]:
-    """All trials in order of number, to be read at once and not changed."""
+def stored_trials(study: Study, as_of_ask: bool = False) -> Sequence[FrozenTrial]:
+    """All trials in order of number, to be read at once and not changed.
+
+    `Study.ask` has read a database already. With `as_of_ask`, that reading will do.
+    """
     storage = study._storage
     if type(storage) is InMemoryStorage:
         # The public call copies the list, which would make a long study quadratic.
         return storage._studies[study._study_id].trials
+    if as_of_ask and type(storage) is _CachedStorage:
+        with storage._lock:
+            if cached := storage._studies.get(study._study_id):
+                return [cached.trials[number] for number in sorted(cached.trials)]
     return study.get_trials(deepcopy=False)
 
 

@@ -4,6 +4,7 @@ import threading
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from typing import Any
 
 from optuna import Study
@@ -16,6 +17,8 @@ from maxbandit_optuna._optuna_private import StudyView, seeded_copy, whole_study
 from maxbandit_optuna._pulls import Cost, find_arm
 from maxbandit_optuna._tuners import Tuning
 from maxbandit_optuna.policies import Policy
+
+_MOMENT = timedelta(seconds=0.1)
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,7 @@ class StudyState:
         self._arm_tuners: dict[int, BaseSampler] = {}
         self._tunings: dict[tuple[int, bool], Tuning] = {}  # By trial, and whether it has its arm.
         self._has_warned = False
+        self._last_tell = datetime.min
         self._lock = threading.RLock()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -68,7 +72,8 @@ class StudyState:
             with self._lock:
                 while self.retired:
                     history.policy.retire(int(distribution.to_internal_repr(self.retired.pop())))
-                return history.distribution.choices[history.choose(whole_study(study), trial)]
+                index = history.choose(whole_study(study), trial, self._was_just_asked(trial))
+                return history.distribution.choices[index]
         arm = history.arm_of(trial)
         if arm is None:
             # No joint draw: a tuner would record it in the trial, where the arm's tuner does too.
@@ -82,6 +87,7 @@ class StudyState:
     def after_trial(
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
     ) -> None:
+        self._last_tell = datetime.now()
         self._tunings.pop((trial.number, False), None)
         self._tunings.pop((trial.number, True), None)
         history = self.history or self._look_for_arm(trial.distributions)
@@ -102,6 +108,11 @@ class StudyState:
     def reseed(self) -> None:
         for tuner in [self.shared_tuner, *self._arm_tuners.values()]:
             tuner.reseed_rng()
+
+    def _was_just_asked(self, trial: FrozenTrial) -> bool:
+        """If so, a second reading of the database would add a quarter to the trial's time."""
+        start = trial.datetime_start
+        return start is not None and max(self._last_tell, datetime.now() - _MOMENT) < start
 
     def _look_for_arm(self, distributions: dict[str, BaseDistribution]) -> History | None:
         settings = self._settings

@@ -1,5 +1,6 @@
 """The base samplers, which draw every parameter but the arm."""
 
+import math
 import warnings
 from typing import Any
 
@@ -22,13 +23,18 @@ _WHOLE_STUDY_SAMPLERS = (
 )
 
 
+def _good_trials(trials: int) -> int:
+    return min(math.ceil(trials / 4), 25)
+
+
 def default_tuner() -> BaseSampler:
-    """Start-up trials are spent on each arm, so there are fewer than TPE's usual ten."""
+    """TPE for the few dozen trials that an arm gets: a short start-up, and more good trials."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ExperimentalWarning)
         warnings.simplefilter("ignore", FutureWarning)
         return TPESampler(
-            n_startup_trials=5,
+            n_startup_trials=3,
+            gamma=_good_trials,
             multivariate=True,
             constant_liar=True,
             warn_independent_sampling=False,

@@ -32,7 +32,7 @@ class Candidate:
         """Of the metric, or else of the first one. NaN if a fold lacks it."""
         tests = [fold["test"] or {} for fold in self.folds]
         scores = [test.get(metric or next(iter(test), "")) for test in tests]
-        return math.nan if None in scores else float(np.mean(scores))
+        return float(np.array(scores, dtype=float).mean())
 
 
 def make_sampler(

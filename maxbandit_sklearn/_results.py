@@ -67,7 +67,7 @@ def _masked_column(params: Sequence[dict[str, Any]], name: str) -> Any:
     values = {row: each[name] for row, each in enumerate(params) if name in each}
     is_numeric = all(isinstance(value, Number) for value in values.values())
     dtype = np.array(list(values.values())).dtype if is_numeric else object
-    column = np.ma.masked_all(len(params), dtype)
+    column = np.ma.MaskedArray(np.zeros(len(params), dtype), mask=True)
     for row, value in values.items():
         column[row] = value
     return column

@@ -44,7 +44,8 @@ class BanditSearch(ActsAsWinner):
         """
         self._check_arguments()
         arms = self._arms()
-        task = self._task(arms, *indexable(X, y), params)
+        X, y = indexable(X, y)
+        task = self._task(arms, X, y, params)
         metric = self.refit if isinstance(self.refit, str) else None
         if not (self._has_several_scorers() or callable(self.scoring)):
             metric = None

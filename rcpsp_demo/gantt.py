@@ -24,7 +24,8 @@ def plot_schedule(instance: Instance, result: Result, path: Path) -> None:
     starts, resources = np.array(result.starts), len(instance.capacities)
     heights = [3.6, *[0.6] * resources]
     figure = new_figure(14, sum(heights) + 4)
-    upper, lower = figure.subfigures(2, height_ratios=[sum(heights) + 0.8, 3.2])
+    grid = figure.add_gridspec(2, height_ratios=[sum(heights) + 0.8, 3.2])
+    upper, lower = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     chart, *profiles = upper.subplots(
         len(heights), sharex=True, height_ratios=heights, squeeze=False
     )[:, 0]

@@ -1,38 +1,97 @@
+"""The default policy."""
+
 import math
 from bisect import bisect_left
+from itertools import count
 
 from maxbandit_optuna.policies._base import Policy
 from maxbandit_optuna.policies._chernoff import upper_bound
 
+_ALPHA = 0.1
+_KEPT_PER_S = 10
+_FAILURE = 0.5  # Of a pull: it says nothing of how good the arm's successes are.
+_LEAST_COST = 0.001  # Of the costliest arm's, so that a free arm cannot take every pull.
+
 
 class AdaptiveThresholdAscent(Policy):
+    """Threshold Ascent with a soft threshold, which needs no budget and no setting.
+
+    After t pulls it keeps the best 10s payoffs, where s = ln t. A value that an arm repeats is
+    kept once, since repeating it shows no chance of beating it. A payoff's rank r is the number of
+    others that are at least as good, and its weight is exp(-r / s). The policy pulls the arm with
+    the largest
+
+        U(S / n, n) + exp(-R n / 2t) / n + 2 / n³
+
+    where S is the sum of the arm's weights, R its best rank, and n its pulls, of which a failed
+    one counts half. U is the paper's bound at alpha = 0.1. The second term keeps an arm in play
+    while its best is about what n pulls of a good arm would give. The third gives every arm a
+    few pulls to show itself.
+
+    If pulls are told with a cost, each arm's score is divided by its mean cost. Only the order of
+    payoffs matters. A decision takes O(n_arms + log t) time, and the policy as much memory.
+    """
+
     uses_cost = True
 
-    def __init__(self, n_arms, *, seed=None):
+    def __init__(self, n_arms: int, *, seed: int | None = None) -> None:
         super().__init__(n_arms, seed=seed)
-        self.top = []
-        self.S = [0.0] * n_arms
-        self.t = 0
+        self._told = 0
+        self._s = 2.0
+        self._best: list[tuple[float, int]] = []  # (payoff, arm), from worst to best.
+        self._credits = [upper_bound(0, 1, _ALPHA)] * n_arms  # n times U.
+        self._best_ranks = [math.inf] * n_arms
+        self._counts = [0.0] * n_arms
+        self._mean_costs: dict[int, float] = {}
+        self._costed = [0] * n_arms
 
-    def scores(self):
-        return [upper_bound(s, n, 0.35) for s, n in zip(self.S, self._started())]
+    def scores(self) -> list[float]:
+        scores = []
+        fading = -0.5 / (self._told or 1)
+        for arm, credit in enumerate(self._credits):
+            n = self._counts[arm] + self.in_flight[arm]
+            promise = math.exp(self._best_ranks[arm] * n * fading)
+            scores.append((credit + promise + 2 / (n * n)) / n if n else math.inf)
+        return self._per_cost(scores) if self._mean_costs else scores
 
-    def learn(self, arm, payoff, cost):
-        self.t += 1
-        s = max(2, 0.35 * self.t**0.5)
+    def learn(self, arm: int, payoff: float | None, cost: float | None) -> None:
+        self._told += 1
+        self._counts[arm] += _FAILURE if payoff is None else 1
+        if cost is not None:
+            self._costed[arm] += 1
+            mean = self._mean_costs.get(arm, 0.0)
+            self._mean_costs[arm] = mean + (cost - mean) / self._costed[arm]
         if payoff is None:
             return
-        e = (-payoff, arm)
-        i = bisect_left(self.top, e)
-        if i >= 4 * s or (i < len(self.top) and self.top[i] == e):
+        best = self._best
+        if len(best) >= int(_KEPT_PER_S * self._s) and payoff < best[0][0]:
             return
-        self.top.insert(i, e)
-        del self.top[int(4 * s) :]
-        self.S = [0.0] * self.n_arms
-        r = 0
-        p = None
-        for i, (v, a) in enumerate(self.top):
-            if v != p:
-                r = i
-                p = v
-            self.S[a] += math.exp(-r / s)
+        place = bisect_left(best, (payoff, arm))
+        if best[place : place + 1] != [(payoff, arm)]:
+            best.insert(place, (payoff, arm))
+            self._s = max(2, math.log(self._told))
+            del best[: -int(_KEPT_PER_S * self._s)]
+            self._weigh()
+
+    def _weigh(self) -> None:
+        totals, ranks = [0.0] * self.n_arms, [math.inf] * self.n_arms
+        decay = math.exp(-1 / self._s)
+        previous, rank, weight = math.nan, 0, 0.0
+        for better, (payoff, arm) in zip(count(len(self._best) - 1, -1), self._best):
+            if payoff != previous:
+                previous, rank, weight = payoff, better, decay**better
+            totals[arm] += weight
+            ranks[arm] = rank
+        self._best_ranks = ranks
+        self._credits = [upper_bound(total, 1, _ALPHA) for total in totals]
+
+    def _per_cost(self, scores: list[float]) -> list[float]:
+        costs = self._mean_costs
+        highest = max(costs.values())
+        if not highest:
+            return scores
+        usual = sum(costs.values()) / len(costs)
+        return [
+            score / max(_LEAST_COST, costs.get(arm, usual) / highest)
+            for arm, score in enumerate(scores)
+        ]

@@ -1,4 +1,4 @@
-"""The generalized extreme value distribution. SciPy's own fit is too slow to run inside a policy."""
+"""The generalized extreme value distribution. SciPy's fit is too slow to run in a policy."""
 
 import math
 from collections.abc import Sequence

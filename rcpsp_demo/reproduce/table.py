@@ -33,7 +33,7 @@ COUNTING = (
 
 
 def build_table(payoffs: Sequence[Payoffs], found: dict[str, Payoffs]) -> list[Row]:
-    """`found` has each strategy's best payoffs, by instance and repeat. Least regret comes first."""
+    """`found` has each strategy's best payoffs, by instance and repeat. Least regret is first."""
     best = np.array([np.fmax.reduce(each, axis=None) for each in payoffs])[:, None]
     worst = np.array([np.fmin.reduce(each, axis=None) for each in payoffs])[:, None]
     rows = []

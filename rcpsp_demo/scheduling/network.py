@@ -117,7 +117,7 @@ def add_forced_orders(
             for second in range(len(distance)):
                 gap = distance[first, second]
                 if clash[first, second] and -durations[second] < gap < durations[first]:
-                    if not add_arc(distance, first, second, np.int64(durations[first])):
+                    if not add_arc(distance, first, second, durations[first]):
                         return first, second
                     changed = True
     return -1, -1

@@ -76,6 +76,15 @@ def test_resuming_with_the_same_seed_does_not_repeat_trials(place):
     assert len({str(each) for each in params(load(place))}) == 12
 
 
+def test_a_result_told_between_ask_and_suggest_is_seen(place):
+    policy = recording_policy()
+    study = load(place, MaxBanditSampler(policy, seed=0))
+    first, second = study.ask(), study.ask()
+    study.tell(first, noisy(first))
+    noisy(second)
+    assert len(policy.last.told) == 1
+
+
 def test_threads_share_a_study(place):
     policy = recording_policy()
     study = load(place, MaxBanditSampler(policy, seed=0))

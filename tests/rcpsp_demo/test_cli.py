@@ -86,7 +86,9 @@ def test_bad_input_gets_one_line(capsys, arguments, cause):
 
 @pytest.mark.parametrize(("package", "extra"), [("numba", "rcpsp"), ("matplotlib", "plot")])
 def test_a_missing_extra_is_named(package, extra):
-    code = f"import sys, runpy; sys.modules['{package}'] = None; runpy.run_module('rcpsp_demo', run_name='__main__')"
+    code = (
+        f"import sys; sys.modules['{package}'] = None; from rcpsp_demo import cli; exit(cli.main())"
+    )
     command = [sys.executable, "-c", code, "solve", "small.rcp", "--plot", "a.png"]
     run = subprocess.run(command, capture_output=True, text=True)
     [line] = run.stderr.splitlines()

@@ -18,7 +18,7 @@ def pulls_in_runs(arms, pulls, runs=100):
 
 def test_it_prefers_the_best_tail_to_the_best_mean():
     runs = pulls_in_runs([normal(1, 0.3), normal(0, 2)], 200)
-    assert sum(pulls[1] > 150 for pulls in runs) >= 90
+    assert sum(pulls[1] > 100 for pulls in runs) >= 90
 
 
 def test_an_arm_that_always_fails_is_left_alone():
@@ -37,6 +37,11 @@ def test_an_arm_that_mostly_fails_but_holds_the_best_gets_the_most():
 def test_it_does_not_stick_to_a_constant_fair_score():
     runs = pulls_in_runs([constant(0.8), uniform(0, 0.9)], 200)
     assert max(pulls[0] for pulls in runs) < 50
+
+
+def test_an_arm_that_is_nearly_level_with_the_leader_stays_in_play():
+    runs = pulls_in_runs([uniform(0, 0.97), uniform(0, 1)], 1000, runs=50)
+    assert sum(pulls[1] > 500 for pulls in runs) >= 45
 
 
 def test_every_arm_keeps_being_tried():
@@ -72,7 +77,7 @@ def test_equal_costs_in_any_unit_change_no_choice(unit):
 @pytest.mark.parametrize("free_arm", [constant(None), constant(0.5), uniform(0, 0.1)])
 def test_a_useless_arm_that_costs_nothing_does_not_take_every_pull(free_arm):
     policy = AdaptiveThresholdAscent(2, seed=0)
-    play(policy, [free_arm, uniform(0, 1)], 1000, costs=[0, 1])
+    play(policy, [free_arm, uniform(0, 1)], 20_000, costs=[0, 1])
     assert policy.pulls[1] >= 20
 
 
