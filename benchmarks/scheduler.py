@@ -56,13 +56,17 @@ def speed() -> None:
     ):
         seconds = mean_and_error([_command_seconds(*arguments) for _ in range(3)], 1)
         print(f"rcpsp-demo {' '.join(map(str, arguments[2:]))}: {seconds} s")
-    for budget in {"trials": 3000}, {"trials": 600, "time": 100}:
+
+    def pull_rate(**options: Any) -> float:
+        result = solve(file, **options)
+        return sum(result.pulls.values()) / result.seconds
+
+    for options in {"trials": 1000}, {"time": 0.5}, {"trials": 2000, "arms": "paper"}:
         speedups = [
-            solve(instance, **budget).seconds / solve(instance, **budget, jobs=2).seconds
-            for instance in hard_instances("report")[::12]
-            if solve(instance, **budget, jobs=2).status == "feasible"
+            pull_rate(**options, jobs=2, seed=seed) / pull_rate(**options, seed=seed)
+            for seed in range(15)
         ]
-        print(f"Two jobs are {mean_and_error(speedups)} times as fast as one, with {budget}")
+        print(f"Two jobs are {mean_and_error(speedups)} times as fast as one, with {options}")
 
 
 def _judge(arms: str, trials: int, case: tuple[Path, str]) -> list[bool]:
@@ -115,7 +119,9 @@ def _unbound_arm(project: Project) -> Arm:
         blocks=blocks,
         blockers=blocks.sum(axis=0, dtype=np.int32),
     )
-    return lambda seed: generate(project.forward, precedence, seed % len(RULES), seed)
+    return lambda seed: generate(
+        project.forward, precedence, seed % len(RULES), project.rule_runs, seed
+    )
 
 
 REJECTED = {"justify": _justify_arm, "unbound": _unbound_arm}
@@ -161,7 +167,7 @@ def _reading_gaps(instance: Instance) -> list[float]:
     in_time = precedence._replace(path_following=network.distance_to[-1].copy())
 
     def best(*arguments: Any) -> float:
-        runs = (generate(*arguments, seed) for seed in range(300))
+        runs = (generate(*arguments, 1, seed) for seed in range(300))
         return min((float(starts[-1]) for starts in runs if len(starts)), default=np.nan)
 
     others = [(loose, precedence, rule) for rule in (LST, MST, RSM)] + [(network, in_time, LPF)]

@@ -23,7 +23,7 @@ _USUAL_DURATION = 20
 class Project:
     """An instance made ready for the arms. Raises Infeasible where that is proved."""
 
-    def __init__(self, instance: Instance, effort: int) -> None:
+    def __init__(self, instance: Instance, effort: int, batches_rules: bool = False) -> None:
         self.forward = build_network(instance)
         self.backward = reverse(self.forward)
         self.precedence = build_precedence(self.forward)
@@ -31,6 +31,8 @@ class Project:
         self.size = len(instance.durations)
         # Placements in a pull. A long activity takes longer to place.
         self.effort = max(1, int(effort / max(1, np.mean(instance.durations) / _USUAL_DURATION)))
+        # About as much work, since a rule's placement takes time in proportion to the size.
+        self.rule_runs = max(1, 10 * self.effort // (self.size + 20) ** 2) if batches_rules else 1
         self.best: Times = np.empty(0, np.int32)
         self._lock = threading.Lock()
 
@@ -47,15 +49,15 @@ Arm = Callable[[int], Times]
 
 
 def rule_arm(rule: int, project: Project) -> Arm:
-    return partial(generate, project.forward, project.precedence, rule)
+    return partial(generate, project.forward, project.precedence, rule, project.rule_runs)
 
 
 def fresh_schedule(project: Project, seed: int) -> Times:
     """From any rule, in either direction of time."""
     is_reversed, rule = divmod(seed % (2 * len(RULES)), len(RULES))
     if not is_reversed:
-        return generate(project.forward, project.precedence, rule, seed)
-    starts = generate(project.backward, project.backward_precedence, rule, seed)
+        return generate(project.forward, project.precedence, rule, 1, seed)
+    starts = generate(project.backward, project.backward_precedence, rule, 1, seed)
     return mirror(project.backward, starts) if len(starts) else starts
 
 

@@ -17,13 +17,14 @@ from rcpsp_demo.reader import read_instance
 from rcpsp_demo.result import Result, Status
 from rcpsp_demo.scheduling.bounds import lower_bound
 from rcpsp_demo.scheduling.network import Infeasible, mirror
+from rcpsp_demo.scheduling.rules import RULES
 from rcpsp_demo.studies import ARM, open_study, restore_best
 from rcpsp_demo.workers import Workers
 
 DEFAULT_TRIALS = 1000
 MAX_JOBS = 256
 # Placements in a pull of a local search. Against the clock, longer pulls dilute Optuna's time.
-_EFFORT, _TIMED_EFFORT = 8_000, 32_000
+_EFFORT, _TIMED_EFFORT = 6_000, 40_000
 
 
 def solve(
@@ -58,9 +59,12 @@ def solve(
     instance = instance if isinstance(instance, Instance) else read_instance(instance)
     compile_scheduler()
 
+    # Counted in trials, the five rules are the paper's arms: one schedule a pull.
+    batches_rules = bool(time) or not set(names) <= set(RULES)
+
     began = monotonic()
     try:
-        project = Project(instance, _TIMED_EFFORT if time else _EFFORT)
+        project = Project(instance, _TIMED_EFFORT if time else _EFFORT, batches_rules)
     except Infeasible as proof:
         pulls, seconds = dict.fromkeys(names, 0), monotonic() - began
         return Result(instance.name, "infeasible", None, None, pulls, seconds, str(proof))

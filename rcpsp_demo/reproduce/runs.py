@@ -83,7 +83,7 @@ def _run(instance: Instance, rule: int, seeds: list[int]) -> Times:
     precedence = build_precedence(network)
     best = None
     for run, seed in enumerate(seeds):
-        starts = generate(network, precedence, rule, seed)
+        starts = generate(network, precedence, rule, 1, seed)
         if len(starts):
             makespans[run] = starts[-1]
             if best is None or starts[-1] < best[-1]:

@@ -25,9 +25,19 @@ class Partial(NamedTuple):
 
 
 @compiled
-def generate(network: Network, precedence: Precedence, rule: int, seed: int) -> Times:
-    """The start times of one random schedule, or an empty array if the run fails."""
+def generate(network: Network, precedence: Precedence, rule: int, runs: int, seed: int) -> Times:
+    """The start times of the best of so many random schedules. Empty if every run fails."""
     np.random.seed(seed)
+    best = np.empty(0, np.int32)
+    for _ in range(runs):
+        starts = _generate_one(network, precedence, rule)
+        if len(starts) and (len(best) == 0 or starts[-1] < best[-1]):
+            best = starts
+    return best
+
+
+@compiled
+def _generate_one(network: Network, precedence: Precedence, rule: int) -> Times:
     size = len(network.distance)
     partial = Partial(
         np.full(size, UNSCHEDULED, np.int32),
