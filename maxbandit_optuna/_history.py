@@ -102,6 +102,8 @@ class History:
         else:
             self.policy.tell(arm, payoff, cost=cost)
         insort(self._finished[arm], trial, key=_number)
+        if result is not None and len(trial.params) > 1 and isinstance(self.policy, Policy):
+            self.policy.improving.add(arm)
 
 
 def _find(trials: Sequence[FrozenTrial], number: int) -> FrozenTrial | None:

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Mapping
 from functools import partial
-from types import CodeType, FunctionType
+from types import CodeType, FunctionType, MethodType
 from typing import Any
 
 import joblib
@@ -57,17 +57,23 @@ def _parts(thing: Any) -> list[Any]:
         return [thing.func, thing.args, thing.keywords]
     if isinstance(thing, FunctionType):
         return _function_parts(thing)
+    if isinstance(thing, MethodType):
+        return [thing.__func__, thing.__self__]
     if hasattr(thing, "__name__"):
         return [thing.__name__]
     if hasattr(thing, "__dict__") and vars(thing):
         return [vars(thing)]
-    text = repr(thing)
-    return [] if " at 0x" in text else [text]
+    if " at 0x" not in repr(thing):
+        return [repr(thing)]
+    try:
+        return [joblib.hash(thing)]
+    except Exception:  # It cannot be pickled, so its type is all that can be known.
+        return []
 
 
 def _function_parts(function: FunctionType) -> list[Any]:
     if "<" not in function.__qualname__:
-        return [function.__qualname__]
+        return [function.__module__.replace("__mp_main__", "__main__"), function.__qualname__]
     # Lambdas and closures share their names, so only their content tells them apart.
     code = function.__code__
     constants = [value for value in code.co_consts if not isinstance(value, CodeType)]

@@ -33,7 +33,8 @@ class Run:
         """Return the best candidate of this run that was fitted on all of X, and its model."""
         best, best_model, best_score = None, None, -math.inf
         if self.verbose:
-            print(f"Fitting {len(task.folds)} folds for each of up to {self.n_iter} candidates")
+            budget = f"up to {self.n_iter} candidates" if self.n_iter else f"{self.timeout} seconds"
+            print(f"Fitting {len(task.folds)} folds for each candidate, for {budget}")
         disable = not self.show_progress_bar
         with tqdm(total=self.n_iter, initial=len(ledger.finished), disable=disable) as bar:
             for candidate, model in self._evaluated(ledger, task):

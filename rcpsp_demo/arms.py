@@ -29,8 +29,9 @@ class Project:
         self.precedence = build_precedence(self.forward)
         self.backward_precedence = build_precedence(self.backward)
         self.size = len(instance.durations)
-        # Placements in a pull. A long activity takes longer to place.
-        self.effort = max(1, int(effort / max(1, np.mean(instance.durations) / _USUAL_DURATION)))
+        # Placements in a pull. Each takes longer on a long time line.
+        stretch = max(sum(instance.durations), instance.horizon / 10) / self.size / _USUAL_DURATION
+        self.effort = max(1, int(effort / max(1, stretch)))
         # About as much work, since a rule's placement takes time in proportion to the size.
         self.rule_runs = max(1, 10 * self.effort // (self.size + 20) ** 2) if batches_rules else 1
         self.best: Times = np.empty(0, np.int32)

@@ -8,6 +8,8 @@ from importlib import import_module
 from pathlib import Path
 from threading import Timer
 
+from optuna.exceptions import OptunaError
+
 from maxbandit_optuna.policies import AdaptiveThresholdAscent, RoundRobin
 from rcpsp_demo.arms import arm_names
 from rcpsp_demo.cli import INTERRUPTED, complain
@@ -56,7 +58,12 @@ def solve_files(arguments: Namespace) -> int:
                 print(json.dumps(Result(file.name, "unknown").to_dict() | {"error": message}))
             continue
         _compile()
-        result = solve(instance, **options, storage=arguments.storage, progress=True)
+        try:
+            result = solve(instance, **options, storage=arguments.storage, progress=True)
+        except OptunaError as error:
+            raise ValueError(
+                f"the storage failed: {error.__cause__ or error}".splitlines()[0]
+            ) from error
         print(json.dumps(result.to_dict()) if arguments.json else describe(result), flush=True)
         solved.append((instance, result))
         _write_files(arguments, index, solved)

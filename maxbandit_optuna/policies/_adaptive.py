@@ -9,6 +9,7 @@ from maxbandit_optuna.policies._chernoff import upper_bound
 
 _ALPHA = 0.1
 _KEPT_PER_S = 10
+_GRACE, _GRACE_IF_IMPROVING = 2, 30
 _FAILURE = 0.5  # Of a pull: it says nothing of how good the arm's successes are.
 _LEAST_COST = 0.001  # Of the costliest arm's, so that a free arm cannot take every pull.
 
@@ -26,7 +27,7 @@ class AdaptiveThresholdAscent(Policy):
     where S is the sum of the arm's weights, R its best rank, and n its pulls, of which a failed
     one counts half. U is the paper's bound at alpha = 0.1. The second term keeps an arm in play
     while its best is about what n pulls of a good arm would give. The third gives every arm a
-    few pulls to show itself.
+    few pulls to show itself, and is 30 / n³ for an arm in `improving`.
 
     If pulls are told with a cost, each arm's score is divided by its mean cost. Only the order of
     payoffs matters. A decision takes O(n_arms + log t) time, and the policy as much memory.
@@ -51,7 +52,8 @@ class AdaptiveThresholdAscent(Policy):
         for arm, credit in enumerate(self._credits):
             n = self._counts[arm] + self.in_flight[arm]
             promise = math.exp(self._best_ranks[arm] * n * fading)
-            scores.append((credit + promise + 2 / (n * n)) / n if n else math.inf)
+            grace = _GRACE_IF_IMPROVING if arm in self.improving else _GRACE
+            scores.append((credit + promise + grace / (n * n)) / n if n else math.inf)
         return self._per_cost(scores) if self._mean_costs else scores
 
     def learn(self, arm: int, payoff: float | None, cost: float | None) -> None:

@@ -12,6 +12,7 @@ class Policy(ABC):
     Attributes:
         pulls: For each arm, the pulls that were told, failed ones included.
         in_flight: For each arm, the pulls that were asked for and not yet told.
+        improving: The arms whose payoffs may get better with use, as they do under a tuner.
     """
 
     uses_cost = False
@@ -20,6 +21,7 @@ class Policy(ABC):
         self.n_arms = check_count("n_arms", n_arms)
         self.pulls = [0] * self.n_arms
         self.in_flight = [0] * self.n_arms
+        self.improving: set[int] = set()
         self._retired: set[int] = set()
         self._rng = random.Random(None if seed is None else int(seed))
 

@@ -64,6 +64,12 @@ def test_infeasibility_comes_with_its_reason(change, reason):
     assert reason in result.reason
 
 
+def test_long_durations_work_up_to_the_limit():
+    durations = [100_000 * duration for duration in SMALL.durations]
+    arcs = [(source, target, 100_000 * lag) for source, target, lag in SMALL.arcs]
+    assert solve(replace(SMALL, durations=durations, arcs=arcs)).makespan == 900_000
+
+
 def test_what_is_not_proved_infeasible_is_unknown():
     together = [(1, 2, 0), (2, 3, 0), (3, 1, 0)]
     instance = Instance("", [0, 1, 1, 1, 0], [[0], [1], [1], [1], [0]], [2], together)
