@@ -107,4 +107,5 @@ SYNTHETIC: dict[str, Callable[[np.random.Generator], Payoffs]] = {
     "2 arms": lambda rng: _normal(rng, 2),
     "15 arms": lambda rng: _normal(rng, 15),
     "50 arms": lambda rng: _normal(rng, 50),
+    "2 arms: best mean, worst tail": lambda rng: _misleading_mean(rng)[:2],
 }

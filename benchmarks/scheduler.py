@@ -127,9 +127,9 @@ def _unbound_arm(project: Project) -> Arm:
 REJECTED = {"justify": _justify_arm, "unbound": _unbound_arm}
 
 
-def _makespan(instance: Instance, options: dict[str, Any], seed: int) -> float:
+def _makespan(instance: Instance, options: dict[str, Any]) -> float:
     ARMS.update(REJECTED)
-    return solve(instance, trials=1000, seed=seed, **options).makespan or np.nan
+    return solve(instance, trials=1000, **options).makespan or np.nan
 
 
 def ablation() -> None:
@@ -143,9 +143,9 @@ def ablation() -> None:
         **{f"All and `{arm}`": {"arms": [*kept, arm]} for arm in REJECTED},
     }
     instances = hard_instances("report")[::2]
-    makespans = on_all_cores(_makespan, instances, list(variants.values()), range(2))
-    worst = np.fmax.reduce(makespans, axis=(1, 2), keepdims=True)
-    filled = np.where(np.isnan(makespans), worst, makespans)[~np.isnan(worst.ravel())].mean(axis=2)
+    makespans = on_all_cores(_makespan, instances, list(variants.values()))
+    worst = np.fmax.reduce(makespans, axis=1, keepdims=True)
+    filled = np.where(np.isnan(makespans), worst, makespans)[~np.isnan(worst.ravel())]
     rows = [
         [name, f"{column.mean():.1f}", mean_and_error(column - filled[:, 0])]
         for name, column in zip(variants, filled.T, strict=True)

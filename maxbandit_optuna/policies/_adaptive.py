@@ -25,9 +25,10 @@ class AdaptiveThresholdAscent(Policy):
         U(S / n, n) + exp(-R n / 2t) / n + 2 / n³
 
     where S is the sum of the arm's weights, R its best rank, and n its pulls, of which a failed
-    one counts half. U is the paper's bound at alpha = 0.1. The second term keeps an arm in play
-    while its best is about what n pulls of a good arm would give. The third gives every arm a
-    few pulls to show itself, and is 30 / n³ for an arm in `improving`.
+    one counts half. U is the paper's bound at alpha = 0.1, or at 0.4 / (n_arms - 1) if that is
+    more and the arm has had a success. The second term keeps an arm in play while its best is
+    about what n pulls of a good arm would give. The third gives every arm a few pulls to show
+    itself, and is 30 / n³ for an arm in `improving`.
 
     If pulls are told with a cost, each arm's score is divided by its mean cost. Only the order of
     payoffs matters. A decision takes O(n_arms + log t) time, and the policy as much memory.
@@ -41,6 +42,9 @@ class AdaptiveThresholdAscent(Policy):
         self._s = 2.0
         self._best: list[tuple[float, int]] = []  # (payoff, arm), from worst to best.
         self._credits = [upper_bound(0, 1, _ALPHA)] * n_arms  # n times U.
+        # With few rivals, each can be given more. An arm earns that with its first success.
+        self._earned_alpha = _ALPHA * max(1, 4 / max(1, n_arms - 1))
+        self._alphas = [_ALPHA] * n_arms
         self._best_ranks = [math.inf] * n_arms
         self._counts = [0.0] * n_arms
         self._mean_costs: dict[int, float] = {}
@@ -65,6 +69,7 @@ class AdaptiveThresholdAscent(Policy):
             self._mean_costs[arm] = mean + (cost - mean) / self._costed[arm]
         if payoff is None:
             return
+        self._alphas[arm] = self._earned_alpha
         best = self._best
         if len(best) >= int(_KEPT_PER_S * self._s) and payoff < best[0][0]:
             return
@@ -85,7 +90,9 @@ class AdaptiveThresholdAscent(Policy):
             totals[arm] += weight
             ranks[arm] = rank
         self._best_ranks = ranks
-        self._credits = [upper_bound(total, 1, _ALPHA) for total in totals]
+        self._credits = [
+            upper_bound(totals[arm], 1, alpha) for arm, alpha in enumerate(self._alphas)
+        ]
 
     def _per_cost(self, scores: list[float]) -> list[float]:
         costs = self._mean_costs
