@@ -23,6 +23,8 @@ memory = Memory(CACHE, verbose=0)
 
 def mean_and_error(values: ArrayLike, digits: int = 2) -> str:
     sample = np.asarray(values, dtype=float)
+    if len(sample) < 2:
+        return f"{sample.mean():.{digits}f}"
     error = sample.std(ddof=1) / np.sqrt(len(sample))
     return f"{sample.mean():.{digits}f} ± {error:.{digits}f}"
 

@@ -11,7 +11,15 @@ from typing import Any
 import model_zoo
 import numpy as np
 import optuna
-from common import mean_and_error, on_all_cores, plus_minus, print_table, ratio_and_error, run_parts
+from common import (
+    mean_and_error,
+    on_all_cores,
+    plus_minus,
+    print_table,
+    quietly,
+    ratio_and_error,
+    run_parts,
+)
 from optuna.samplers import RandomSampler, TPESampler
 
 from maxbandit_optuna import ThresholdAscentSampler
@@ -52,6 +60,19 @@ def _compare(title: str, budget: dict[str, Any], names: list[str], seeds: int) -
 
 def trials() -> None:
     _compare("100 trials", {"n_trials": 100}, [n for n in SAMPLERS if "cost" not in n], seeds=5)
+
+
+def fit_times() -> None:
+    rows = []
+    for data_set in DATA_SETS:
+        model_zoo.load(data_set)
+    for family in model_zoo.FAMILIES:
+        trial, start = optuna.create_study(sampler=RandomSampler(seed=0)).ask, time.perf_counter()
+        for data_set in DATA_SETS * 3:
+            model = model_zoo.build(family, model_zoo.suggest(trial(), family), 0)
+            quietly(model_zoo.accuracy, model, data_set)
+        rows.append([family, f"{(time.perf_counter() - start) / len(DATA_SETS) / 3 * 1000:.0f}"])
+    print_table("A trial with random parameters", ["Family", "Milliseconds"], rows)
 
 
 def timeout() -> None:
@@ -125,4 +146,4 @@ def overhead() -> None:
 
 
 if __name__ == "__main__":
-    run_parts({part.__name__: part for part in (trials, timeout, overhead)})
+    run_parts({part.__name__: part for part in (trials, fit_times, timeout, overhead)})

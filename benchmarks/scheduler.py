@@ -14,6 +14,7 @@ import numpy as np
 from common import DATA, mean_and_error, on_all_cores, print_table, run_parts
 from problems import hard_instances
 
+import rcpsp_demo.arms
 from maxbandit_optuna.policies import RoundRobin
 from rcpsp_demo import Instance, read_instance, solve
 from rcpsp_demo.arms import ARMS, Arm, Project, fresh_schedule
@@ -128,7 +129,7 @@ REJECTED = {"justify": _justify_arm, "unbound": _unbound_arm}
 
 
 def _makespan(instance: Instance, options: dict[str, Any]) -> float:
-    ARMS.update(REJECTED)
+    rcpsp_demo.arms.ARMS.update(REJECTED)  # By its module: a worker gets a copy of our globals.
     return solve(instance, trials=1000, **options).makespan or np.nan
 
 

@@ -45,8 +45,12 @@ def draw_gev_fits(named: Mapping[str, Payoffs], hard: Mapping[str, Payoffs], pat
     fits = {name: fit for name, payoffs in hard.items() if (fit := _fit_lpf(payoffs))}
     panels = {name: fit for name, payoffs in named.items() if (fit := _fit_lpf(payoffs))}
     if fits:
-        for label, extreme in ("best", min), ("worst", max):
-            name = extreme(fits, key=lambda name: fits[name].gap)
+        # Any curve fits runs that nearly all have one makespan.
+        varied = [
+            name for name, fit in fits.items() if np.diff(fit.empirical, prepend=0).max() < 0.5
+        ]
+        for label, extreme, names in ("best", min, varied or [*fits]), ("worst", max, [*fits]):
+            name = extreme(names, key=lambda name: fits[name].gap)
             panels[f"{name}, the {label} fit"] = fits[name]
     if not panels:
         return
