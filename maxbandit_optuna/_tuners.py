@@ -48,8 +48,8 @@ def check_tuner(sampler: BaseSampler) -> BaseSampler:
         if isinstance(nested, _WHOLE_STUDY_SAMPLERS):
             raise ValueError(
                 f"{type(nested).__name__} cannot be the base_sampler: it needs the whole study, "
-                "and each arm is tuned on its own trials. Use TPESampler, RandomSampler, "
-                "CmaEsSampler or GPSampler."
+                "and each arm is tuned on its own trials. Use TPESampler, RandomSampler "
+                "or CmaEsSampler."
             )
     return sampler
 

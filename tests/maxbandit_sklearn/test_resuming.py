@@ -33,7 +33,9 @@ def stored_search(folder, **options):
     model = make_pipeline(FunctionTransformer(lambda X: X + 1), Mortal())
     spaces = [{"mortal__C": loguniform(0.1, 10)}, {"mortal__gamma": [0.1, 1]}]
     storage = {"storage": f"sqlite:///{folder}/search.db", "study_name": "iris"}
-    return ThresholdAscentSearchCV(model, spaces, cv=2, **storage).set_params(**options)
+    return ThresholdAscentSearchCV(model, spaces, cv=2, random_state=0, **storage).set_params(
+        **options
+    )
 
 
 def fit_until_killed(folder):

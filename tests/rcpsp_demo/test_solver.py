@@ -42,7 +42,9 @@ def test_threads_share_the_budget():
 
 
 def test_time_alone_is_a_budget():
-    assert solve(HARD, time=0.1).status in ("feasible", "unknown")
+    result = solve(HARD, time=0.1)
+    assert result.status == "feasible"
+    assert result.seconds >= 0.1
 
 
 def test_it_stops_at_the_lower_bound():
