@@ -56,10 +56,12 @@ def rule_arm(rule: int, project: Project) -> Arm:
 def fresh_schedule(project: Project, seed: int) -> Times:
     """From any rule, in either direction of time."""
     is_reversed, rule = divmod(seed % (2 * len(RULES)), len(RULES))
-    if not is_reversed:
-        return generate(project.forward, project.precedence, rule, 1, seed)
-    starts = generate(project.backward, project.backward_precedence, rule, 1, seed)
-    return mirror(project.backward, starts) if len(starts) else starts
+    network = project.backward if is_reversed else project.forward
+    precedence = project.backward_precedence if is_reversed else project.precedence
+    # The rules' limit grows as the root of the size, but the need grows with the size itself.
+    limit = max(precedence.unschedulings, project.size - 2)
+    starts = generate(network, precedence._replace(unschedulings=limit), rule, 1, seed)
+    return mirror(network, starts) if is_reversed and len(starts) else starts
 
 
 class Walker:

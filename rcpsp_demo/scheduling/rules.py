@@ -19,6 +19,7 @@ class Precedence(NamedTuple):
     blockers: Times
     successors: Times
     path_following: Times  # In activities: counted in time, LPF would order them as LST does.
+    unschedulings: int  # After so many, a run is given up.
 
 
 def build_precedence(network: Network) -> Precedence:
@@ -36,7 +37,10 @@ def build_precedence(network: Network) -> Precedence:
     for activity in np.argsort(successors):  # An activity has more successors than any of them.
         path_following[activity] = path_following[precedes[activity]].max(initial=-1) + 1
     blockers = blocks.sum(axis=0, dtype=np.int32)
-    return Precedence(structure.astype(np.int32), blocks, blockers, successors, path_following)
+    limit = int(10 * np.sqrt(size))
+    return Precedence(
+        structure.astype(np.int32), blocks, blockers, successors, path_following, limit
+    )
 
 
 @inlined

@@ -51,7 +51,7 @@ def _generate_one(network: Network, precedence: Precedence, rule: int) -> Times:
     candidates, totals = np.empty(size, np.int32), np.empty(size)
     _recompute_windows(network, partial)
     _fix(network, precedence, partial, 0, 0)
-    unschedulings_left = int(10 * np.sqrt(size))
+    unschedulings_left = precedence.unschedulings
 
     while True:
         count = _find_eligible(precedence, partial, candidates)

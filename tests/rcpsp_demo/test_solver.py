@@ -72,6 +72,10 @@ def test_long_durations_work_up_to_the_limit():
     assert solve(replace(SMALL, durations=durations, arcs=arcs)).makespan == 900_000
 
 
+def test_a_large_project_with_many_cycle_structures_gets_a_schedule():
+    assert solve(generate_instance(1500), trials=6, arms="restart").status == "feasible"
+
+
 def test_what_is_not_proved_infeasible_is_unknown():
     together = [(1, 2, 0), (2, 3, 0), (3, 1, 0)]
     instance = Instance("", [0, 1, 1, 1, 0], [[0], [1], [1], [1], [0]], [2], together)
