@@ -27,10 +27,6 @@ class Task:
     scores_training: bool
     raises: bool
 
-    @property
-    def is_one_fit(self) -> bool:
-        return self.folds[0][0] is None
-
 
 def evaluate(model: Any, arm: str, task: Task, train: Any, test: Any) -> tuple[dict[str, Any], Any]:
     """The fold's record, ready for JSON, and the model if it was fitted on all of X."""

@@ -116,9 +116,8 @@ class Ledger:
         self.finished: list[Candidate] = []
         self._study, self._seed = study, seed
         self._arms = {arm.name: arm for arm in arms}
-        self._seen: dict[str, set[str]] = {
-            name: set() for name in self._arms
-        }  # Never to be repeated.
+        # The keys of the deterministic candidates, which are never to be repeated.
+        self._seen: dict[str, set[str]] = {name: set() for name in self._arms}
         self._exhausted: set[str] = set()
         for trial in study.get_trials(deepcopy=False):
             self._resume(trial)

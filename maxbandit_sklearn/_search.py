@@ -131,6 +131,7 @@ class BanditSearch(ActsAsWinner):
 
     def _scorer(self, raises: bool) -> Any:
         scoring = sorted(self.scoring) if isinstance(self.scoring, set) else self.scoring
+        # Made for each estimator, so that one which cannot be scored is refused at once.
         scorers = [check_scoring(one, scoring, raise_exc=raises) for one in self._estimators()]
         return scorers[0]
 

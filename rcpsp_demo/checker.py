@@ -5,6 +5,12 @@ from collections.abc import Sequence
 from rcpsp_demo.instance import Instance
 
 
+def verify(instance: Instance, starts: Sequence[int]) -> None:
+    """For the scheduler's own results, where a violation can only be a bug."""
+    if violation := find_violation(instance, starts):
+        raise RuntimeError(f"{instance.name}: the scheduler has a bug: {violation}")
+
+
 def find_violation(instance: Instance, starts: Sequence[int]) -> str | None:
     """The first constraint that the start times break, or None if they are a schedule."""
     if len(starts) != len(instance.durations):

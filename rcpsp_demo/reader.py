@@ -36,22 +36,18 @@ def _parse(file: Path, lines: list[Line]) -> Instance:
         raise ValueError("the file is empty")
     if any("".join(line.words).lower().startswith(("jobs(", "precedencerel")) for line in lines):
         return parse_psplib(file.name, lines)
-    lines = list(dropwhile(_is_title, lines))
+    lines = list(dropwhile(lambda line: line.is_title, lines))
     if not lines:
         raise ValueError("line 1: this is no ProGen/max, PSPLIB or Patterson instance")
     try:
         return _likely_parser(lines)(file.name, lines)
     except ValueError as error:
-        if len(lines) > 1 and not _is_title(lines[1]):
+        if len(lines) > 1 and not lines[1].is_title:
             try:  # The title may have been all numbers, such as a date.
                 return _likely_parser(lines[1:])(file.name, lines[1:])
             except ValueError:
                 pass
         raise error
-
-
-def _is_title(line: Line) -> bool:
-    return len(line.words) < 2 or not Line(line.number, line.words[:2]).is_numeric
 
 
 def _likely_parser(lines: list[Line]) -> Callable[[str, list[Line]], Instance]:

@@ -11,7 +11,7 @@ from typing import Any
 from maxbandit_optuna import MaxBanditSampler, summarize
 from maxbandit_optuna.policies import AdaptiveThresholdAscent, Policy
 from rcpsp_demo.arms import ARMS, Project, arm_names
-from rcpsp_demo.checker import find_violation
+from rcpsp_demo.checker import verify
 from rcpsp_demo.instance import Instance
 from rcpsp_demo.reader import read_instance
 from rcpsp_demo.result import Result, Status
@@ -44,7 +44,7 @@ def solve(
     Args:
         instance: An instance, or the path of a file.
         trials: The most pulls to make. Without `time` the default is 1,000.
-        time: The most seconds to take. Arms are then weighed by their cost.
+        time: Seconds after which no pull is started. Arms are then weighed by their cost.
         arms: "all", "paper" for the five rules, or names.
         seed: With one job and no `time`, the same seed gives the same result.
         jobs: The number of threads.
@@ -76,8 +76,8 @@ def solve(
     interrupted = workers.run(jobs, instance.name if progress else None)
 
     starts = project.best.tolist() or None
-    if starts and (violation := find_violation(instance, starts)):
-        raise RuntimeError(f"{instance.name}: the scheduler has a bug: {violation}")
+    if starts:
+        verify(instance, starts)
     status: Status = "unknown" if not starts else "optimal" if starts[-1] == bound else "feasible"
     pulls = dict.fromkeys(names, 0) | {str(row.arm): row.pulls for row in summarize(study, ARM)}
     seconds = monotonic() - began

@@ -18,8 +18,9 @@ class Line(NamedTuple):
     words: list[str]
 
     @property
-    def is_numeric(self) -> bool:
-        return all(_NUMBER.fullmatch(word) for word in self.words)
+    def is_title(self) -> bool:
+        """Every format's header starts with two numbers."""
+        return len(self.words) < 2 or not all(map(_NUMBER.fullmatch, self.words[:2]))
 
 
 def split_lines(content: bytes) -> list[Line]:

@@ -8,7 +8,7 @@ from zipfile import BadZipFile
 import numpy as np
 from numpy.typing import NDArray
 
-from rcpsp_demo.checker import find_violation
+from rcpsp_demo.checker import verify
 from rcpsp_demo.files import replacing
 from rcpsp_demo.instance import Instance
 from rcpsp_demo.scheduling.jit import Times
@@ -88,6 +88,6 @@ def _run(instance: Instance, rule: int, seeds: list[int]) -> Times:
             makespans[run] = starts[-1]
             if best is None or starts[-1] < best[-1]:
                 best = starts
-    if best is not None and (violation := find_violation(instance, best.tolist())):
-        raise RuntimeError(f"{instance.name}: the scheduler has a bug: {violation}")
+    if best is not None:
+        verify(instance, best.tolist())
     return makespans
