@@ -108,7 +108,7 @@ class BanditSearch(ActsAsWinner):
 
     def _check_arguments(self) -> None:
         n_iter, timeout = self.n_iter, self.timeout
-        if timeout is not None and not (isinstance(timeout, Real) and not timeout <= 0):
+        if timeout is not None and not (isinstance(timeout, Real) and float(timeout) > 0):
             raise ValueError(f"timeout must be a positive number of seconds, not {timeout!r}.")
         if not (timeout if n_iter is None else isinstance(n_iter, Integral) and int(n_iter) > 0):
             raise ValueError(f"n_iter must be at least 1, or None with a timeout, not {n_iter!r}.")

@@ -273,6 +273,7 @@ def test_verbose_and_the_progress_bar_report_the_candidates(capsys):
         (GRID, {"n_iter": 0}, "n_iter"),
         (GRID, {"n_iter": None}, "n_iter"),
         (GRID, {"timeout": -1}, "timeout"),
+        (GRID, {"timeout": np.nan}, "timeout"),
         (GRID, {"error_score": "skip"}, "error_score"),
         (GRID, {"scoring": ["accuracy", "f1_macro"]}, "refit"),
         (GRID, {"arm": "criterion"}, "single dict"),
