@@ -29,7 +29,8 @@ def reproduce(arguments: Namespace) -> int:
             raise ValueError(f"{flag} must be at least {least}, not {value}")
     instances, has_bad_files = _read_all(arguments.paths)
     out.mkdir(parents=True, exist_ok=True)
-    store = RunStore(out / "runs", runs, seed)
+    # Absolute, since joblib reuses workers that may have started in another folder.
+    store = RunStore(out.resolve() / "runs", runs, seed)
 
     def each(
         title: str, function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]
