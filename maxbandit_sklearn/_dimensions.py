@@ -1,8 +1,8 @@
 """One parameter of a search, in Optuna's terms."""
 
 import math
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Callable, Hashable, Sequence
+from functools import lru_cache, partial
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -15,18 +15,18 @@ from optuna.distributions import (
     IntDistribution,
 )
 
-from maxbandit_sklearn._identity import describe
-
 MAX_SEED = 2**31 - 1
+TAIL = 1e-6  # The quantiles 0 and 1 may be infinite.
 _MAX_GRID = 100_000
-_TAIL = 1e-6  # The quantiles 0 and 1 may be infinite.
 _MIN_ORDERED = 5
+_MAX_TUNED_ELEMENTS = 32
 
 
 class Dimension(NamedTuple):
     distribution: BaseDistribution  # What Optuna draws.
     decode: Callable[[Any], Any]  # From that draw to the estimator's value.
-    grid: Sequence[Any] | None  # One draw for each distinct value, unless there is no end to them.
+    identify: Callable[[Any], Hashable]  # Equal for draws of one value. In a list, the position.
+    grid: Sequence[Any] | None  # One draw for each value in order, unless there is no end to them.
 
     def suggest(self, trial: Trial, name: str) -> Any:
         kind = self.distribution
@@ -38,19 +38,12 @@ class Dimension(NamedTuple):
         return trial.suggest_categorical(name, kind.choices)
 
 
-def make_dimension(name: str, values: Any) -> Dimension:
-    """From a list, a SciPy or Optuna distribution, or any object with an `rvs` method."""
-    if isinstance(values, BaseDistribution):
-        return Dimension(values, _unchanged, _optuna_grid(values))
-    if hasattr(values, "ppf"):
-        return _from_quantiles(name, values)
-    if hasattr(values, "rvs"):
-        return Dimension(IntDistribution(0, MAX_SEED), partial(_draw, values), None)
-    return _from_list(as_list(name, values))
+def is_distribution(values: Any) -> bool:
+    return isinstance(values, BaseDistribution) or hasattr(values, "ppf") or hasattr(values, "rvs")
 
 
-def as_list(name: str, values: Any) -> list[Any]:
-    """The distinct values, in their order."""
+def as_list(name: str, values: Any) -> Sequence[Any]:
+    """A range stays a range, since it may be too long to list."""
     if isinstance(values, CategoricalDistribution):
         values = values.choices
     if isinstance(values, str | bytes | dict | set) or not np.iterable(values):
@@ -58,60 +51,128 @@ def as_list(name: str, values: Any) -> list[Any]:
             f"The values of {name!r} must be a list or a distribution, not {values!r}. "
             "Put a single value in a list."
         )
-    distinct = list({describe(value): value for value in values}.values())
-    if not distinct:
+    listed = values if isinstance(values, range) else list(values)
+    if not listed:
         raise ValueError(f"The list of values for {name!r} is empty.")
-    return distinct
+    return listed
 
 
-def _from_list(values: list[Any]) -> Dimension:
-    indices = range(len(values))
-    if len(values) >= _MIN_ORDERED and all(isinstance(value, Real) for value in values):
-        # As ranks, so that the tuner knows which values are neighbours.
-        return Dimension(IntDistribution(0, indices[-1]), sorted(values).__getitem__, indices)
-    if all(type(value) is str or value is None for value in values):
-        return Dimension(CategoricalDistribution(values), _unchanged, values)
-    return Dimension(CategoricalDistribution(indices), values.__getitem__, indices)
+def make_dimension(name: str, values: Any) -> Dimension:
+    """From a list, a SciPy or Optuna distribution, or any object with an `rvs` method."""
+    if isinstance(values, CategoricalDistribution):
+        return _from_choices(values.choices)
+    if isinstance(values, BaseDistribution):
+        return _from_optuna_range(values)
+    if hasattr(values, "ppf") and np.size(values.ppf(0.5)) == 1:
+        return _from_quantiles(name, values)
+    if hasattr(values, "rvs"):
+        draw = lru_cache(partial(draw_with_seed, values))
+        return Dimension(IntDistribution(0, MAX_SEED), draw, partial(_identify_drawn, draw), None)
+    return _from_list(as_list(name, values))
 
 
-def _from_quantiles(name: str, scipy_distribution: Any) -> Dimension:
-    low, high = scipy_distribution.ppf([_TAIL, 1 - _TAIL])
+def elements_of(values: Any) -> dict[tuple[int, ...], Any]:
+    """A SciPy distribution with array arguments as one for each element, by index. Else empty."""
+    if not (hasattr(values, "ppf") and hasattr(values, "dist")):
+        return {}
+    shape = np.shape(values.ppf(0.5))
+    if not 1 < math.prod(shape) <= _MAX_TUNED_ELEMENTS:
+        return {}
+    args = [np.broadcast_to(value, shape) for value in values.args]
+    named = {key: np.broadcast_to(value, shape) for key, value in values.kwds.items()}
+    return {
+        index: values.dist(*(arg[index] for arg in args), **{k: v[index] for k, v in named.items()})
+        for index in np.ndindex(shape)
+    }
+
+
+def draw_with_seed(source: Any, seed: int) -> Any:
+    return source.rvs(random_state=np.random.RandomState(seed))
+
+
+def _from_list(values: Sequence[Any]) -> Dimension:
+    kinds = {int} if isinstance(values, range) else set(map(type, values))
+    if len(values) >= _MIN_ORDERED and all(issubclass(kind, Real) for kind in kinds):
+        return _from_ranks(values)
+    if kinds <= {str, type(None)}:
+        return _from_choices(values)
+    return _from_positions(values)
+
+
+def _from_ranks(numbers: Sequence[Any]) -> Dimension:
+    """As ranks, so that the tuner knows which values are neighbours."""
+    positions: Sequence[int] = range(len(numbers))
+    if isinstance(numbers, range):
+        ranks = positions = positions if numbers.step > 0 else positions[::-1]
+    else:
+        positions = sorted(positions, key=numbers.__getitem__)
+        ranks = np.argsort(positions).tolist()
+    distribution = IntDistribution(0, len(numbers) - 1)
+    return Dimension(distribution, lambda r: numbers[positions[r]], positions.__getitem__, ranks)
+
+
+def _from_choices(choices: Sequence[Any]) -> Dimension:
+    if any(choices.index(choice) != position for position, choice in enumerate(choices)):
+        return _from_positions(choices)  # Optuna takes equal choices, such as 1 and 1.0, for one.
+    distribution = CategoricalDistribution(choices)
+    return Dimension(distribution, _unchanged, distribution.to_internal_repr, choices)
+
+
+def _from_positions(values: Sequence[Any]) -> Dimension:
+    positions = range(len(values))
+    return Dimension(CategoricalDistribution(positions), values.__getitem__, _unchanged, positions)
+
+
+def _from_quantiles(name: str, source: Any) -> Dimension:
+    low, high = np.ravel(source.ppf([TAIL, 1 - TAIL]))
     if math.isnan(low) or math.isnan(high):
         raise ValueError(f"The distribution of {name!r} has invalid arguments.")
-    is_discrete = hasattr(scipy_distribution, "pmf")
+    family = getattr(source, "dist", source)
+    is_whole, masses, below = hasattr(source, "pmf"), None, 0.0
+    if hasattr(family, "xk"):  # Made by rv_discrete(values=...), perhaps of floats.
+        is_whole, masses = family.xk.dtype.kind != "f", family.pk
+    elif is_whole and high - low < _MAX_GRID:
+        masses, below = np.ravel(source.pmf(np.arange(low, high + 1))), source.cdf(low - 1)
     grid = None
-    if is_discrete and high - low < _MAX_GRID:
-        listed = getattr(scipy_distribution, "xk", None)
-        support = np.arange(low, high + 1) if listed is None else listed
-        masses = scipy_distribution.pmf(support)
-        middles = (scipy_distribution.cdf(support) - masses / 2)[masses > 0]
-        grid = np.clip(middles, _TAIL, 1 - _TAIL).tolist()
-    decode = partial(_quantile, scipy_distribution, is_discrete)
-    return Dimension(FloatDistribution(_TAIL, 1 - _TAIL), decode, grid)
+    if masses is not None:
+        middles = (below + np.cumsum(masses) - masses / 2)[masses > 0]
+        grid = np.clip(middles, TAIL, 1 - TAIL).tolist()
+    decode = lru_cache(partial(_quantile, source, is_whole))
+    return Dimension(FloatDistribution(TAIL, 1 - TAIL), decode, decode, grid)
 
 
-def _optuna_grid(kind: BaseDistribution) -> Sequence[Any] | None:
-    if isinstance(kind, CategoricalDistribution):
-        return list(dict.fromkeys(kind.choices))
+def _from_optuna_range(kind: BaseDistribution) -> Dimension:
     if isinstance(kind, IntDistribution):
-        return range(kind.low, kind.high + 1, kind.step)
+        return Dimension(kind, _unchanged, _unchanged, range(kind.low, kind.high + 1, kind.step))
     assert isinstance(kind, FloatDistribution)
-    if kind.single():
-        return [kind.low]
-    if kind.step is None or kind.high - kind.low > _MAX_GRID * kind.step:
-        return None
-    count = round((kind.high - kind.low) / kind.step) + 1
-    return [min(kind.high, kind.low + index * kind.step) for index in range(count)]
+    low, high, step = kind.low, kind.high, kind.step
+    if step is None or high - low > _MAX_GRID * step:
+        return Dimension(kind, _unchanged, _unchanged, [low] if kind.single() else None)
+
+    def steps_to(value: float) -> int:  # Samplers round a step's value in different ways.
+        return round((value - low) / step)
+
+    grid = [min(high, low + index * step) for index in range(steps_to(high) + 1)]
+    return Dimension(kind, _unchanged, steps_to, grid)
 
 
 def _unchanged(value: Any) -> Any:
     return value
 
 
-def _quantile(scipy_distribution: Any, is_discrete: bool, quantile: float) -> float:
-    value = float(scipy_distribution.ppf(quantile))
-    return int(value) if is_discrete and value.is_integer() else value
+def _quantile(source: Any, is_whole: bool, quantile: float) -> float:
+    value = float(np.asarray(source.ppf(quantile)).item())
+    return int(value) if is_whole and value.is_integer() else value
 
 
-def _draw(source: Any, seed: int) -> Any:
-    return source.rvs(random_state=np.random.RandomState(seed))
+def _identify_drawn(draw: Callable[[int], Any], seed: int) -> Hashable:
+    """Only plain values are compared. Any other is taken to be new."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, np.ndarray):
+            value = value.tolist()
+        if isinstance(value, list | tuple):
+            return type(value), *map(plain, value)
+        return (type(value), value) if isinstance(value, Real | str | np.bool_ | None) else seed
+
+    return (plain(draw(seed)),)

@@ -8,7 +8,10 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from sklearn.utils import _safe_indexing, get_tags  # Public and documented, despite its name.
+from sklearn.utils import _safe_indexing, get_tags, indexable  # All public and documented.
+
+from maxbandit_sklearn._callbacks import Stage
+from maxbandit_sklearn._output import output_digest
 
 SINGLE_METRIC = "score"
 Scores = dict[str, float | None]  # By metric. None where the scorer failed.
@@ -28,24 +31,50 @@ class Task:
     raises: bool
 
 
-def evaluate(model: Any, arm: str, task: Task, train: Any, test: Any) -> tuple[dict[str, Any], Any]:
+@dataclass(frozen=True)
+class Fit:
+    """One candidate on one fold."""
+
+    model: Any
+    arm: str
+    train: Any
+    test: Any
+    stage: Stage
+    announcement: str  # Printed at the start, unless empty.
+    records_output: bool
+
+
+def evaluate(fit: Fit, task: Task) -> tuple[dict[str, Any], Any]:
     """The fold's record, ready for JSON, and the model if it was fitted on all of X."""
-    record: dict[str, Any] = {"score_time": 0.0, "test": None, "train": None, "error": None}
+    if fit.announcement:
+        print(fit.announcement)
     start = time.perf_counter()
+    model, train = fit.model, fit.train
     data = _data(model, task, train, train)
-    try:
-        model.fit(*data, **_rows_of_params(task, task.fit_params[arm], train))
-    except Exception:
-        if task.raises:
-            raise
-        failure = {"fit_time": time.perf_counter() - start, "error": traceback.format_exc()}
-        return record | failure, None
-    fitted = time.perf_counter()
-    record["test"] = _score(model, task, test, train)
-    record |= {"fit_time": fitted - start, "score_time": time.perf_counter() - fitted}
-    if task.scores_training:
-        record["train"] = _score(model, task, train, train)
-    return record, model if train is None else None
+    params = _rows_of_params(task, task.fit_params[fit.arm], train)
+    record: dict[str, Any] = {"score_time": 0.0, "test": None, "train": None, "error": None}
+    with fit.stage.running(data, params, model):
+        try:
+            model.fit(*data, **params)
+        except Exception:
+            if task.raises:
+                raise
+            record["error"] = traceback.format_exc()
+        fitted = time.perf_counter()
+        record["fit_time"] = fitted - start
+        if not record["error"]:
+            record["test"] = _score(model, task, fit.test, train)
+            record["score_time"] = time.perf_counter() - fitted
+            if task.scores_training:
+                record["train"] = _score(model, task, train, train)
+    if fit.records_output:
+        record["output"] = "none" if record["error"] else _output(fit, task)
+    return record, model if train is None and not record["error"] else None
+
+
+def _output(fit: Fit, task: Task) -> str:
+    X = _data(fit.model, task, fit.test, fit.train)[0]
+    return output_digest(fit.model, X, _length(X) or 0)
 
 
 def _score(model: Any, task: Task, rows: Any, train: Any) -> Scores:
@@ -72,7 +101,7 @@ def _as_score(score: Any, task: Task) -> float | None:
 
 
 def _warn_of_scoring(cause: str) -> None:
-    warnings.warn(f"Scoring failed, so the fold gets error_score:\n{cause}", stacklevel=2)
+    warnings.warn(f"Scoring failed. The fold gets error_score:\n{cause}", stacklevel=2)
 
 
 def _data(model: Any, task: Task, rows: Any, train: Any) -> tuple[Any, ...]:
@@ -91,7 +120,7 @@ def _rows_of_params(task: Task, params: dict[str, Any], rows: Any) -> dict[str, 
 
 
 def _rows(data: Any, rows: Any) -> Any:
-    return data if rows is None else _safe_indexing(data, rows)
+    return data if rows is None else _safe_indexing(indexable(data)[0], rows)
 
 
 def _length(data: Any) -> int | None:

@@ -1,42 +1,51 @@
 """The candidates of a search, kept as the trials of an Optuna study."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from bisect import insort
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import optuna
+from optuna.distributions import CategoricalDistribution
 from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial, TrialState
 
 from maxbandit_optuna import MaxBanditSampler
 from maxbandit_optuna.policies import AdaptiveThresholdAscent, Policy
-from maxbandit_sklearn._arm import Arm
+from maxbandit_sklearn._arm import ARM, Arm, Draw
 from maxbandit_sklearn._dimensions import MAX_SEED
-from maxbandit_sklearn._unseen import ARM, IS_RANDOM, KEY, UnseenSampler
+from maxbandit_sklearn._evaluation import SINGLE_METRIC
+from maxbandit_sklearn._format_1 import values_as_evaluated
+from maxbandit_sklearn._repeats import Repeats
+from maxbandit_sklearn._unseen import UnseenSampler
 
-FORMAT_VERSION = 1
-_SEARCH, _SEED, _FOLDS, _SECONDS = "maxbandit_search", "seed", "folds", "seconds"
+_SEED, _FOLDS, _SECONDS = "seed", "folds", "seconds"
 
 
 @dataclass
 class Candidate:
+    number: int  # Of its trial.
     arm: Arm
+    draw: Draw
     params: dict[str, Any]
+    has_seeds: bool
     folds: list[dict[str, Any]] = field(default_factory=list)  # The records of `evaluate`.
     seconds: float = 0.0
 
     def mean_score(self, metric: str | None) -> float:
         """Of the metric, or else of the first one. NaN if a fold lacks it."""
         tests = [fold["test"] or {} for fold in self.folds]
-        scores = [test.get(metric or next(iter(test), "")) for test in tests]
-        return float(np.array(scores, dtype=float).mean())
+        scores = [
+            test.get(metric or next(iter(test), ""), test.get(SINGLE_METRIC)) for test in tests
+        ]
+        with np.errstate(invalid="ignore"):
+            return float(np.array(scores, dtype=float).mean())
 
 
 def make_sampler(
-    arms: Sequence[Arm],
+    repeats: Mapping[str, Repeats],
     policy: Callable[..., Policy] | None,
     base_sampler: BaseSampler | None,
     weighs_time: bool,
@@ -48,7 +57,7 @@ def make_sampler(
     return MaxBanditSampler(
         policy,
         ARM,
-        base_sampler=UnseenSampler(tuner, arms),
+        base_sampler=UnseenSampler(tuner, repeats),
         cost=_seconds if weighs_time else None,
         seed=seed,
     )
@@ -58,93 +67,56 @@ def _seconds(trial: FrozenTrial) -> float | None:
     return trial.user_attrs.get(_SECONDS)
 
 
-def open_study(
-    sampler: MaxBanditSampler, storage: Any, name: str | None, identity: dict[str, str]
-) -> optuna.Study:
-    """Create the study, or load it if it holds the search that `identity` describes."""
-    with _quiet_optuna():
-        study = optuna.create_study(
-            storage=storage,
-            study_name=name,
-            sampler=sampler,
-            direction="maximize",
-            load_if_exists=True,
-        )
-    stored = study.user_attrs.get(_SEARCH)
-    advice = "Give this search another study_name."
-    if stored is None:
-        if study.get_trials(deepcopy=False) or study.directions[0].name != "MAXIMIZE":
-            raise ValueError(f"The stored study {name!r} is not a search of this kind. {advice}")
-        study.set_user_attr(_SEARCH, {"format": FORMAT_VERSION, **identity})
-    elif stored["format"] > FORMAT_VERSION:
-        raise ValueError(
-            f"The stored study {name!r} is from a newer maxbandit. Upgrade to load it."
-        )
-    elif changed := [part for part, digest in identity.items() if stored[part] != digest]:
-        raise ValueError(f"The stored study {name!r} has other {' and '.join(changed)}. {advice}")
-    return study
-
-
-def in_memory_copy(study: optuna.Study) -> optuna.Study:
-    """So that a fitted search can be pickled and loaded where its database is not."""
-    with _quiet_optuna():
-        duplicate = optuna.create_study(study_name=study.study_name, direction="maximize")
-    duplicate.add_trials(study.get_trials(deepcopy=False))
-    for key, value in study.user_attrs.items():
-        duplicate.set_user_attr(key, value)
-    return duplicate
-
-
-@contextmanager
-def _quiet_optuna() -> Iterator[None]:
-    level = optuna.logging.get_verbosity()
-    optuna.logging.set_verbosity(max(level, optuna.logging.WARNING))
-    try:
-        yield
-    finally:
-        optuna.logging.set_verbosity(level)
-
-
 class Ledger:
     """Hands out new candidates and records their results.
+
+    The candidates of `plan` come first, in their order, and the sampler chooses any others.
 
     Attributes:
         finished: In the order of their trials, those of earlier runs included.
     """
 
-    def __init__(self, study: optuna.Study, arms: Sequence[Arm], seed: int) -> None:
+    def __init__(
+        self,
+        study: optuna.Study,
+        repeats: Mapping[str, Repeats],
+        seed: int,
+        plan: Iterable[tuple[Arm, Draw]],
+    ) -> None:
         self.finished: list[Candidate] = []
-        self._study, self._seed = study, seed
-        self._arms = {arm.name: arm for arm in arms}
-        # The keys of the deterministic candidates, which are never to be repeated.
-        self._seen: dict[str, set[str]] = {name: set() for name in self._arms}
-        self._exhausted: set[str] = set()
+        self._study, self._repeats, self._seed = study, repeats, seed
+        self._plan = (pair for pair in plan if not self._is_spent(*pair))
+        self._retired: set[str] = set()
+        self._running: dict[int, optuna.Trial] = {}
+        self._waiting = 0
         for trial in study.get_trials(deepcopy=False):
             self._resume(trial)
 
-    def ask(self) -> tuple[optuna.Trial, Candidate] | None:
+    def ask(self) -> Candidate | None:
         """None when no arm has anything new."""
-        while len(self._exhausted) < len(self._arms):
+        while self._has_open_arm():
+            if not self._waiting and (planned := next(self._plan, None)):
+                self._enqueue(*planned, {})
+            was_chosen, self._waiting = not self._waiting, max(0, self._waiting - 1)
             trial = self._study.ask()
-            arm = self._arms[trial.suggest_categorical(ARM, list(self._arms))]
+            arm = self._repeats[trial.suggest_categorical(ARM, list(self._repeats))].arm
             draw = {name: kind.suggest(trial, name) for name, kind in arm.dimensions.items()}
+            if self._is_spent(arm, draw):
+                self._study.tell(trial, state=TrialState.PRUNED)
+                if was_chosen:  # The space is smaller than the sampler could know.
+                    self._retire(arm.name)
+                continue
             fresh_seed = np.random.default_rng([self._seed, trial.number]).integers(MAX_SEED // 2)
             seed = trial.user_attrs.get(_SEED, int(fresh_seed))
-            params, is_random = arm.params(draw, seed)
-            key = arm.key(draw)
-            if key in self._seen[arm.name]:
-                # The sampler found nothing new: the space is smaller than it could know.
-                self._study.tell(trial, state=TrialState.PRUNED)
-                self._retire(arm)
-                continue
-            for name, value in (_SEED, seed), (IS_RANDOM, is_random), (KEY, key):
-                trial.set_user_attr(name, value)
-            if not is_random:
-                self._mark_seen(arm, key)
-            return trial, Candidate(arm, params)
+            candidate = self._start(trial.number, arm, draw, arm.values(draw), seed)
+            trial.set_user_attr(_SEED, seed)
+            self._running[trial.number] = trial
+            return candidate
         return None
 
-    def tell(self, trial: optuna.Trial, candidate: Candidate, metric: str | None) -> None:
+    def tell(self, candidate: Candidate, metric: str | None) -> None:
+        self._finish(candidate)  # First, so that an interruption does not lose it.
+        trial = self._running.pop(candidate.number)
         trial.set_user_attr(_SECONDS, candidate.seconds)
         trial.set_user_attr(_FOLDS, candidate.folds)
         score = candidate.mean_score(metric)
@@ -152,27 +124,66 @@ class Ledger:
             self._study.tell(trial, state=TrialState.FAIL)
         else:
             self._study.tell(trial, score)
-        self.finished.append(candidate)
 
-    def _mark_seen(self, arm: Arm, key: str) -> None:
-        self._seen[arm.name].add(key)
-        if len(self._seen[arm.name]) >= arm.size:
-            self._retire(arm)
+    def _start(
+        self, number: int, arm: Arm, draw: Draw, values: dict[str, Any], seed: int
+    ) -> Candidate:
+        seeds = arm.seeds(values, seed)
+        self._repeats[arm.name].start(arm.key(draw), bool(seeds))
+        return Candidate(number, arm, draw, values | seeds, bool(seeds))
 
-    def _retire(self, arm: Arm) -> None:
+    def _finish(self, candidate: Candidate) -> None:
+        insort(self.finished, candidate, key=lambda one: one.number)
+        if output := candidate.folds[0].get("output"):
+            result = repr([output, *(sorted((f["test"] or {}).items()) for f in candidate.folds)])
+            self._repeats[candidate.arm.name].finish(candidate.arm.key(candidate.draw), result)
+
+    def _is_spent(self, arm: Arm, draw: Draw) -> bool:
+        return self._repeats[arm.name].is_spent(arm.key(draw))
+
+    def _has_open_arm(self) -> bool:
+        for name, repeats in self._repeats.items():
+            if repeats.is_exhausted and name not in self._retired:
+                self._retire(name)
+        return len(self._retired) < len(self._repeats)
+
+    def _retire(self, name: str) -> None:
         assert isinstance(self._study.sampler, MaxBanditSampler)
-        self._study.sampler.retire(self._study, arm.name)
-        self._exhausted.add(arm.name)
+        self._study.sampler.retire(self._study, name)
+        self._retired.add(name)
+
+    def _enqueue(self, arm: Arm, draw: Draw, attrs: dict[str, Any]) -> None:
+        self._study.enqueue_trial({ARM: arm.name, **draw}, attrs)
+        self._waiting += 1
 
     def _resume(self, trial: FrozenTrial) -> None:
         attrs = trial.user_attrs
+        self._waiting += trial.state == TrialState.WAITING
+        arm = self._repeats[trial.params[ARM]].arm if ARM in trial.params else None
+        draw = arm.draw_of(trial) if arm else None
         if trial.state == TrialState.RUNNING:  # Its process was killed: run it again.
-            if KEY in attrs:
-                self._study.enqueue_trial(trial.params, {_SEED: attrs[_SEED]})
+            if arm and draw is not None and _SEED in attrs:
+                self._enqueue(arm, draw, {_SEED: attrs[_SEED]})
             self._study.tell(trial.number, state=TrialState.PRUNED)
-        elif _FOLDS in attrs and trial.state != TrialState.PRUNED:
-            arm = self._arms[trial.params[ARM]]
-            params, _ = arm.params(trial.params, attrs[_SEED])
-            self.finished.append(Candidate(arm, params, attrs[_FOLDS], attrs[_SECONDS]))
-            if not attrs[IS_RANDOM]:
-                self._mark_seen(arm, attrs[KEY])
+        elif is_candidate(trial):
+            assert arm is not None
+            assert draw is not None
+            values = values_as_evaluated(arm, arm.values(draw), trial)
+            candidate = self._start(trial.number, arm, draw, values, attrs[_SEED])
+            candidate.folds, candidate.seconds = attrs[_FOLDS], attrs[_SECONDS]
+            self._finish(candidate)
+
+
+def is_candidate(trial: FrozenTrial) -> bool:
+    return _FOLDS in trial.user_attrs and trial.state in (TrialState.COMPLETE, TrialState.FAIL)
+
+
+def holds_only(study: optuna.Study, arms: Iterable[Arm], folds: int) -> bool:
+    """Whether every stored candidate is one of these arms', on so many folds."""
+    by_name = {arm.name: arm for arm in arms}
+    return all(
+        trial.distributions[ARM] == CategoricalDistribution(list(by_name))
+        and by_name[trial.params[ARM]].draw_of(trial) is not None
+        and len(trial.user_attrs[_FOLDS]) == folds
+        for trial in filter(is_candidate, study.get_trials(deepcopy=False))
+    )

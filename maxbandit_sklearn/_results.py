@@ -1,7 +1,8 @@
-"""Builds `cv_results_` as scikit-learn's searches do, and reports failed fits."""
+"""Builds `cv_results_` as scikit-learn's searches do, and reports failed fits and scores."""
 
-import warnings
+from collections import Counter
 from collections.abc import Sequence
+from itertools import product
 from numbers import Number
 from typing import Any
 
@@ -11,20 +12,39 @@ from sklearn.exceptions import FitFailedWarning
 
 from maxbandit_sklearn._evaluation import SINGLE_METRIC
 from maxbandit_sklearn._ledger import Candidate
+from maxbandit_sklearn._messages import warn
+
+_MAX_CAUSES = 5
 
 
 def report_failures(candidates: Sequence[Candidate], error_score: Any) -> None:
     folds = [fold for candidate in candidates for fold in candidate.folds]
-    errors = [fold["error"] for fold in folds if fold["error"]]
-    if len(errors) == len(folds):
-        raise ValueError(f"All the {len(folds)} fits failed. The first cause:\n{errors[0]}")
-    if errors:
-        warnings.warn(
-            f"{len(errors)} fits failed out of a total of {len(folds)}, and get the score "
-            f"{error_score}. Set error_score='raise' to debug them. The first cause:\n{errors[0]}",
+    causes = Counter(fold["error"] for fold in folds if fold["error"])
+    shown = [f"\nThe cause of {n}:\n{cause}" for cause, n in causes.most_common(_MAX_CAUSES)]
+    if len(causes) > _MAX_CAUSES:
+        shown.append(f"\nThere are {len(causes) - _MAX_CAUSES} more causes.")
+    advice = f"Set error_score='raise' to debug them.\n{''.join(shown)}"
+    if causes.total() == len(folds):
+        raise ValueError(f"All the {len(folds)} fits failed. {advice}")
+    if causes:
+        warn(
+            f"{causes.total()} fits failed out of a total of {len(folds)}, and get the score "
+            f"{error_score}. {advice}",
             FitFailedWarning,
-            stacklevel=3,
         )
+
+
+def report_non_finite(results: dict[str, Any], metrics: list[str]) -> None:
+    for metric, part in product(metrics, ("test", "train")):
+        means = results.get(f"mean_{part}_{metric}", np.zeros(1))
+        if not np.isfinite(means).all():
+            ranks_nothing = part == "test" and np.isnan(means).all()
+            # It opens as scikit-learn's does, since users filter warnings by their first words.
+            warn(
+                f"One or more of the {part} scores are non-finite: mean_{part}_{metric} is {means}."
+                + " All are NaN, so a winner by this score is merely the first."
+                * bool(ranks_nothing)
+            )
 
 
 def metric_names(candidates: Sequence[Candidate]) -> list[str]:
@@ -65,7 +85,7 @@ def _score_columns(name: str, scores: Any) -> dict[str, Any]:
 
 def _masked_column(params: Sequence[dict[str, Any]], name: str) -> Any:
     values = {row: each[name] for row, each in enumerate(params) if name in each}
-    is_numeric = all(isinstance(value, Number) for value in values.values())
+    is_numeric = all(isinstance(value, Number | np.bool_) for value in values.values())
     dtype = np.array(list(values.values())).dtype if is_numeric else object
     column = np.ma.MaskedArray(np.zeros(len(params), dtype), mask=True)
     for row, value in values.items():

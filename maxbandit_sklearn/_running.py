@@ -11,8 +11,10 @@ from joblib import effective_n_jobs
 from sklearn.utils.parallel import Parallel, delayed
 from tqdm.auto import tqdm
 
-from maxbandit_sklearn._evaluation import Task, evaluate
+from maxbandit_sklearn._callbacks import Stage
+from maxbandit_sklearn._evaluation import Fit, Task, evaluate
 from maxbandit_sklearn._ledger import Candidate, Ledger
+from maxbandit_sklearn._verbose import Log
 
 # Workers idle at the end of a batch, and the policy learns only between batches.
 _FITS_PER_WORKER = 8
@@ -21,73 +23,113 @@ _MIN_BATCHES = 10
 
 @dataclass(frozen=True)
 class Run:
-    n_iter: int | None
+    ledger: Ledger
+    task: Task
+    limit: int | None  # Of candidates, those of earlier runs included.
+    adapts: bool  # Whether results bear on which candidates come next.
     timeout: float | None
     metric: str | None
     n_jobs: int | None
     pre_dispatch: int | str
-    verbose: int
+    log: Log
     show_progress_bar: bool
 
-    def spend(self, ledger: Ledger, task: Task) -> tuple[Candidate | None, Any]:
+    def spend(self, parent: Stage) -> tuple[Candidate | None, Any]:
         """Return the best candidate of this run that was fitted on all of X, and its model."""
-        best, best_model, best_score = None, None, -math.inf
-        if self.verbose:
-            budget = f"up to {self.n_iter} candidates" if self.n_iter else f"{self.timeout} seconds"
-            print(f"Fitting {len(task.folds)} folds for each candidate, for {budget}")
-        disable = not self.show_progress_bar
-        with tqdm(total=self.n_iter, initial=len(ledger.finished), disable=disable) as bar:
-            for candidate, model in self._evaluated(ledger, task):
-                score = candidate.mean_score(self.metric)
-                if score > best_score:
-                    best, best_model, best_score = candidate, model, score
-                    bar.set_postfix(best=score, arm=candidate.arm.name, refresh=False)
+        best, best_model, best_rank = None, None, (-math.inf, -math.inf)
+        done = len(self.ledger.finished)
+        self.log.begin(done)
+        fits = self.limit and max(0, self.limit - done) * len(self.task.folds)
+        stage = parent.child("search", max_subtasks=fits, sequential_subtasks=False)
+        bar = tqdm(total=self.limit, initial=done, disable=not self.show_progress_bar)
+        with stage.running(), bar:
+            for candidate, model in self._evaluated(stage, done):
+                rank = candidate.mean_score(self.metric), -candidate.number
+                if rank > best_rank:
+                    best, best_model, best_rank = candidate, model, rank
+                    bar.set_postfix(best=rank[0], arm=candidate.arm.name, refresh=False)
                 bar.update()
-                if self.verbose > 1:
-                    print(f"[{candidate.arm.name}] {candidate.params}; score={score:.4g}")
         return best, best_model
 
-    def _evaluated(self, ledger: Ledger, task: Task) -> Iterator[tuple[Candidate, Any]]:
-        limit = self.n_iter or math.inf
+    def _evaluated(self, stage: Stage, resumed: int) -> Iterator[tuple[Candidate, Any]]:
+        ledger, limit = self.ledger, self.limit or math.inf
         deadline = time.monotonic() + (self.timeout or math.inf)
-        batch_size = self._batch_size(len(task.folds))
-        shipped = replace(task, folds=[])  # A worker needs only its own fold.
+        batch_size = self._batch_size(len(self.task.folds))
         with self._parallel() as parallel:
-            while len(ledger.finished) < limit:
+            while (done := len(ledger.finished)) < limit:
                 started = time.monotonic()
-                if started >= deadline and ledger.finished:
+                if started >= deadline and done:
                     return
-                size = int(min(batch_size, limit - len(ledger.finished)))
-                batch = list(islice(iter(ledger.ask, None), size))
+                asked = islice(iter(ledger.ask, None), int(min(batch_size, limit - done)))
+                batch = dict(enumerate(asked, done))
                 if not batch:
                     return
                 asking = (time.monotonic() - started) / len(batch)
-                results = iter(
-                    parallel(
-                        delayed(evaluate)(c.arm.build(c.params), c.arm.name, shipped, *fold)
-                        for _, c in batch
-                        for fold in task.folds
-                    )
-                )
-                for trial, candidate in batch:
-                    folds, models = zip(*islice(results, len(task.folds)), strict=True)
-                    candidate.folds = list(folds)
-                    candidate.seconds = asking + sum(f["fit_time"] + f["score_time"] for f in folds)
-                    ledger.tell(trial, candidate, self.metric)
-                    yield candidate, models[0]
-                next(results, None)  # joblib takes no new call until the last has ended.
+                results = parallel(self._calls(batch, self._stages(batch, stage, resumed)))
+                for candidate, model in self._completed(batch, results):
+                    spent = sum(fold["fit_time"] + fold["score_time"] for fold in candidate.folds)
+                    candidate.seconds = asking + spent
+                    ledger.tell(candidate, self.metric)
+                    yield candidate, model
+
+    def _stages(
+        self, batch: dict[int, Candidate], parent: Stage, resumed: int
+    ) -> dict[tuple[int, int], Stage]:
+        """Made beforehand: their tree must not grow while joblib pickles it."""
+        stages, folds = {}, len(self.task.folds)
+        for ordinal, candidate in batch.items():
+            watched = parent.if_watched([candidate.arm.estimator, *candidate.params.values()])
+            for fold in range(folds):
+                index = (ordinal - resumed) * folds + fold
+                stages[ordinal, fold] = watched.child("candidate-split-evaluation", task_id=index)
+        return stages
+
+    def _calls(
+        self, batch: dict[int, Candidate], stages: dict[tuple[int, int], Stage]
+    ) -> Iterator[Any]:
+        shipped = replace(self.task, folds=[])  # A worker needs only its own fold.
+        for (ordinal, fold), stage in stages.items():
+            candidate = batch[ordinal]
+            train, test = self.task.folds[fold]
+            fit = Fit(
+                candidate.arm.build(candidate.params),
+                candidate.arm.name,
+                train,
+                test,
+                stage,
+                self.log.announcement(candidate, ordinal, fold),
+                records_output=candidate.has_seeds and fold == 0,
+            )
+            yield delayed(_evaluate_as)(ordinal, fold, fit, shipped)
+
+    def _completed(
+        self, batch: dict[int, Candidate], results: Any
+    ) -> Iterator[tuple[Candidate, Any]]:
+        records: dict[int, dict[int, Any]] = {ordinal: {} for ordinal in batch}
+        for ordinal, fold, record, model in results:
+            candidate = batch[ordinal]
+            self.log.end(candidate, ordinal, fold, record)
+            records[ordinal][fold] = record
+            if len(records[ordinal]) == len(self.task.folds):
+                candidate.folds = [record for _, record in sorted(records[ordinal].items())]
+                yield candidate, model
 
     def _batch_size(self, folds: int) -> int:
         workers = effective_n_jobs(self.n_jobs)
         if workers == 1:
             return 1
         efficient = math.ceil(_FITS_PER_WORKER * workers / folds)
-        adaptive = self.n_iter // _MIN_BATCHES if self.n_iter else efficient
+        adaptive = self.limit // _MIN_BATCHES if self.limit and self.adapts else efficient
         return max(math.ceil(workers / folds), min(efficient, adaptive))
 
     def _parallel(self) -> Any:
         options = {"n_jobs": self.n_jobs, "pre_dispatch": self.pre_dispatch}
         try:  # As a generator, each candidate is stored as soon as it is done.
-            return Parallel(**options, return_as="generator")
+            return Parallel(**options, return_as="generator_unordered")
         except ValueError:  # Not every backend offers one.
             return Parallel(**options)
+
+
+def _evaluate_as(ordinal: int, fold: int, fit: Fit, task: Task) -> tuple[Any, ...]:
+    """Results arrive in any order, so each says whose it is."""
+    return ordinal, fold, *evaluate(fit, task)

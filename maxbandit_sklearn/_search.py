@@ -1,37 +1,61 @@
 """The core that both meta-estimators share."""
 
+import math
 import time
-import warnings
-from numbers import Integral, Real
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any, Self
 
 from sklearn import get_config
 from sklearn.base import is_classifier
-from sklearn.metrics import check_scoring
 from sklearn.model_selection import check_cv
 from sklearn.utils import check_random_state, indexable
-from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
+from sklearn.utils.metadata_routing import (
+    MetadataRouter,
+    MethodMapping,
+    get_routing_for_object,
+    process_routing,
+)
 from sklearn.utils.validation import check_is_fitted
 
+from maxbandit_sklearn._arguments import check_arguments, check_refit
 from maxbandit_sklearn._arm import Arm
+from maxbandit_sklearn._callbacks import Stage
+from maxbandit_sklearn._changes import Setup, objects_in
 from maxbandit_sklearn._dimensions import MAX_SEED
 from maxbandit_sklearn._evaluation import SINGLE_METRIC, Task
-from maxbandit_sklearn._identity import digest
-from maxbandit_sklearn._ledger import Candidate, Ledger, in_memory_copy, make_sampler, open_study
-from maxbandit_sklearn._results import build_results, metric_names, report_failures
+from maxbandit_sklearn._format_1 import former_arms
+from maxbandit_sklearn._grid import Grid
+from maxbandit_sklearn._ledger import Candidate, Ledger, make_sampler
+from maxbandit_sklearn._refit import answer, can_answer, index_chosen_by
+from maxbandit_sklearn._repeats import Repeats
+from maxbandit_sklearn._results import (
+    build_results,
+    metric_names,
+    report_failures,
+    report_non_finite,
+)
 from maxbandit_sklearn._running import Run
+from maxbandit_sklearn._scoring import Scoring
+from maxbandit_sklearn._sklearn_private import CallbackSupportMixin, with_callbacks
+from maxbandit_sklearn._stored import StoredSearch
+from maxbandit_sklearn._verbose import Log
 from maxbandit_sklearn._winner import ActsAsWinner
 
 
-class BanditSearch(ActsAsWinner):
+class BanditSearch(CallbackSupportMixin, ActsAsWinner):  # type: ignore[misc]
     """A subclass stores the arguments, and says what the arms are."""
 
     def _arms(self) -> list[Arm]:
         raise NotImplementedError
 
-    def _routes(self) -> dict[str, Any]:
-        """The estimators by their name in metadata routing: an arm's name, or "estimator"."""
-        raise NotImplementedError
+    def _arm_parameter(self) -> str | None:
+        """The parameter whose values are the arms."""
+        return None
+
+    def _addressed(self, key: str) -> dict[str, str] | None:
+        """If a parameter of `fit` is for some arms alone, its name for each of them."""
+        return None
 
     def _cross_validates(self, y: Any) -> bool:
         return True
@@ -40,61 +64,31 @@ class BanditSearch(ActsAsWinner):
         """Run the search.
 
         Without metadata routing, `groups` goes to the splitter and the rest of `params` to each
-        candidate's `fit`. With it, each goes where it is requested.
+        candidate's `fit`, `sample_weight` to the scorer too. With it, each goes where it is
+        requested. After a KeyboardInterrupt, `cv_results_` has the candidates that had finished.
         """
-        self._check_arguments()
-        arms = self._arms()
-        X, y = indexable(X, y)
-        task = self._task(arms, X, y, params)
-        metric = self.refit if isinstance(self.refit, str) else None
-        if not (self._has_several_scorers() or callable(self.scoring)):
-            metric = None
-        seed = int(check_random_state(self.random_state).randint(MAX_SEED))
-        sampler = make_sampler(arms, self.policy, self.base_sampler, bool(self.timeout), seed)
-        identity = {} if self.storage is None else self._identity(arms, task, metric)
-        study = open_study(sampler, self.storage, self.study_name, identity)
-        ledger = Ledger(study, arms, seed)
-        kept = Run(
-            self.n_iter,
-            self.timeout,
-            metric,
-            self.n_jobs,
-            self.pre_dispatch,
-            self.verbose,
-            self.show_progress_bar,
-        ).spend(ledger, task)
-
-        report_failures(ledger.finished, self.error_score)
-        for name in [name for name in vars(self) if name.startswith(("best_", "refit_time_"))]:
-            delattr(self, name)  # From an earlier fit, perhaps with another `refit`.
-        self.study_ = in_memory_copy(study)
-        self.n_splits_ = len(task.folds)
-        metrics = (
-            list(self.scoring) if self._has_several_scorers() else metric_names(ledger.finished)
-        )
-        self.cv_results_ = build_results(
-            ledger.finished, metrics, self.error_score, task.scores_training
-        )
-        self.multimetric_ = self._has_several_scorers() or metrics != [SINGLE_METRIC]
-        self.scorer_ = self._scorers()
-        if self.multimetric_:
-            self._check_refit(metrics)
-        if self.refit or not self.multimetric_:
-            best = self._choose_best(ledger.finished, metric if self.multimetric_ else None)
-            if self.refit:
-                self._refit(best, task, kept[1] if kept[0] is best else None)
+        self._search(X, y, params, "fit")
         return self
 
     def score(self, X: Any, y: Any = None, **params: Any) -> Any:
-        """Score the best estimator as the candidates were scored."""
+        """Score the best estimator by the metric that chose it."""
         self._require_refit("score")
         check_is_fitted(self)
         if get_config()["enable_metadata_routing"]:
             params = process_routing(self, "score", **params).scorer.score
         elif params:
-            raise ValueError(f"score takes {sorted(params)} only with metadata routing enabled.")
-        result = self._scorer(raises=True)(self.best_estimator_, X, y, **params)
-        return result[self.refit] if self.multimetric_ and isinstance(self.refit, str) else result
+            raise ValueError(
+                f"Giving score {sorted(params)} is only supported if metadata routing is enabled."
+            )
+        scorer, is_named = self.scorer_, self.multimetric_ and isinstance(self.refit, str)
+        if isinstance(scorer, dict) and is_named:  # The other metrics may not suit these data.
+            scorer = {self.refit: scorer[self.refit]}
+            wanted = get_routing_for_object(scorer[self.refit]).consumes("score", params)
+            params = {name: params[name] for name in wanted}
+        if isinstance(scorer, dict):
+            scorer = Scoring(scorer, [self.best_estimator_]).scorer()
+        result = scorer(self.best_estimator_, X, y, **params)
+        return result[self.refit] if is_named else result
 
     def get_metadata_routing(self) -> Any:
         """Where `fit` and `score` send metadata."""
@@ -102,108 +96,165 @@ class BanditSearch(ActsAsWinner):
         router.add(**self._routes(), method_mapping=MethodMapping().add(caller="fit", callee="fit"))
         scoring = MethodMapping().add(caller="fit", callee="score")
         scoring.add(caller="score", callee="score")
-        router.add(scorer=self._scorer(raises=True), method_mapping=scoring)
+        router.add(scorer=self._scoring().scorer(), method_mapping=scoring)
         splitting = MethodMapping().add(caller="fit", callee="split")
         return router.add(splitter=self.cv, method_mapping=splitting)
 
-    def _check_arguments(self) -> None:
-        n_iter, timeout = self.n_iter, self.timeout
-        if timeout is not None and not (isinstance(timeout, Real) and float(timeout) > 0):
-            raise ValueError(f"timeout must be a positive number of seconds, not {timeout!r}.")
-        if not (timeout if n_iter is None else isinstance(n_iter, Integral) and int(n_iter) > 0):
-            raise ValueError(f"n_iter must be at least 1, or None with a timeout, not {n_iter!r}.")
-        if not isinstance(self.error_score, Real) and self.error_score != "raise":
-            raise ValueError(f"error_score must be 'raise' or a number, not {self.error_score!r}.")
-        if self.storage is not None and not self.study_name:
-            raise ValueError("storage needs a study_name, by which the search can be resumed.")
-        if self._has_several_scorers():
-            self._check_refit(list(self.scoring))
+    @with_callbacks  # type: ignore[untyped-decorator]
+    def _search(self, X: Any, y: Any, params: dict[str, Any], method: str) -> Any:
+        check_arguments(self)
+        arms = self._arms()
+        self._scoring().scorer()  # Refuses a bad one before anything is stored.
+        if names := self._scoring().names:
+            check_refit(self.refit, names)
+        X, y = indexable(X, y)
+        stored = StoredSearch(self.storage, self.study_name)
+        if stored.first_format == 1:
+            arms = former_arms(arms, self._arm_parameter())
+        grid = Grid(arms, self._arm_parameter())
+        run = self._run(stored, arms, grid, self._task(arms, X, y, params))
+        stage = Stage.of_fit(self, subtasks=1 + bool(self.refit))
+        with stage.running((X, y), params):
+            try:
+                kept, model = run.spend(stage)
+            except KeyboardInterrupt as interrupt:
+                self._keep_finished(stored, grid, run, interrupt)
+                raise
+            report_failures(run.ledger.finished, self.error_score)
+            candidates, metrics = self._record(stored, grid, run)
+            report_non_finite(self.cv_results_, metrics)
+            if self.multimetric_:
+                check_refit(self.refit, metrics)
+            if self.refit or not self.multimetric_:
+                best = self._choose_best(candidates)
+            if self.refit:
+                return self._refit(best, model if kept is best else None, run.task, method, stage)
+        return None
 
-    def _check_refit(self, metrics: list[str]) -> None:
-        if not (self.refit is False or callable(self.refit) or self.refit in metrics):
-            raise ValueError(
-                f"For multi-metric scoring, the parameter refit must be one of {metrics}, "
-                f"a callable or False, not {self.refit!r}."
-            )
+    def _scoring(self) -> Scoring:
+        return Scoring(self.scoring, self._estimators())
 
-    def _has_several_scorers(self) -> bool:
-        return isinstance(self.scoring, list | tuple | set | dict)
-
-    def _scorer(self, raises: bool) -> Any:
-        scoring = sorted(self.scoring) if isinstance(self.scoring, set) else self.scoring
-        # Made for each estimator, so that one which cannot be scored is refused at once.
-        scorers = [check_scoring(one, scoring, raise_exc=raises) for one in self._estimators()]
-        return scorers[0]
-
-    def _scorers(self) -> Any:
-        if not self._has_several_scorers():
-            return self._scorer(raises=True)
-        named = self.scoring if isinstance(self.scoring, dict) else {n: n for n in self.scoring}
-        return {name: check_scoring(self._estimators()[0], one) for name, one in named.items()}
+    def _variants(self) -> Iterator[Any]:
+        with suppress(TypeError, ValueError):  # Only `fit` may complain of bad arguments.
+            for arm in self._arms():
+                for key, _, value in objects_in(arm):
+                    if hasattr(value, "fit"):
+                        yield arm.build({key: value})
 
     def _task(self, arms: list[Arm], X: Any, y: Any, params: dict[str, Any]) -> Task:
         raises = self.error_score == "raise"
-        scorer = self._scorer(raises)
-        if get_config()["enable_metadata_routing"]:
-            routed = process_routing(self, "fit", **params)
+        is_routed = get_config()["enable_metadata_routing"]
+        requested = self.get_metadata_routing().consumes("fit", params) if is_routed else ()
+        targets = {key: self._addressed(key) for key in params if key not in requested}
+        shared = {key: value for key, value in params.items() if targets.get(key) is None}
+        if is_routed:
+            routed = process_routing(self, "fit", **shared)
             split_params, score_params = routed.splitter.split, routed.scorer.score
-            shared = "estimator" in self._routes()
-            fit_params = {a.name: dict(routed["estimator" if shared else a.name].fit) for a in arms}
+            scorer, is_one = self._scoring().scorer(raises), "estimator" in self._routes()
+            fit_params = {a.name: dict(routed["estimator" if is_one else a.name].fit) for a in arms}
         else:
-            split_params = {"groups": params.pop("groups", None)}
-            fit_params = {arm.name: params for arm in arms}
-            score_params = _unrouted_score_params(scorer, params)
-        folds = [(None, None)]
-        if self._cross_validates(y):
-            splitter = check_cv(self.cv, y, classifier=is_classifier(self))
-            folds = list(splitter.split(X, y, **split_params))
-            if not folds:
-                raise ValueError("cv gave no folds. Is it a generator that has been used up?")
+            split_params = {"groups": shared.pop("groups", None)}
+            fit_params = {arm.name: dict(shared) for arm in arms}
+            scorer, score_params = self._scoring().with_weights(shared.get("sample_weight"), raises)
+        for key, names in targets.items():
+            for arm, name in (names or {}).items():
+                fit_params[arm][name] = params[key]
+        folds = self._folds(X, y, split_params) if self._cross_validates(y) else [(None, None)]
         return Task(
             X, y, folds, scorer, fit_params, dict(score_params), self.return_train_score, raises
         )
 
-    def _identity(self, arms: list[Arm], task: Task, metric: str | None) -> dict[str, str]:
-        return {
-            "data": digest([task.X, task.y, task.fit_params, task.score_params]),
-            "folds": digest(task.folds),
-            "estimators": digest([(arm.name, arm.estimator) for arm in arms]),
-            "spaces": digest([arm.space for arm in arms]),
-            "scoring": digest([self.scoring, metric, task.scores_training]),
-        }
+    def _folds(self, X: Any, y: Any, params: dict[str, Any]) -> list[tuple[Any, Any]]:
+        splitter = check_cv(self.cv, y, classifier=is_classifier(self))
+        folds = list(splitter.split(X, y, **params))
+        if not folds:
+            raise ValueError("cv gave no folds. Is it a generator that has been used up?")
+        count = getattr(splitter, "get_n_splits", None)
+        if count and (expected := count(X, y, **params)) != len(folds):
+            raise ValueError(f"cv gave {len(folds)} folds, but its get_n_splits says {expected}.")
+        return folds
 
-    def _choose_best(self, candidates: list[Candidate], metric: str | None) -> Candidate:
+    def _run(self, stored: StoredSearch, arms: list[Arm], grid: Grid, task: Task) -> Run:
+        has_metrics = self._scoring().names or callable(self.scoring)
+        metric = self.refit if isinstance(self.refit, str) and has_metrics else None
+        seed = int(check_random_state(self.random_state).randint(MAX_SEED))
+        repeats = {arm.name: Repeats(arm) for arm in arms}
+        has_timeout = bool(self.timeout)
+        sampler = make_sampler(repeats, self.policy, self.base_sampler, has_timeout, seed)
+        stored.claim(Setup(arms, task, self.scoring, metric), self.accept_changes)
+        stored.study.sampler = sampler
+        adapts = has_timeout or self.n_iter < grid.size
+        ledger = Ledger(stored.study, repeats, seed, plan=() if adapts else grid)
+        most = min(self.n_iter or math.inf, grid.size)
+        limit = None if math.isinf(most) else int(most)
+        may_end_early = has_timeout or any(arm.reseeds for arm in arms)
+        folds, trains = len(task.folds), task.scores_training
+        log = Log(self.verbose, folds, limit, may_end_early, self.error_score, trains)
+        return Run(
+            ledger,
+            task,
+            limit,
+            adapts,
+            self.timeout,
+            metric,
+            self.n_jobs,
+            self.pre_dispatch,
+            log,
+            self.show_progress_bar,
+        )
+
+    def _record(
+        self, stored: StoredSearch, grid: Grid, run: Run
+    ) -> tuple[list[Candidate], list[str]]:
+        """Set the results, and return their candidates and metrics."""
+        candidates, task = run.ledger.finished, run.task
+        if not run.adapts or len(candidates) >= grid.size:
+            candidates = sorted(candidates, key=lambda one: grid.place(one.arm, one.draw))
+        for name in [name for name in vars(self) if name.startswith(("best_", "refit_time_"))]:
+            delattr(self, name)  # From an earlier fit, perhaps with another `refit`.
+        listed = self._scoring().names
+        metrics = listed or metric_names(candidates)
+        self.cv_results_ = build_results(
+            candidates, metrics, self.error_score, task.scores_training
+        )
+        self.multimetric_ = bool(listed) or metrics != [SINGLE_METRIC]
+        self.n_splits_, self.scorer_ = len(task.folds), self._scoring().scorers()
+        self.study_ = stored.in_memory_copy()
+        return candidates, metrics
+
+    def _keep_finished(
+        self, stored: StoredSearch, grid: Grid, run: Run, interrupt: KeyboardInterrupt
+    ) -> None:
+        if not run.ledger.finished:
+            return
+        candidates, metrics = self._record(stored, grid, run)
+        if not callable(self.refit) and (self.refit in metrics or not self.multimetric_):
+            self._choose_best(candidates)
+        interrupt.add_note(
+            f"The search's cv_results_ and study_ hold the {len(candidates)} finished candidates."
+        )
+
+    def _choose_best(self, candidates: list[Candidate]) -> Candidate:
         if callable(self.refit):
-            index = self.refit(self.cv_results_)
-            if not isinstance(index, Integral):
-                raise TypeError(f"refit returned {index!r}, but best_index_ must be an integer.")
-            if not 0 <= int(index) < len(candidates):
-                raise IndexError(f"refit returned {index}: best_index_ is out of range.")
+            self.best_index_ = index_chosen_by(self.refit, self.cv_results_)
         else:
-            index = self.cv_results_[f"rank_test_{metric or SINGLE_METRIC}"].argmin()
-            self.best_score_ = self.cv_results_[f"mean_test_{metric or SINGLE_METRIC}"][index]
-        self.best_index_ = int(index)
+            metric = self.refit if self.multimetric_ else SINGLE_METRIC
+            self.best_index_ = int(self.cv_results_[f"rank_test_{metric}"].argmin())
+            self.best_score_ = self.cv_results_[f"mean_test_{metric}"][self.best_index_]
         best = candidates[self.best_index_]
         self.best_params_, self.best_arm_ = best.params, best.arm.name
         return best
 
-    def _refit(self, best: Candidate, task: Task, fitted: Any) -> None:
+    def _refit(self, best: Candidate, kept: Any, task: Task, method: str, parent: Stage) -> Any:
+        """`kept` is the best candidate's model, if it was fitted on all of X already."""
         start = time.perf_counter()
-        if fitted is None:
-            fitted = best.arm.build(best.params)
-            data = (task.X,) if task.y is None else (task.X, task.y)
-            fitted.fit(*data, **task.fit_params[best.arm.name])
-        self.best_estimator_, self.refit_time_ = fitted, time.perf_counter() - start
-
-
-def _unrouted_score_params(scorer: Any, params: dict[str, Any]) -> dict[str, Any]:
-    """Weights also go to the scorer in those versions whose own searches send them there."""
-    accepts_weights = getattr(scorer, "_accept_sample_weight", None)  # No public way to ask.
-    if params.get("sample_weight") is None or accepts_weights is None:
-        return {}
-    if accepts_weights():
-        return {"sample_weight": params["sample_weight"]}
-    warnings.warn(
-        f"The scorer {scorer} takes no sample_weight: scores are unweighted.", stacklevel=4
-    )
-    return {}
+        is_fitted = kept is not None and (can_answer(kept, method) or not hasattr(kept, method))
+        model = kept if is_fitted else best.arm.build(best.params)
+        called = method if hasattr(model, method) else "fit"
+        data = (task.X,) if task.y is None else (task.X, task.y)
+        params = task.fit_params[best.arm.name]
+        stage = parent.if_watched([model]).child("refit-with-best-params")
+        with stage.running(data, params, model):
+            result = None if is_fitted else getattr(model, called)(*data, **params)
+        self.best_estimator_, self.refit_time_ = model, time.perf_counter() - start
+        return answer(model, method, task.X) if is_fitted or called != method else result

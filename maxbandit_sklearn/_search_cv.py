@@ -7,9 +7,10 @@ from typing import Any
 from optuna.samplers import BaseSampler
 
 from maxbandit_optuna.policies import Policy
-from maxbandit_sklearn._arm import Arm
+from maxbandit_sklearn._arm import Arm, name_arms
 from maxbandit_sklearn._dimensions import as_list
 from maxbandit_sklearn._search import BanditSearch
+from maxbandit_sklearn._sklearn_private import InvalidParameterError
 
 
 class ThresholdAscentSearchCV(BanditSearch):
@@ -25,8 +26,8 @@ class ThresholdAscentSearchCV(BanditSearch):
 
     It has the arguments and fitted attributes of `RandomizedSearchCV`, and those below. Each dict
     in `param_distributions` is an arm, named by its index. Optuna's distributions are accepted
-    too. No set of parameters is evaluated twice, so the search may end before `n_iter`. With
-    several metrics, it pursues the one that `refit` names, or else the first.
+    too. No candidate is evaluated twice, so the search may end before `n_iter`. With several
+    metrics, it pursues the one that `refit` names, or else the first.
 
     Args:
         arm: A parameter with a list of values. Each value is then an arm.
@@ -37,6 +38,8 @@ class ThresholdAscentSearchCV(BanditSearch):
         storage: An Optuna storage or its URL. Fitting again goes on until it holds `n_iter`
             candidates. One search at a time may use a study.
         study_name: The study's name, needed with `storage`.
+        accept_changes: A stored search that differs from this one is refused, by the names of
+            what differs. List those that do not bear on its scores, or pass True for all.
         show_progress_bar: Whether to show one on standard error.
 
     Attributes:
@@ -65,6 +68,7 @@ class ThresholdAscentSearchCV(BanditSearch):
         base_sampler: BaseSampler | None = None,
         storage: Any = None,
         study_name: str | None = None,
+        accept_changes: bool | Sequence[str] = False,
         show_progress_bar: bool = False,
     ) -> None:
         self.estimator = estimator
@@ -85,21 +89,24 @@ class ThresholdAscentSearchCV(BanditSearch):
         self.base_sampler = base_sampler
         self.storage = storage
         self.study_name = study_name
+        self.accept_changes = accept_changes
         self.show_progress_bar = show_progress_bar
-
-    def _estimators(self) -> list[Any]:
-        return [self.estimator] if hasattr(self.estimator, "get_params") else []
 
     def _routes(self) -> dict[str, Any]:
         return {"estimator": self.estimator}
 
+    def _arm_parameter(self) -> str | None:
+        return self.arm
+
     def _arms(self) -> list[Arm]:
         if not hasattr(self.estimator, "fit") or not self._estimators():
-            raise TypeError(f"estimator must be a scikit-learn estimator, not {self.estimator!r}.")
+            raise InvalidParameterError(
+                f"estimator must be a scikit-learn estimator, not {self.estimator!r}."
+            )
         spaces = self.param_distributions
         spaces = [spaces] if isinstance(spaces, Mapping) else spaces
         if not isinstance(spaces, list | tuple) or not spaces:
-            raise ValueError(
+            raise InvalidParameterError(
                 f"param_distributions must be a dict or a list of them, not {spaces!r}."
             )
         named = {str(index): space for index, space in enumerate(spaces)}
@@ -112,8 +119,6 @@ class ThresholdAscentSearchCV(BanditSearch):
             raise ValueError("arm needs a single dict: in a list, each dict is an arm already.")
         if self.arm not in spaces[0]:
             raise ValueError(f"arm={self.arm!r} is not among the parameters {sorted(spaces[0])}.")
-        values = as_list(f"the arm {self.arm}", spaces[0][self.arm])
-        names = [type(v).__name__ if hasattr(v, "get_params") else str(v) for v in values]
-        if len(set(names)) < len(names) or any(" at 0x" in name for name in names):
-            names = [str(index) for index in range(len(values))]
-        return {name: {**spaces[0], self.arm: [v]} for name, v in zip(names, values, strict=True)}
+        values = list(as_list(f"the arm {self.arm}", spaces[0][self.arm]))
+        named = zip(name_arms(values), values, strict=True)
+        return {name: {**spaces[0], self.arm: [value]} for name, value in named}

@@ -25,11 +25,13 @@ class ThresholdAscentSelector(BanditSearch):
     (8, 4)
 
     Each pull draws an estimator's parameters and gives a new seed to every `random_state` in it,
-    nested ones too. The seeds are part of `best_params_`. A candidate that has no `random_state`,
-    or is known to ignore it as `SVC()` does, is never evaluated twice.
+    nested ones too. The seeds are part of `best_params_`. A candidate that has no `random_state`
+    is evaluated once, and one whose seed changes nothing until three results show it.
 
     With `y` or `cv`, candidates are cross-validated on the same folds and the best is refitted.
     Without both, they are fitted and scored on X, and the best is kept as it is.
+
+    `fit(X, y, name__parameter=...)` gives a parameter to the `fit` of that estimator alone.
 
     The other arguments and the fitted attributes are those of `ThresholdAscentSearchCV`.
 
@@ -58,6 +60,7 @@ class ThresholdAscentSelector(BanditSearch):
         base_sampler: BaseSampler | None = None,
         storage: Any = None,
         study_name: str | None = None,
+        accept_changes: bool | Sequence[str] = False,
         show_progress_bar: bool = False,
     ) -> None:
         self.estimators = estimators
@@ -76,6 +79,7 @@ class ThresholdAscentSelector(BanditSearch):
         self.base_sampler = base_sampler
         self.storage = storage
         self.study_name = study_name
+        self.accept_changes = accept_changes
         self.show_progress_bar = show_progress_bar
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
@@ -110,11 +114,20 @@ class ThresholdAscentSelector(BanditSearch):
     def _routes(self) -> dict[str, Any]:
         return {name: one for name, one, *_ in self._entries() if hasattr(one, "get_params")}
 
-    def _estimators(self) -> list[Any]:
-        return list(self._routes().values())
-
     def _cross_validates(self, y: Any) -> bool:
         return y is not None or self.cv is not None
+
+    def _addressed(self, key: str) -> dict[str, str] | None:
+        name, _, rest = key.partition("__")
+        if not rest or name not in {entry[0] for entry in self._entries()}:
+            return None
+        estimators = self._routes()
+        steps = _step_names(estimators.get(name))
+        if (
+            name in steps and rest.partition("__")[0] not in steps
+        ):  # The step of that name is meant.
+            return {arm: key for arm, one in estimators.items() if name in _step_names(one)}
+        return {name: rest} if name in estimators else {}
 
     def _arms(self) -> list[Arm]:
         entries = [entry for entry in self._entries() if not _is_dropped(entry[1])]
@@ -137,6 +150,10 @@ class ThresholdAscentSelector(BanditSearch):
             Arm(name, estimator, space[0] if space and space[0] is not None else {}, reseeds=True)
             for name, estimator, *space in entries
         ]
+
+
+def _step_names(estimator: Any) -> list[str]:
+    return list(getattr(estimator, "named_steps", ()))
 
 
 def _is_dropped(estimator: Any) -> bool:

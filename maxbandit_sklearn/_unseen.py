@@ -1,55 +1,58 @@
-"""Keeps a tuner from proposing a candidate that has been evaluated."""
+"""Keeps a tuner from proposing a candidate that has been evaluated, or is likely to fail."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain, islice
 from typing import Any
 
 from optuna import Study
 from optuna.distributions import BaseDistribution
-from optuna.samplers import BaseSampler, RandomSampler
+from optuna.samplers import BaseSampler, RandomSampler, TPESampler
 from optuna.trial import FrozenTrial, TrialState
 
-from maxbandit_sklearn._arm import Arm, Draw
+from maxbandit_sklearn._arm import ARM, Arm, Draw
+from maxbandit_sklearn._failures import forecast_failures
+from maxbandit_sklearn._repeats import Repeats
+from maxbandit_sklearn._tpe import TPEStudy
 
-ARM = "arm"  # The name of the study's parameter.
-KEY = "key"  # The user attribute that is equal in trials with equal parameters, seeds apart.
-IS_RANDOM = "is_random"  # The user attribute that says whether another seed is worth a trial.
+Space = dict[str, BaseDistribution]
 _NEARBY_DRAWS = 10
 _RANDOM_DRAWS = 200
+_MAX_FORECASTS = 100
 
 
-class _Shared(dict[str, Arm]):
-    """Every arm gets a deep copy of the sampler, which need not include every estimator."""
+class _Shared(dict[str, Repeats]):
+    """Every arm gets a deep copy of the sampler, and all must see what the ledger records."""
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "_Shared":
         return self
 
 
 class UnseenSampler(BaseSampler):
-    """Draws a whole candidate with the tuner. For a repeat, it finds one that is new."""
+    """Draws a whole candidate with the tuner, and another if that is a repeat or bound to fail."""
 
-    def __init__(self, tuner: BaseSampler, arms: Sequence[Arm]) -> None:
+    def __init__(self, tuner: BaseSampler, repeats: Mapping[str, Repeats]) -> None:
         self._tuner = tuner
         self._random = RandomSampler()
-        self._arms = _Shared({arm.name: arm for arm in arms})
+        self._repeats = _Shared(repeats)
+        self._tpe: TPEStudy | None = None
 
-    def infer_relative_search_space(
-        self, study: Study, trial: FrozenTrial
-    ) -> dict[str, BaseDistribution]:
-        dimensions = self._arms[trial.params[ARM]].dimensions
+    def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> Space:
+        dimensions = self._repeats[trial.params[ARM]].arm.dimensions
         return {name: dimension.distribution for name, dimension in dimensions.items()}
 
-    def sample_relative(
-        self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
-    ) -> dict[str, Any]:
-        arm = self._arms[trial.params[ARM]]
-        past = [one.user_attrs for one in study.get_trials(deepcopy=False) if KEY in one.user_attrs]
-        seen = {attrs[KEY] for attrs in past}
-        if len(seen) >= arm.size:  # Only new seeds are left.
-            seen = {attrs[KEY] for attrs in past if not attrs[IS_RANDOM]}
-        for draw in self._proposals(arm, study, trial, search_space):
-            if arm.key(trial.params | draw) not in seen:
-                break
-        return draw
+    def sample_relative(self, study: Study, trial: FrozenTrial, search_space: Space) -> Draw:
+        repeats = self._repeats[trial.params[ARM]]
+        arm = repeats.arm
+        tuned = self._tuned(arm, study, trial, search_space)
+        others = self._alternatives(arm, tuned, study, trial, search_space)
+        whole = (draw | trial.params for draw in chain([tuned], others))
+        wanted = (draw for draw in whole if repeats.is_wanted(arm.key(draw)))
+        chosen = next(wanted, tuned)
+        if not isinstance(self._tuner, RandomSampler):  # Asked for, it is to stay random.
+            fails = forecast_failures(arm, study.get_trials(deepcopy=False))
+            considered = islice(chain([chosen], wanted), _MAX_FORECASTS)
+            chosen = next((draw for draw in considered if not fails(draw)), chosen)
+        return {name: chosen[name] for name in search_space}
 
     def sample_independent(
         self,
@@ -68,20 +71,28 @@ class UnseenSampler(BaseSampler):
     ) -> None:
         self._tuner.after_trial(study, trial, state, values)
 
-    def _proposals(
-        self, arm: Arm, study: Study, trial: FrozenTrial, space: dict[str, BaseDistribution]
-    ) -> Iterator[Draw]:
-        def drawn_by(sampler: BaseSampler, *names: str) -> Draw:
-            return {key: sampler.sample_independent(study, trial, key, space[key]) for key in names}
-
+    def _tuned(self, arm: Arm, study: Study, trial: FrozenTrial, space: Space) -> Draw:
+        if isinstance(self._tuner, TPESampler):
+            self._tpe = self._tpe or TPEStudy(self._tuner, arm)
+            return self._tpe.propose(study.get_trials(deepcopy=False), trial.number) | trial.params
         known = self._tuner.infer_relative_search_space(study, trial)
         joint = {name: kind for name, kind in space.items() if name in known and not kind.single()}
-        tuned = self._tuner.sample_relative(study, trial, joint)
-        tuned = tuned | drawn_by(self._tuner, *(name for name in space if name not in tuned))
-        yield tuned
+        tuned = self._tuner.sample_relative(study, trial, joint) | trial.params
+        return tuned | {
+            name: self._tuner.sample_independent(study, trial, name, kind)
+            for name, kind in space.items()
+            if name not in tuned
+        }
+
+    def _alternatives(
+        self, arm: Arm, tuned: Draw, study: Study, trial: FrozenTrial, space: Space
+    ) -> Iterator[Draw]:
+        def at_random(*names: str) -> Draw:
+            return {n: self._random.sample_independent(study, trial, n, space[n]) for n in names}
+
         for _ in range(_NEARBY_DRAWS):
             for name in space:
-                yield tuned | drawn_by(self._random, name)
+                yield tuned | at_random(name)
         for _ in range(_RANDOM_DRAWS):
-            yield drawn_by(self._random, *space)
+            yield at_random(*space)
         yield from arm.all_draws()

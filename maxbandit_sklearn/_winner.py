@@ -1,13 +1,17 @@
 """Makes a search stand in for the best estimator that it found."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from copy import deepcopy
+from itertools import chain
 from typing import Any
 
 from sklearn.base import BaseEstimator, MetaEstimatorMixin
 from sklearn.utils import get_tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
+
+from maxbandit_sklearn._output import last_step
+from maxbandit_sklearn._sklearn_private import ShowsDiagram
 
 
 def _winner_has(method: str) -> Callable[[Any], bool]:
@@ -16,6 +20,18 @@ def _winner_has(method: str) -> Callable[[Any], bool]:
         if hasattr(search, "best_estimator_"):
             return bool(getattr(search.best_estimator_, method))
         return any(hasattr(estimator, method) for estimator in search._estimators())
+
+    return check
+
+
+def _a_candidate_has(*methods: str) -> Callable[[Any], bool]:
+    """For methods that search again, and so may find another winner."""
+
+    def check(search: Any) -> bool:
+        search._require_refit(methods[0])
+        winner = [search.best_estimator_] if hasattr(search, "best_estimator_") else []
+        candidates = chain(winner, search._estimators(), search._variants())
+        return any(hasattr(candidate, method) for candidate in candidates for method in methods)
 
     return check
 
@@ -30,7 +46,7 @@ def _delegated(method: str) -> Any:
     return available_if(_winner_has(method))(call)
 
 
-class ActsAsWinner(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
+class ActsAsWinner(ShowsDiagram, MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
     refit: Any
     error_score: Any
 
@@ -42,16 +58,15 @@ class ActsAsWinner(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
     transform = _delegated("transform")
     inverse_transform = _delegated("inverse_transform")
 
-    @available_if(_winner_has("transform"))  # type: ignore[untyped-decorator]
+    @available_if(_a_candidate_has("fit_transform", "transform"))  # type: ignore[untyped-decorator]
     def fit_transform(self, X: Any, y: Any = None, **params: Any) -> Any:
-        """Search, then transform X with the best estimator."""
-        return self.fit(X, y, **params).transform(X)
+        """Search, and return what the best estimator's `fit_transform` gives."""
+        return self._search(X, y, params, "fit_transform")
 
-    @available_if(_winner_has("fit_predict"))  # type: ignore[untyped-decorator]
+    @available_if(_a_candidate_has("fit_predict"))  # type: ignore[untyped-decorator]
     def fit_predict(self, X: Any, y: Any = None, **params: Any) -> Any:
-        """Search, then return the best estimator's clusters of X."""
-        winner = self.fit(X, y, **params).best_estimator_
-        return winner.labels_ if hasattr(winner, "labels_") else winner.predict(X)
+        """Search, and return what the best estimator's `fit_predict` gives."""
+        return self._search(X, y, params, "fit_predict")
 
     @available_if(_winner_has("get_feature_names_out"))  # type: ignore[untyped-decorator]
     def get_feature_names_out(self, input_features: Any = None) -> Any:
@@ -65,7 +80,7 @@ class ActsAsWinner(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
 
     @property
     def labels_(self) -> Any:
-        return self.best_estimator_.labels_
+        return last_step(self.best_estimator_).labels_
 
     @property
     def n_features_in_(self) -> Any:
@@ -96,9 +111,29 @@ class ActsAsWinner(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
         tags.no_validation = any(one.allow_nan for one in inputs) > tags.input_tags.allow_nan
         return tags
 
+    def __sklearn_is_fitted__(self) -> bool:
+        """An interrupted search has results, but no best estimator to use."""
+        return hasattr(self, "best_estimator_" if self.refit else "cv_results_")
+
+    def _search(self, X: Any, y: Any, params: dict[str, Any], method: str) -> Any:
+        """Search, and return what the winner's `method` gives when it is fitted by it."""
+        raise NotImplementedError
+
+    def _routes(self) -> dict[str, Any]:
+        """The estimators by their name in metadata routing: an arm's name, or "estimator"."""
+        raise NotImplementedError
+
     def _estimators(self) -> list[Any]:
         """The estimators that the candidates are made from. It must not raise on bad arguments."""
+        return [one for one in self._routes().values() if hasattr(one, "get_params")]
+
+    def _variants(self) -> Iterator[Any]:
+        """Those estimators with another one from their space in them, such as a last step."""
         raise NotImplementedError
+
+    def _shown(self) -> dict[str, Any]:
+        has_winner = hasattr(self, "best_estimator_")
+        return {"best_estimator_": self.best_estimator_} if has_winner else self._routes()
 
     def _require_refit(self, method: str) -> None:
         if not self.refit:

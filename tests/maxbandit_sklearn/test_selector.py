@@ -53,9 +53,8 @@ def test_a_seed_in_the_space_is_left_alone():
     assert sorted(fitted.cv_results_["param_random_state"]) == [3, 4]
 
 
-@pytest.mark.parametrize("steady", [GaussianNB(), make_pipeline(SVC())])
-def test_a_deterministic_estimator_is_evaluated_once(steady):
-    fitted = select([("steady", steady), ("tree", ExtraTreeClassifier())], cv=2).fit(X, y)
+def test_an_estimator_without_a_seed_is_evaluated_once():
+    fitted = select([("steady", GaussianNB()), ("tree", ExtraTreeClassifier())], cv=2).fit(X, y)
     assert list(fitted.cv_results_["arm"]).count("steady") == 1
     assert len(fitted.cv_results_["arm"]) == 12
 
@@ -112,7 +111,7 @@ def test_parameters_reach_the_named_estimators():
     selector.set_params(svc=SVC(kernel="poly"), svc__degree=2, bayes="drop", cv=2)
     assert clone(selector).get_params()["svc__degree"] == 2
     assert selector.estimators[0][2] is space
-    assert list(selector.fit(X, y).cv_results_["arm"]) == ["svc", "svc"]
+    assert set(selector.fit(X, y).cv_results_["arm"]) == {"svc"}
 
 
 def test_it_is_of_the_kind_of_its_candidates():

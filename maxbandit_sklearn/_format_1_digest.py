@@ -1,4 +1,7 @@
-"""Tells whether two things are the same, in a way that holds from one process to the next."""
+"""The fingerprint that format 1 stored. It misses differences, and serves only to read that format.
+
+Any change to what it returns would lock users out of their stored searches.
+"""
 
 import hashlib
 from collections.abc import Mapping

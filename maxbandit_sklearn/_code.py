@@ -1,0 +1,157 @@
+"""Reads the user's own functions and classes, which may be edited between two runs of a search."""
+
+import dis
+import hashlib
+import inspect
+import os
+import sys
+import sysconfig
+from collections import deque
+from collections.abc import Iterator
+from contextlib import suppress
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+_STANDARD_LIBRARY = sysconfig.get_path("stdlib") + os.sep
+_MUTATORS = {"add", "append", "clear", "extend", "insert", "pop", "setdefault", "update"}
+
+
+def short_hash(*parts: Any) -> str:
+    """Of text or of contiguous bytes."""
+    hashed = hashlib.sha256()
+    for part in parts:
+        hashed.update(part.encode(errors="replace") if isinstance(part, str) else part)
+    return f"#{hashed.hexdigest()[:16]}"
+
+
+def is_own(thing: Any) -> bool:
+    """Whether this is a function, class or module that no installed package holds."""
+    if isinstance(thing, FunctionType):
+        file = thing.__code__.co_filename
+    elif isinstance(thing, type | ModuleType):
+        module = sys.modules.get(thing.__module__) if isinstance(thing, type) else thing
+        if module is None or module.__name__ in ("__main__", "__mp_main__"):
+            return True
+        file = getattr(module, "__file__", None) or "<frozen"
+    else:
+        return False
+    is_installed = "site-packages" in file or "dist-packages" in file
+    return not (is_installed or file.startswith((_STANDARD_LIBRARY, "<frozen")))
+
+
+def public_name(thing: Any) -> str:
+    """Without the modules in between, which packages rearrange and scripts are moved among."""
+    if is_own(thing):
+        return str(thing.__name__)
+    return f"{str(thing.__module__).partition('.')[0]}.{thing.__qualname__}"
+
+
+def code_hash(code: CodeType) -> str:
+    """Blind to comments, docstrings and line numbers."""
+
+    def argument(value: Any) -> str:
+        if isinstance(value, CodeType):
+            return code_hash(value)
+        return repr(sorted(map(repr, value)) if isinstance(value, frozenset) else value)
+
+    steps = [f"{step.opname} {argument(step.argval)};" for step in dis.get_instructions(code)]
+    return short_hash(*steps)
+
+
+def methods_of(kind: type) -> Iterator[tuple[str, FunctionType]]:
+    """Those that it inherits too."""
+    for base in kind.__mro__:
+        for name, member in vars(base).items():
+            if isinstance(member, property):
+                member = member.fget
+            if hasattr(type(member), "__get__"):  # Decorated methods name what they wrap.
+                member = inspect.unwrap(member)
+            if isinstance(member, FunctionType):
+                yield name, member
+
+
+def changed_by(function: Any) -> set[str]:
+    """The variables and the ".attributes" that it assigns to or adds to: its state."""
+    changed = set()
+    for steps in _instructions(function.__code__):
+        for step, after, later in zip(steps, steps[1:], [*steps[2:], steps[-1]], strict=False):
+            calls_mutator = (
+                after.opname in ("LOAD_ATTR", "LOAD_METHOD") and after.argval in _MUTATORS
+            )
+            sets_item = after.opname.startswith("LOAD_") and (
+                later.opname == "STORE_SUBSCR" or (later.opname, later.arg) == ("COPY", 2)
+            )
+            if step.opname in ("STORE_GLOBAL", "STORE_DEREF", "STORE_ATTR") or (
+                step.opname in ("LOAD_GLOBAL", "LOAD_DEREF", "LOAD_ATTR")
+                and (calls_mutator or sets_item)
+            ):
+                changed.add("." * step.opname.endswith("ATTR") + step.argval)
+    return changed
+
+
+def reached_from(root: Any) -> Iterator[tuple[str, Any]]:
+    """By name: hashes of the own code that `root` holds or calls, and the values that it reads."""
+    seen, waiting = {id(root)}, deque([("", root)])
+    while waiting:
+        prefix, owner = waiting.popleft()
+        for name, value in _held_by(owner) if isinstance(owner, type) else _used_by(owner).items():
+            if not is_own(value) or isinstance(value, ModuleType):
+                yield prefix + name, value
+            elif id(value) not in seen:
+                seen.add(id(value))
+                waiting.append((f"{prefix}{name}.", value))
+                if isinstance(value, FunctionType):
+                    yield f"{prefix}{name}()", code_hash(value.__code__)
+
+
+def _held_by(kind: type) -> Iterator[tuple[str, Any]]:
+    is_estimator = hasattr(kind, "get_params")
+    methods = [(name, method) for name, method in methods_of(kind) if is_own(method)]
+    for index, (name, method) in enumerate(methods):
+        if name != "__init__" or not is_estimator:  # Which only stores the parameters.
+            overridden = sum(earlier == name for earlier, _ in methods[:index])
+            yield "super()." * overridden + name, method
+    if is_estimator:
+        return
+    changed = {name for _, method in methods for name in changed_by(method)}
+    for base in filter(is_own, reversed(kind.__mro__)):
+        for name, value in vars(base).items():
+            is_data = not (name.startswith(("__", "_abc_")) or hasattr(type(value), "__get__"))
+            if is_data and f".{name}" not in changed:
+                yield name, value
+
+
+def _used_by(function: FunctionType) -> dict[str, Any]:
+    """What it takes from outside: defaults, captured variables and globals, without its state."""
+    code = function.__code__
+    steps = [step for each in _instructions(code) for step in each]
+    loaded = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+    used = {name: function.__globals__[name] for name in loaded & function.__globals__.keys()}
+    used |= captured_by(function)
+    attributes = {step.argval for step in steps if step.opname in ("LOAD_ATTR", "LOAD_METHOD")}
+    for name, module in list(used.items()):
+        if isinstance(module, ModuleType) and is_own(module):
+            used |= {f"{name}.{key}": vars(module)[key] for key in attributes & vars(module).keys()}
+    rebound = {step.argval for step in steps if step.opname in ("STORE_GLOBAL", "STORE_DEREF")}
+    for name in changed_by(function) & used.keys():
+        if name in rebound or isinstance(used[name], list | dict | set | deque):
+            del used[name]
+    positional = reversed(code.co_varnames[: code.co_argcount])
+    used |= dict(zip(positional, reversed(function.__defaults__ or ()), strict=False))
+    return dict(sorted((used | (function.__kwdefaults__ or {})).items()))
+
+
+def captured_by(function: FunctionType) -> dict[str, Any]:
+    captured = {}
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        with suppress(ValueError):  # The variable has no value yet.
+            captured[name] = cell.cell_contents
+    return captured
+
+
+def _instructions(code: CodeType) -> Iterator[list[dis.Instruction]]:
+    """Its own, and those of each function or comprehension in it."""
+    yield [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _instructions(constant)

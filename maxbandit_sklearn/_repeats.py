@@ -1,0 +1,67 @@
+"""Which parameters an arm has tried, and which of them another seed could still change."""
+
+from collections import Counter, defaultdict
+
+from optuna.distributions import CategoricalDistribution
+
+from maxbandit_sklearn._arm import Arm, Key
+
+_EQUAL_RESULTS = 3  # Show that a candidate ignores its seed. One fewer does, after the first such.
+_STEADY_CANDIDATES = 4  # Show that the whole arm does, if they are spread over its space.
+_VALUES_OF_A_RANGE = 3
+
+
+class Repeats:
+    """Parameters are spent once they have no seed to change, or new seeds give equal results."""
+
+    def __init__(self, arm: Arm) -> None:
+        self.arm = arm
+        self._tried: set[Key] = set()
+        self._spent: set[Key] = set()
+        self._steady: set[Key] = set()
+        self._results: defaultdict[Key, Counter[str]] = defaultdict(Counter)
+        self._has_varied = False
+        self._ignores_seeds = False
+
+    @property
+    def is_exhausted(self) -> bool:
+        return len(self._tried if self._ignores_seeds else self._spent) >= self.arm.size
+
+    def is_spent(self, key: Key) -> bool:
+        return key in (self._tried if self._ignores_seeds else self._spent)
+
+    def is_wanted(self, key: Key) -> bool:
+        """New parameters come before new seeds."""
+        if len(self._tried) < self.arm.size:
+            return key not in self._tried
+        return not self.is_spent(key)
+
+    def start(self, key: Key, has_seeds: bool) -> None:
+        self._tried.add(key)
+        if not has_seeds:
+            self._spent.add(key)
+
+    def finish(self, key: Key, result: str) -> None:
+        results = self._results[key]
+        results[result] += 1
+        if len(results) > 1:
+            self._has_varied = True
+            self._steady.discard(key)
+            self._spent.discard(key)
+        elif results[result] >= _EQUAL_RESULTS - bool(self._steady and not self._has_varied):
+            self._steady.add(key)
+            self._spent.add(key)
+        self._ignores_seeds = not self._has_varied and self._is_steady_throughout()
+
+    def _is_steady_throughout(self) -> bool:
+        """One value may switch the seed on, as a solver or a subsample does."""
+        if len(self._steady) < _STEADY_CANDIDATES:
+            return False
+        columns = zip(*self._steady, strict=True)
+        for dimension, values in zip(self.arm.dimensions.values(), columns, strict=True):
+            needed = len(dimension.grid) if dimension.grid else _VALUES_OF_A_RANGE
+            if not isinstance(dimension.distribution, CategoricalDistribution):
+                needed = min(needed, _VALUES_OF_A_RANGE)
+            if len(set(values)) < needed:
+                return False
+        return True

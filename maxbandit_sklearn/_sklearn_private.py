@@ -1,0 +1,94 @@
+"""Everything that relies on scikit-learn's private API, or on what only some versions have."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from sklearn.metrics._scorer import _BaseScorer
+from sklearn.utils._param_validation import InvalidParameterError
+
+try:
+    from sklearn.utils._repr_html.estimator import _VisualBlock
+except ImportError:  # Before 1.7.
+    from sklearn.utils._estimator_html_repr import _VisualBlock
+
+try:
+    from sklearn.callback import AutoPropagatedCallback, CallbackSupportMixin, with_callbacks
+except ImportError:  # Before 1.9.
+
+    class CallbackSupportMixin:  # type: ignore[no-redef]
+        pass
+
+    def with_callbacks(method: Any) -> Any:
+        return method
+
+
+__all__ = ["CallbackSupportMixin", "InvalidParameterError", "with_callbacks"]
+
+# From 1.7 on, scikit-learn's searches give `sample_weight` to the scorer without being asked.
+WEIGHS_SCORES = hasattr(_BaseScorer, "_accept_sample_weight")
+
+
+class ShowsDiagram:
+    """Draws the estimators of `_shown` inside this one, in a notebook."""
+
+    def _shown(self) -> Mapping[str, Any]:
+        raise NotImplementedError
+
+    def _sk_visual_block_(self) -> Any:
+        shown = self._shown()
+        return _VisualBlock(
+            "parallel",
+            list(shown.values()),
+            names=[f"{name}: {type(one).__name__}" for name, one in shown.items()],
+            name_details=[str(one) for one in shown.values()],
+        )
+
+
+class FunctionScorer:
+    """A plain function as one of several scorers, each of which is asked if it takes weights."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        return self._function(*args, **kwargs)
+
+    def _accept_sample_weight(self) -> bool:
+        return accepts_weights(self._function)
+
+
+def as_one_of_several(scorer: Any) -> Any:
+    return scorer if hasattr(scorer, "_accept_sample_weight") else FunctionScorer(scorer)
+
+
+def accepts_weights(scorer: Any) -> bool:
+    if hasattr(scorer, "_accept_sample_weight"):
+        return bool(scorer._accept_sample_weight())
+    return "sample_weight" in inspect.signature(scorer).parameters
+
+
+def scorer_settings(thing: Any) -> dict[str, Any] | None:
+    """What `make_scorer` was given, if it made this. Its other attributes vary by version."""
+    if not isinstance(thing, _BaseScorer):
+        return None
+    return {
+        "score_func": thing._score_func,
+        "greater_is_better": thing._sign > 0,
+        "response_method": thing._response_method,
+        "kwargs": thing._kwargs,
+    }
+
+
+def root_callback_context(search: Any, subtasks: int) -> Any:
+    """None before 1.9."""
+    start = getattr(search, "_init_callback_context", None)
+    return start and start(max_subtasks=subtasks)
+
+
+def callbacks_of(thing: Any) -> list[Any]:
+    return list(getattr(thing, "__dict__", {}).get("_skl_callbacks", ()))
+
+
+def spreads_by_itself(callback: Any) -> bool:
+    return isinstance(callback, AutoPropagatedCallback)
