@@ -112,7 +112,7 @@ def _from_ranks(numbers: Sequence[Any]) -> Dimension:
 
 
 def _from_choices(choices: Sequence[Any]) -> Dimension:
-    if any(choices.index(choice) != position for position, choice in enumerate(choices)):
+    if len(set(choices)) < len(choices):
         return _from_positions(choices)  # Optuna takes equal choices, such as 1 and 1.0, for one.
     distribution = CategoricalDistribution(choices)
     return Dimension(distribution, _unchanged, distribution.to_internal_repr, choices)

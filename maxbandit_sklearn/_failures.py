@@ -1,7 +1,7 @@
 """Learns where in an arm's space fits fail."""
 
-import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from optuna.distributions import CategoricalDistribution
@@ -10,33 +10,48 @@ from sklearn.tree import DecisionTreeClassifier
 
 from maxbandit_sklearn._arm import Arm, Draw
 
-# The forecast may be wrong, so it is set aside after this many successes in a row for each failure.
-_PATIENCE = 4
+# The forecast may be wrong, and the best score often lies next to a failure. So it is set aside
+# while failures are under this share of what random draws would have met.
+_ALLOWED_SHARE = 1 / 3
+_PROBES = 256
 
 
 def forecast_failures(arm: Arm, trials: Sequence[FrozenTrial]) -> Callable[[Draw], bool]:
-    """A function that says whether a draw is likely to fail, given the arm's trials."""
+    """A function that says whether a draw should be passed over, given the arm's trials."""
     ended = [trial for trial in trials if trial.state in (TrialState.COMPLETE, TrialState.FAIL)]
-    failed = [trial.state == TrialState.FAIL for trial in ended]
-    if all(failed) or not any(failed) or failed[::-1].index(True) >= _PATIENCE * sum(failed):
+    if len({trial.state for trial in ended}) < 2:
         return lambda draw: False
-    draws = [arm.draw_of(trial) for trial in ended]
-    features = [_features(arm, draw) for draw in draws if draw is not None]
-    labels = [label for label, draw in zip(failed, draws, strict=True) if draw is not None]
-    if not labels:
+    known = [(draw, t.state == TrialState.FAIL) for t in ended if (draw := arm.draw_of(t))]
+    failed = [has_failed for _, has_failed in known]
+    if not any(failed):
         return lambda draw: False
     # A tree, because fits fail beyond a limit of one parameter or for a pair of choices.
-    tree = DecisionTreeClassifier(random_state=len(trials)).fit(np.array(features), labels)
-    return lambda draw: bool(tree.predict(np.array([_features(arm, draw)]))[0])
+    tree = DecisionTreeClassifier(random_state=len(trials))
+    tree.fit(_features(arm, np.array([_shares(arm, draw) for draw, _ in known])), failed)
+    probes = np.random.default_rng(len(trials)).random((_PROBES, len(arm.dimensions)))
+    if np.mean(failed) < _ALLOWED_SHARE * tree.predict(_features(arm, probes)).mean():
+        return lambda draw: False
+    return lambda draw: bool(tree.predict(_features(arm, np.array([_shares(arm, draw)])))[0])
 
 
-def _features(arm: Arm, draw: Draw) -> list[float]:
-    features: list[float] = []
+def _shares(arm: Arm, draw: Draw) -> list[float]:
+    """The draw as a point of the unit cube, in which random draws are uniform."""
+    shares = []
     for name, dimension in arm.dimensions.items():
-        kind = dimension.distribution
+        kind: Any = dimension.distribution
         value = kind.to_internal_repr(draw[name])
         if isinstance(kind, CategoricalDistribution):
-            features += [value == index for index in range(len(kind.choices))]
+            shares.append((value + 0.5) / len(kind.choices))
         else:
-            features.append(math.log(value) if getattr(kind, "log", False) else value)
-    return features
+            value, low, high = (np.log if kind.log else np.array)([value, kind.low, kind.high])
+            shares.append((value - low) / (high - low or 1))
+    return shares
+
+
+def _features(arm: Arm, points: Any) -> Any:
+    """With a column for each choice, since choices have no order."""
+    columns = []
+    for dimension, shares in zip(arm.dimensions.values(), points.T, strict=True):
+        count = len(getattr(dimension.distribution, "choices", ()))
+        columns.append((shares * count).astype(int)[:, None] == range(count) if count else shares)
+    return np.column_stack(columns)
