@@ -16,8 +16,15 @@ def _of(kind: Any) -> Callable[[Any], bool]:
 
 
 def _is_splitter(cv: Any) -> bool:
-    is_known = isinstance(cv, Integral | Iterable | None) or hasattr(cv, "split")
-    return is_known and not isinstance(cv, str)
+    if isinstance(cv, Integral):
+        return int(cv) > 1
+    return (isinstance(cv, Iterable | None) or hasattr(cv, "split")) and not isinstance(cv, str)
+
+
+def _is_seed(seed: Any) -> bool:
+    if isinstance(seed, Integral):
+        return 0 <= int(seed) < 2**32
+    return isinstance(seed, np.random.RandomState | None) or seed is np.random
 
 
 def _is_acceptance(names: Any) -> bool:
@@ -28,14 +35,11 @@ def _is_acceptance(names: Any) -> bool:
 
 _RULES: dict[str, tuple[str, Callable[[Any], Any]]] = {
     "accept_changes": ("True, False or a list of names", _is_acceptance),
-    "cv": ("a number of folds, a splitter or a list of folds", _is_splitter),
+    "cv": ("2 or more, a splitter or a list of folds", _is_splitter),
     "error_score": ("'raise' or a number", lambda v: _of(Real)(v) or v == "raise"),
     "n_jobs": ("an integer or None", _of(Integral | None)),
     "pre_dispatch": ("an integer or an expression", _of(Real | str | None)),
-    "random_state": (
-        "an integer, a RandomState or None",
-        lambda v: _of(Integral | np.random.RandomState | None)(v) or v is np.random,
-    ),
+    "random_state": ("an integer from 0 to 2**32 - 1, a RandomState or None", _is_seed),
     "refit": (
         "True, False, a metric's name or a function",
         lambda v: _of(_FLAG | str)(v) or callable(v),

@@ -7,7 +7,7 @@ import numpy as np
 
 from maxbandit_sklearn._arm import Arm
 from maxbandit_sklearn._code import short_hash
-from maxbandit_sklearn._data import is_plain, plain_text, shortened
+from maxbandit_sklearn._data import is_literal, plain_text, shortened
 from maxbandit_sklearn._description import (
     UNREADABLE,
     Fact,
@@ -16,6 +16,7 @@ from maxbandit_sklearn._description import (
     Part,
     describe,
     has_effect,
+    summary,
 )
 from maxbandit_sklearn._dimensions import is_distribution
 from maxbandit_sklearn._evaluation import Task
@@ -81,14 +82,18 @@ class Setup(NamedTuple):
 
 
 def objects_in(arm: Arm) -> Iterable[tuple[str, int, Any]]:
-    """The values in its lists that are more than numbers and text, with their places."""
+    """The values in its lists that may hold code, such as estimators, with their places."""
     for key, values in arm.space.items():
         if isinstance(values, list):
-            yield from ((key, i, value) for i, value in enumerate(values) if not is_plain(value))
+            yield from ((key, i, value) for i, value in enumerate(values) if not _is_data(value))
 
 
 def _outline(value: Any) -> str:
-    return plain_text(value) if is_plain(value) else "object"
+    return summary(value) if _is_data(value) else "object"
+
+
+def _is_data(value: Any) -> bool:
+    return is_literal(value) or (isinstance(value, np.ndarray) and value.dtype != object)
 
 
 def _with_effect(params: Mapping[str, Any]) -> dict[str, Any]:

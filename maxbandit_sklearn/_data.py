@@ -20,6 +20,13 @@ def is_plain(thing: Any) -> bool:
     return isinstance(thing, _PLAIN)
 
 
+def is_literal(thing: Any) -> bool:
+    """Whether it is plain, or plain values in dicts and lists."""
+    if type(thing) is dict:
+        return all(map(is_literal, thing.items()))
+    return all(map(is_literal, thing)) if type(thing) in (list, tuple) else is_plain(thing)
+
+
 def plain_text(thing: Any) -> str:
     return shortened(repr(_without_numpy(thing)))
 
@@ -53,7 +60,7 @@ def array_text(thing: Any) -> str | None:
 
 
 def _is_cell(value: Any) -> bool:
-    return is_plain(value) or type(value).__module__.startswith(("pandas", "datetime", "decimal"))
+    return is_literal(value) or type(value).__module__.startswith(("pandas", "datetime", "decimal"))
 
 
 def _content(array: Any) -> str:

@@ -26,7 +26,7 @@ UNREADABLE = "something that cannot be compared"
 _WITHOUT_EFFECT = {"n_jobs", "nthread", "num_threads", "thread_count", "pre_dispatch"}
 _WITHOUT_EFFECT |= {"verbose", "verbosity", "silent", "cache_size"}
 _LOCKS = type(threading.Lock()), type(threading.RLock())
-_MAX_PARTS = 500
+_MAX_FACTS = 1000
 
 
 class Origin(IntEnum):
@@ -50,23 +50,41 @@ Facts = dict[str, Fact]  # By a path such as "estimators.steps.svc.C".
 Parts = dict[str, Part]
 
 
-def describe(path: str, part: Part, within: tuple[int, ...] = ()) -> Facts:
-    if id(part.value) in within:
-        return {path: Fact("what contains it")}
-    within = (*within, id(part.value))
-    try:
-        text, parts = _take_apart(part.value, part.is_cloned)
-    except Exception:
-        return {path: Fact(UNREADABLE)}
-    facts: Facts = {}
-    for name, inner in parts.items():
-        facts |= describe(f"{path}.{name}", inner, within)
-    if len(parts) > _MAX_PARTS or (not part.is_cloned and _is_estimator(part.value)):
-        if any(fact.text == UNREADABLE for fact in facts.values()):
-            return {path: Fact(UNREADABLE)}
-        given = (f"{key[len(path) :]}={fact.text};" for key, fact in facts.items())
-        return {path: Fact(f"{text} {_code.short_hash(*given)}")}
-    return {path: Fact(text, Origin.GIVEN if facts else part.origin), **facts}
+def describe(path: str, part: Part) -> Facts:
+    return {path + inner: fact for inner, fact in _walk(part, {}).items()}
+
+
+def summary(thing: Any) -> str:
+    facts = describe("", Part(thing)).items()
+    return " ".join(f"{path}={fact.text}" if path else fact.text for path, fact in facts)
+
+
+def _walk(part: Part, known: dict[tuple[int, bool], tuple[Any, Facts]]) -> Facts:
+    """By paths within the part. `known` keeps each object alive, so that its id stays its own."""
+    thing, key = part.value, (id(part.value), part.is_cloned)
+    if key not in known:
+        known[key] = thing, {"": Fact("what contains it")}
+        try:
+            text, parts = _take_apart(thing, part.is_cloned)
+        except Exception:
+            text, parts = UNREADABLE, {}
+        facts = {
+            f".{name}{path}": fact
+            for name, inner in parts.items()
+            for path, fact in _walk(inner, known).items()
+        }
+        is_bulky = len(facts) > _MAX_FACTS or (not part.is_cloned and _is_estimator(thing))
+        known[key] = thing, {"": _as_one(text, facts)} if is_bulky else {"": Fact(text), **facts}
+    facts = known[key][1]
+    return facts if len(facts) > 1 else {"": facts[""]._replace(origin=part.origin)}
+
+
+def _as_one(text: str, facts: Facts) -> Fact:
+    """For a long list or a fitted model, whose facts are too many to store."""
+    if any(fact.text == UNREADABLE for fact in facts.values()):
+        return Fact(UNREADABLE)
+    given = {key: fact.text for key, fact in facts.items() if fact.origin != Origin.PACKAGE_DEFAULT}
+    return Fact(f"{text} {_code.short_hash(repr(given))}")
 
 
 def has_effect(name: str, value: Any) -> bool:
@@ -77,7 +95,8 @@ def has_effect(name: str, value: Any) -> bool:
 
 
 def _take_apart(thing: Any, is_cloned: bool) -> tuple[str, Parts]:
-    if _data.is_plain(thing):
+    is_long = isinstance(thing, list | tuple | dict) and len(thing) > _MAX_FACTS
+    if _data.is_plain(thing) or (is_long and _data.is_literal(thing)):
         return _data.plain_text(thing), {}
     if isinstance(thing, FunctionType | type | ModuleType):
         return _take_code_apart(thing)
@@ -116,21 +135,17 @@ def _parts(named: Mapping[Any, Any]) -> Parts:
 def _items(things: Any) -> tuple[str, dict[str, Any]]:
     if isinstance(things, Mapping):
         named = {
-            key if isinstance(key, str) else f"({_summary(key)})": value
+            key if isinstance(key, str) else f"({summary(key)})": value
             for key, value in things.items()
         }
         return "dict", dict(sorted(named.items()))
     if isinstance(things, set | frozenset):
-        things = sorted(things, key=_summary)
+        things = sorted(things, key=summary)
     is_step = (isinstance(one, tuple) and len(one) > 1 and type(one[0]) is str for one in things)
     if all(is_step) and len(names := dict.fromkeys(one[0] for one in things)) == len(things):
         steps = {one[0]: one[1] if len(one) == 2 else one[1:] for one in things}
         return _data.plain_text(list(names)), steps
     return f"list of {len(things)}", {str(index): one for index, one in enumerate(things)}
-
-
-def _summary(thing: Any) -> str:
-    return " ".join(fact.text for fact in describe("", Part(thing)).values())
 
 
 def _is_estimator(thing: Any) -> bool:

@@ -3,10 +3,12 @@
 from collections import Counter, defaultdict
 
 from optuna.distributions import CategoricalDistribution
+from sklearn.utils import get_tags
 
 from maxbandit_sklearn._arm import Arm, Key
 
 _EQUAL_RESULTS = 3  # Show that a candidate ignores its seed. One fewer does, after the first such.
+_EQUAL_CLUSTERINGS = 8  # Few clusters can come out the same by chance, numbering and all.
 _STEADY_CANDIDATES = 4  # Show that the whole arm does, if they are spread over its space.
 _VALUES_OF_A_RANGE = 3
 
@@ -20,6 +22,7 @@ class Repeats:
         self._spent: set[Key] = set()
         self._steady: set[Key] = set()
         self._results: defaultdict[Key, Counter[str]] = defaultdict(Counter)
+        self._needed = _EQUAL_CLUSTERINGS if arm.reseeds and _clusters(arm) else _EQUAL_RESULTS
         self._has_varied = False
         self._ignores_seeds = False
 
@@ -48,7 +51,7 @@ class Repeats:
             self._has_varied = True
             self._steady.discard(key)
             self._spent.discard(key)
-        elif results[result] >= _EQUAL_RESULTS - bool(self._steady and not self._has_varied):
+        elif results[result] >= self._needed - bool(self._steady and not self._has_varied):
             self._steady.add(key)
             self._spent.add(key)
         self._ignores_seeds = not self._has_varied and self._is_steady_throughout()
@@ -65,3 +68,7 @@ class Repeats:
             if len(set(values)) < needed:
                 return False
         return True
+
+
+def _clusters(arm: Arm) -> bool:
+    return get_tags(arm.estimator).estimator_type not in ("classifier", "regressor", None)

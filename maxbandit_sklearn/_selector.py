@@ -26,7 +26,7 @@ class ThresholdAscentSelector(BanditSearch):
 
     Each pull draws an estimator's parameters and gives a new seed to every `random_state` in it,
     nested ones too. The seeds are part of `best_params_`. A candidate that has no `random_state`
-    is evaluated once, and one whose seed changes nothing until three results show it.
+    is evaluated once, and one whose seed changes nothing until equal results show it.
 
     With `y` or `cv`, candidates are cross-validated on the same folds and the best is refitted.
     Without both, they are fitted and scored on X, and the best is kept as it is.

@@ -1,13 +1,18 @@
+import contextlib
 import multiprocessing
 import os
 import pickle
 import signal
+import threading
 
+import joblib
 import optuna
 import pytest
-from scipy.stats import loguniform
+from scipy.stats import loguniform, uniform
+from sklearn.base import BaseEstimator
 from sklearn.cluster import KMeans
 from sklearn.datasets import load_iris
+from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import KFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
@@ -104,3 +109,72 @@ def test_a_winner_of_an_earlier_run_comes_back_and_pickles_without_its_database(
     saved = pickle.dumps(again)
     (tmp_path / "search.db").unlink()
     assert len(pickle.loads(saved).study_.trials) == 5
+
+
+def test_the_copy_of_the_study_keeps_its_system_attributes(tmp_path):
+    search = stored_search(tmp_path, n_iter=1).fit(X, y)
+    storage = optuna.storages.RDBStorage(search.storage)
+    storage.set_study_system_attr(storage.get_study_id_from_name("iris"), "note", "kept")
+    (copy,) = search.fit(X, y).study_._storage.get_all_studies()
+    assert copy.system_attrs["note"] == "kept"
+
+
+class Interrupted(BaseEstimator):
+    fits = 0
+
+    def __init__(self, quality=0, last_fit=None):
+        self.quality, self.last_fit = quality, last_fit
+
+    def fit(self, X, y=None):
+        Interrupted.fits += 1
+        if Interrupted.fits == self.last_fit:
+            os.kill(os.getpid(), signal.SIGINT)
+        return self
+
+    def predict(self, X):
+        return [self.quality] * len(X)
+
+    def score(self, X, y=None):
+        return self.quality
+
+
+@pytest.mark.parametrize(("last_fit", "finished"), [(8, 3), (11, 5)], ids=["search", "refit"])
+def test_ctrl_c_keeps_the_finished_candidates_and_no_earlier_winner(last_fit, finished):
+    search = ThresholdAscentSearchCV(Interrupted(), {"quality": uniform()}, cv=2, n_iter=5).fit(X)
+    Interrupted.fits = 0
+    with pytest.raises(KeyboardInterrupt):
+        search.set_params(estimator__last_fit=last_fit).fit(X)
+    qualities = search.cv_results_["param_quality"]
+    assert len(qualities) == finished
+    assert search.best_params_ == {"quality": max(qualities)}
+    assert search.study_.best_value == search.best_score_ == max(qualities)
+    with pytest.raises(NotFittedError):
+        search.predict(X)
+
+
+@pytest.mark.filterwarnings("ignore:.*have been cancelled")
+def test_ctrl_c_keeps_candidates_that_finished_behind_a_slow_one():
+    released = threading.Event()
+
+    def scoring(model, X):
+        if model.quality == 0:
+            released.wait(60)
+        return model.quality
+
+    class Screen:
+        """Interrupts at the second line of `verbose`, by when one candidate has been stored."""
+
+        lines = 0
+
+        def write(self, text):
+            self.lines += "END" in text
+            if self.lines == 2:
+                raise KeyboardInterrupt
+
+    options = {"cv": [([0], [1])], "n_jobs": 2, "scoring": scoring, "verbose": 2}
+    search = ThresholdAscentSearchCV(Interrupted(), {"quality": [0, 1, 2]}, **options)
+    with joblib.parallel_config("threading"), contextlib.redirect_stdout(Screen()):
+        with pytest.raises(KeyboardInterrupt):
+            search.fit(X)
+        released.set()
+    assert search.cv_results_["params"] == [{"quality": 1}]

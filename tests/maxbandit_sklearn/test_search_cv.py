@@ -1,5 +1,6 @@
 import inspect
 import pickle
+import warnings
 
 import joblib
 import numpy as np
@@ -15,7 +16,7 @@ from sklearn.datasets import load_iris
 from sklearn.decomposition import PCA
 from sklearn.exceptions import FitFailedWarning
 from sklearn.linear_model import LogisticRegression, RidgeClassifier
-from sklearn.metrics import accuracy_score, make_scorer
+from sklearn.metrics import accuracy_score, f1_score, make_scorer
 from sklearn.model_selection import GroupKFold, KFold, RandomizedSearchCV, cross_val_score
 from sklearn.naive_bayes import GaussianNB
 from sklearn.neighbors import KNeighborsClassifier
@@ -39,12 +40,12 @@ def search(estimator, space, **options):
 
 def assert_same_results(ours, theirs):
     assert set(ours.cv_results_) == {*theirs.cv_results_, "arm"}
-    order = [ours.cv_results_["params"].index(each) for each in theirs.cv_results_["params"]]
+    assert ours.cv_results_["params"] == theirs.cv_results_["params"]
     for key, column in theirs.cv_results_.items():
         if key.startswith("param_"):
-            assert ours.cv_results_[key][order].tolist() == column.tolist()
+            assert ours.cv_results_[key].tolist() == column.tolist()
         elif key != "params" and not key.endswith("_time"):
-            np.testing.assert_allclose(ours.cv_results_[key][order], column, err_msg=key)
+            np.testing.assert_allclose(ours.cv_results_[key], column, err_msg=key)
             assert ours.cv_results_[key].dtype == column.dtype
 
     def fitted(estimator):
@@ -67,6 +68,10 @@ def two_metrics(model, X, y):
     return {"hits": model.score(X, y), "depth": -model.get_depth()}
 
 
+def weighted(model, X, y, sample_weight=None):
+    return accuracy_score(y, model.predict(X), sample_weight=sample_weight)
+
+
 @pytest.mark.parametrize(
     ("options", "fit_params"),
     [
@@ -78,6 +83,7 @@ def two_metrics(model, X, y):
         ({"refit": lambda results: int(results["mean_test_score"].argmin())}, {}),
         ({"cv": GroupKFold(3)}, {"groups": np.arange(len(y)) % 7}),
         ({}, {"sample_weight": WEIGHTS}),
+        ({"scoring": weighted, "return_train_score": True}, {"sample_weight": WEIGHTS}),
         ({"scoring": ["accuracy", "f1_macro"], "refit": "accuracy"}, {"sample_weight": WEIGHTS}),
     ],
 )
@@ -89,8 +95,28 @@ def test_on_a_whole_grid_it_gives_what_randomized_search_gives(options, fit_para
     assert getattr(ours, "best_score_", None) == getattr(theirs, "best_score_", None)
     assert hasattr(ours, "predict") == hasattr(theirs, "predict")
     if hasattr(theirs, "predict"):
-        theirs.best_estimator_ = ours.best_estimator_
         assert ours.score(X, y) == theirs.score(X, y)
+
+
+@pytest.mark.skipif(sklearn.__version__.startswith("1.6"), reason="its searches weigh no scores")
+def test_among_several_scorers_each_gets_the_weights_or_a_warning():
+    scoring = {"named": "accuracy", "weighted": weighted, "plain": lambda m, X, y: m.score(X, y)}
+    with pytest.warns(UserWarning, match="plain=.* does not support sample_weight") as caught:
+        fitted = search(TREE, GRID, scoring=scoring, refit=False).fit(X, y, sample_weight=WEIGHTS)
+    named, weighted_, plain = (list(fitted.cv_results_[f"mean_test_{name}"]) for name in scoring)
+    assert named == weighted_ != plain
+    assert len(caught) == 1
+
+
+def test_score_calls_only_the_metric_that_chose_the_winner():
+    with sklearn.config_context(enable_metadata_routing=True):
+        scoring = {
+            "hits": make_scorer(accuracy_score).set_score_request(sample_weight="a"),
+            "binary": make_scorer(f1_score).set_score_request(sample_weight="b"),
+        }
+        fitted = search(TREE, GRID, scoring=scoring, refit="hits").fit(X[:100], y[:100])
+        expected = accuracy_score(y, fitted.predict(X), sample_weight=WEIGHTS)
+        assert fitted.score(X, y, a=WEIGHTS, b=WEIGHTS[::-1]) == expected
 
 
 @pytest.mark.filterwarnings("ignore:Scoring failed", "ignore:One or more of the test scores")
@@ -228,6 +254,12 @@ def test_it_clones_pickles_and_nests():
     assert loaded.study_.trials == fitted.study_.trials
 
 
+def test_a_search_pickled_before_accept_changes_existed_still_works():
+    fitted = search(TREE, GRID).fit(X, y)
+    del vars(fitted)["accept_changes"]
+    assert clone(pickle.loads(pickle.dumps(fitted))).fit(X, y).best_params_ == fitted.best_params_
+
+
 def drawn_with(**options):
     spaces = [{"C": stats.loguniform(0.01, 100), "kernel": [kernel]} for kernel in ("rbf", "poly")]
     return search(SVC(), spaces, n_iter=24, **options).fit(X, y).cv_results_["params"]
@@ -275,6 +307,7 @@ def test_the_progress_bar_counts_the_candidates(capsys):
         (GRID, {"timeout": np.nan}, "timeout"),
         (GRID, {"error_score": "skip"}, "error_score"),
         (GRID, {"scoring": ["accuracy", "f1_macro"]}, "refit"),
+        (GRID, {"accept_changes": "data"}, "accept_changes"),
         (GRID, {"arm": "criterion"}, "single dict"),
         (GRID, {"storage": "sqlite://"}, "study_name"),
         (GRID, {"base_sampler": GridSampler({"x": [0]})}, "GridSampler"),
@@ -288,3 +321,39 @@ def test_the_progress_bar_counts_the_candidates(capsys):
 def test_a_bad_argument_is_named(space, options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         search(TREE, space, **options).fit(X, y)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"cv": "five"},
+        {"cv": 1},
+        {"error_score": "skip"},
+        {"estimator": "tree"},
+        {"n_iter": 0},
+        {"n_jobs": 1.5},
+        {"n_jobs": 0},
+        {"param_distributions": 3},
+        {"param_distributions": []},
+        {"param_distributions": [3]},
+        {"param_distributions": {"max_depth": 3}},
+        {"param_distributions": {"max_depth": []}},
+        {"param_distributions": {"criterion": "gini"}},
+        {"pre_dispatch": []},
+        {"random_state": "seed"},
+        {"random_state": -1},
+        {"refit": 1.5},
+        {"return_train_score": "no"},
+        {"scoring": "best"},
+        {"scoring": 3},
+        {"scoring": [], "refit": False},
+        {"verbose": "yes"},
+    ],
+    ids=lambda arguments: next(iter(arguments)),
+)
+def test_a_bad_argument_raises_the_type_that_randomized_search_raises(arguments):
+    arguments = {"estimator": TREE, "param_distributions": GRID, "n_iter": 1} | arguments
+    with warnings.catch_warnings(action="ignore"), pytest.raises((TypeError, ValueError)) as theirs:
+        RandomizedSearchCV(**arguments).fit(X, y)
+    with pytest.raises(theirs.type):
+        ThresholdAscentSearchCV(**arguments).fit(X, y)

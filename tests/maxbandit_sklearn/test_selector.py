@@ -3,17 +3,19 @@ import time
 import numpy as np
 import pytest
 import sklearn
+from optuna.storages import InMemoryStorage
 from scipy.stats import loguniform, uniform
 from sklearn.base import BaseEstimator, clone, is_classifier, is_regressor
 from sklearn.cluster import KMeans
 from sklearn.datasets import load_iris
 from sklearn.dummy import DummyClassifier
+from sklearn.ensemble import HistGradientBoostingClassifier, RandomForestClassifier
 from sklearn.linear_model import Ridge
 from sklearn.mixture import GaussianMixture
 from sklearn.model_selection import cross_val_score
 from sklearn.naive_bayes import GaussianNB
 from sklearn.neighbors import KNeighborsClassifier
-from sklearn.pipeline import make_pipeline
+from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.random_projection import GaussianRandomProjection
 from sklearn.svm import SVC
 from sklearn.tree import ExtraTreeClassifier
@@ -57,6 +59,39 @@ def test_an_estimator_without_a_seed_is_evaluated_once():
     fitted = select([("steady", GaussianNB()), ("tree", ExtraTreeClassifier())], cv=2).fit(X, y)
     assert list(fitted.cv_results_["arm"]).count("steady") == 1
     assert len(fitted.cv_results_["arm"]) == 12
+
+
+@pytest.mark.parametrize(
+    "steady", [make_pipeline(SVC()), HistGradientBoostingClassifier(max_iter=2)]
+)
+def test_a_seed_that_changes_nothing_is_found_out_and_stays_so_on_resuming(steady):
+    stored = {"storage": InMemoryStorage(), "study_name": "steady", "cv": 2}
+    for n_iter in 2, 12, 12:
+        fitted = select([("steady", steady)], n_iter=n_iter, **stored).fit(X, y)
+    assert len(fitted.cv_results_["arm"]) == 3
+
+
+def test_a_few_steady_candidates_speak_for_a_whole_range():
+    fitted = select([("svc", SVC(), {"C": range(1, 21)})], n_iter=100, cv=2).fit(X, y)
+    assert len(set(fitted.cv_results_["param_C"])) == 20
+    assert len(fitted.cv_results_["param_C"]) < 40
+
+
+@pytest.mark.parametrize("clusters", [2, 3])
+def test_k_means_goes_on_though_it_often_finds_the_same_optimum(clusters):
+    for seed in range(15):
+        fitted = select([("means", KMeans(clusters, n_init=1))], random_state=seed).fit(X)
+        scores = fitted.cv_results_["mean_test_score"]
+        assert len(set(scores.round(6))) < 5 < len(scores) == 12
+
+
+def test_k_means_from_given_centres_is_found_to_ignore_its_seed():
+    assert len(select([("means", KMeans(3, init=X[::50]))]).fit(X).cv_results_["arm"]) == 8
+
+
+def test_a_forest_goes_on_though_its_accuracy_is_always_the_same():
+    fitted = select([("forest", RandomForestClassifier(9))], cv=2, n_iter=6).fit(X[:100], y[:100])
+    assert list(fitted.cv_results_["mean_test_score"]) == [1] * 6
 
 
 def test_new_parameters_come_before_new_seeds():
@@ -117,6 +152,23 @@ def test_parameters_reach_the_named_estimators():
 def test_it_is_of_the_kind_of_its_candidates():
     assert is_classifier(select([("a", SVC()), ("b", GaussianNB())]))
     assert is_regressor(select([("a", Ridge())]))
+
+
+@pytest.mark.parametrize("routing", [False, True])
+def test_a_fit_parameter_goes_to_the_estimator_that_it_names(routing):
+    estimators = [("dummy", DummyClassifier()), ("near", KNeighborsClassifier()), ("gone", "drop")]
+    selector = select(estimators, cv=2, n_iter=2, error_score="raise")
+    selector.set_params(refit=lambda results: list(results["arm"]).index("dummy"))
+    with sklearn.config_context(enable_metadata_routing=routing):
+        selector.fit(X, y, dummy__sample_weight=1.0 + (y == 2), gone__anything=1)
+    assert set(selector.predict(X)) == {2}
+
+
+@pytest.mark.parametrize("name", ["dummy__sample_weight", "dummy__dummy__sample_weight"])
+def test_a_step_with_the_name_of_its_estimator_still_gets_its_fit_parameters(name):
+    estimators = [("dummy", Pipeline([("dummy", DummyClassifier())]))]
+    fitted = select(estimators, cv=2, n_iter=1).fit(X, y, **{name: 1.0 + (y == 2)})
+    assert set(fitted.predict(X)) == {2}
 
 
 def test_routing_gives_each_estimator_only_what_it_requests():

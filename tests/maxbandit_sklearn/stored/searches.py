@@ -1,0 +1,72 @@
+"""The searches in format_1.db and format_2.db, which must never be written again.
+
+Each file was written by `python searches.py FILE` under scikit-learn 1.6 and Optuna 4.0, with the
+first maxbandit of its format. A new format gets a new file.
+"""
+
+import sys
+from contextlib import suppress
+from unittest import mock
+
+from optuna.distributions import CategoricalDistribution
+from scipy.stats import loguniform, rv_discrete, uniform
+from sklearn.datasets import load_iris
+from sklearn.frozen import FrozenEstimator
+from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import f1_score, make_scorer
+from sklearn.naive_bayes import GaussianNB
+from sklearn.neighbors import KNeighborsClassifier
+from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.svm import SVC
+from sklearn.tree import ExtraTreeClassifier
+
+from maxbandit_sklearn import ThresholdAscentSearchCV, ThresholdAscentSelector
+
+X, y = load_iris(return_X_y=True)
+STORED = 4  # Candidates in each study, and one more that was running.
+
+
+def searches(version):
+    near = Pipeline([("scale", "passthrough"), ("near", KNeighborsClassifier())])
+    scalers = [
+        FrozenEstimator(StandardScaler().fit([[0] * 4, row]))
+        for row in ([1, 1, 99, 99], [99, 99, 1, 1])
+    ]
+    if version > 1:  # It knows a frozen estimator by its fit, which varies with the version.
+        scalers = [StandardScaler(), StandardScaler(with_std=False)]
+    trees = [("tree", ExtraTreeClassifier(), {"max_depth": [2, 3]}), ("bayes", GaussianNB())]
+    failing = [{"near__n_neighbors": [1, 200]}, {"near__p": uniform(1, 2), "scale": [None]}]
+    equal = {"near__n_neighbors": [30, 1, 1, 9, 20, 5], "scale": scalers}
+    arms = {"scale": [*scalers, "passthrough"], "near__n_neighbors": [1, 9, 30]}
+    floats = {
+        "max_features": rv_discrete(values=([0.5, 1.0], [0.5, 0.5])),
+        "max_depth": CategoricalDistribution([2, 3, 2, 4]),
+    }
+    found = {
+        "failing": ThresholdAscentSearchCV(near, failing),
+        "equal values": ThresholdAscentSearchCV(near, equal),
+        "equal arms": ThresholdAscentSearchCV(near, arms, arm="scale"),
+        "floats": ThresholdAscentSearchCV(ExtraTreeClassifier(random_state=0), floats),
+        "selector": ThresholdAscentSelector(trees),
+    }
+    if version > 1:  # Later versions of scikit-learn spell these estimators' defaults otherwise.
+        models = [("linear", LogisticRegression(), {"C": loguniform(0.01, 0.1)}), ("svc", SVC())]
+        scoring = make_scorer(f1_score, average="macro")
+        found["defaults"] = ThresholdAscentSelector(models, scoring=scoring)
+    return {
+        name: search.set_params(study_name=name, cv=2, random_state=0)
+        for name, search in found.items()
+    }
+
+
+def write(file):
+    for search in searches(int(file.removesuffix(".db")[-1])).values():
+        search.set_params(storage=f"sqlite:///{file}", n_iter=STORED).fit(X, y)
+        stop = mock.patch("maxbandit_sklearn._running.evaluate", side_effect=KeyboardInterrupt)
+        with stop, suppress(KeyboardInterrupt):
+            search.set_params(n_iter=STORED + 1).fit(X, y)
+
+
+if __name__ == "__main__":
+    write(sys.argv[1])

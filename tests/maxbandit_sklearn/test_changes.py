@@ -1,0 +1,345 @@
+"""Which searches a stored one takes for itself."""
+
+import copy
+import functools
+import re
+import sqlite3
+import subprocess
+import sys
+import textwrap
+from types import SimpleNamespace
+
+import joblib
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from optuna.storages import InMemoryStorage
+from scipy import sparse, stats
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.datasets import load_iris
+from sklearn.decomposition import PCA
+from sklearn.ensemble import RandomForestClassifier
+from sklearn.frozen import FrozenEstimator
+from sklearn.metrics import fbeta_score, make_scorer
+from sklearn.naive_bayes import GaussianNB
+from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.svm import SVC
+
+from maxbandit_sklearn import ThresholdAscentSearchCV
+from maxbandit_sklearn._description import Part, describe
+
+X, y = load_iris(return_X_y=True, as_frame=True)
+X.columns = list("abcd")
+
+
+@pytest.fixture
+def fit():
+    """Each call goes on with the same study."""
+    storage = InMemoryStorage()
+
+    def fit(estimator=None, space=None, X=X, params=None, **options):
+        options = {"n_iter": 1, "cv": 2, "storage": storage, "study_name": "s"} | options
+        search = ThresholdAscentSearchCV(estimator or SVC(), space or {}, **options)
+        return search.fit(X, y, **params or {})
+
+    return fit
+
+
+def refused(*paths):
+    return pytest.raises(ValueError, match=re.escape(f"add {list(paths)} to accept_changes"))
+
+
+def defined(source, name):
+    """As when a notebook's cell is run again."""
+    scope = {"__name__": "__main__", "BaseEstimator": BaseEstimator, "functools": functools}
+    exec(textwrap.dedent(source), scope)
+    return scope[name]
+
+
+SCORING = """
+    OFFSET, COSTS, calls = 1, {"miss": 2}, []
+
+    def helper(score):
+        return score * 3
+
+    @functools.lru_cache
+    def cached():
+        return 4
+
+    def scoring(model, X, y, power=5):
+        calls.append(model)
+        spread = sum(value * 6 for value in range(2))
+        return helper(model.score(X, y)) ** power + OFFSET + COSTS["miss"] + cached() + spread + 7
+"""
+
+
+@pytest.mark.parametrize(
+    ("number", "path"),
+    [
+        ("= 1", "scoring.OFFSET"),
+        (": 2", "scoring.COSTS.miss"),
+        ("* 3", "scoring.helper()"),
+        ("n 4", "scoring.cached.wrapped"),
+        ("=5", "scoring.power"),
+        ("* 6", "scoring"),
+        ("+ 7", "scoring"),
+    ],
+)
+def test_an_edit_anywhere_in_a_scoring_function_is_named(fit, number, path):
+    fit(scoring=defined(SCORING, "scoring"))
+    with refused(path):
+        fit(scoring=defined(SCORING.replace(number, number + "0"), "scoring"))
+
+
+def test_comments_docstrings_and_a_log_of_calls_are_no_edits(fit):
+    scoring = defined(SCORING, "scoring")
+    first = fit(scoring=scoring)
+    tidied = SCORING.replace("calls.append", '"""Scores."""\n        # Logs.\n        calls.append')
+    for same in scoring, defined(tidied, "scoring"):
+        assert fit(scoring=same).study_.trials == first.study_.trials
+
+
+def test_an_edited_metric_and_its_arguments_are_named(fit):
+    def scorer(metric, beta):
+        return make_scorer(metric, beta=beta, average="macro")
+
+    fit(scoring=scorer(fbeta_score, 1))
+    with refused("scoring.kwargs.beta"):
+        fit(scoring=scorer(fbeta_score, 2))
+    with refused("scoring.score_func"):
+        fit(scoring=scorer(lambda *args, **kwargs: fbeta_score(*args, **kwargs), 1))
+
+
+def test_a_scoring_object_is_known_by_its_settings_and_not_by_its_counter(fit):
+    class Scorer:
+        def __init__(self):
+            self.scale, self.calls = 1, 0
+
+        def __call__(self, model, X, y):
+            self.calls += 1
+            return self.scale * model.score(X, y)
+
+    scorer = Scorer()
+    fit(scoring=scorer)
+    fit(scoring=scorer)
+    scorer.scale = 2
+    with refused("scoring.scale"):
+        fit(scoring=scorer)
+
+
+STEP = """
+    class Step(BaseEstimator):
+        def __init__(self, shift=1, mode="warn", how="mean"):
+            self.shift, self.mode, self.how = shift, mode, how
+
+        def fit(self, X, y):
+            return self
+
+        def transform(self, X):
+            return X * 2 + self.shift
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "path"),
+    [("* 2", "* 3", "transform()"), ("=1", "=2", "shift"), ("mean", "median", "how")],
+)
+def test_an_edited_estimator_is_named(fit, old, new, path):
+    fit(make_pipeline(defined(STEP, "Step")(), SVC()))
+    with refused(f"estimators.steps.step.{path}"):
+        fit(make_pipeline(defined(STEP.replace(old, new), "Step")(), SVC()))
+
+
+def test_a_default_may_change_its_spelling(fit, monkeypatch):
+    first = fit(make_pipeline(defined(STEP, "Step")(), SVC()))
+    monkeypatch.setitem(SVC.__init__.__kwdefaults__, "decision_function_shape", "ovo")
+    again = fit(make_pipeline(defined(STEP.replace("warn", "fast"), "Step")(), SVC()))
+    assert again.study_.trials == first.study_.trials
+
+
+class Pick(TransformerMixin, BaseEstimator):
+    def __init__(self, columns=None):
+        self.columns = columns
+
+    def fit(self, X, y=None):
+        return self
+
+    def transform(self, X):
+        return X[self.columns]
+
+
+def test_a_parameter_called_columns_is_a_parameter(fit):
+    model = Pipeline([("pick", Pick(["a"])), ("svc", SVC())])
+    fit(model, {"pick": [Pick(["a"]), Pick(["c"])]})
+    assert fit(model, {"pick": [Pick(["a"]), Pick(["c"])]}, n_iter=2).best_score_ > 0.9
+    with refused("spaces.0.pick.1.columns"):
+        fit(model, {"pick": [Pick(["a"]), Pick(["d"])]})
+
+
+@pytest.mark.parametrize(
+    ("change", "path"),
+    [
+        (lambda X: X.astype({"b": "category"}), "data.X.b"),
+        (lambda X: X.astype({"b": "float32"}), "data.X.b"),
+        (lambda X: X.assign(c=X["c"].where(X.index != 70, 0)), "data.X.c"),
+        (lambda X: X[list("bacd")], "data.X.(columns)"),
+        (lambda X: X.to_numpy(), "data.X"),
+    ],
+)
+def test_a_changed_column_is_named(fit, change, path):
+    fit()
+    with refused(path):
+        fit(X=change(X))
+
+
+def test_another_order_of_categories_is_named(fit):
+    def ordered(categories):
+        return X.assign(b=pd.Categorical(y, categories))
+
+    fit(X=ordered([0, 1, 2]))
+    with refused("data.X.b"):
+        fit(X=ordered([2, 1, 0]))
+
+
+def test_other_weights_and_other_sparse_data_are_named(fit):
+    fit(GaussianNB(), params={"sample_weight": y + 1})
+    with pytest.raises(ValueError, match=r"data\.fit_params\.sample_weight: was"):
+        fit(GaussianNB(), params={"sample_weight": y + 2})
+    fit(X=sparse.csr_array(X), study_name="sparse")
+    with refused("data.X"):
+        fit(X=sparse.csr_array(X + 1), study_name="sparse")
+
+
+@pytest.mark.parametrize("model", [PCA(2), RandomForestClassifier(2, random_state=0)])
+def test_a_frozen_estimator_is_known_by_its_fit_and_another_is_not(fit, model):
+    def fit_with(rows, wrap, name):
+        step = wrap(copy.deepcopy(model).fit(X[rows], y[rows]))
+        return fit(Pipeline([("step", step)]), scoring=lambda *_: 0, study_name=name).study_.trials
+
+    assert fit_with(slice(100), FrozenEstimator, "a") == fit_with(slice(100), FrozenEstimator, "a")
+    with refused("estimators.steps.step.estimator"):
+        fit_with(slice(50, None), FrozenEstimator, "a")
+    assert fit_with(slice(100), copy.copy, "b") == fit_with(slice(50, None), copy.copy, "b")
+
+
+def test_a_scorer_that_holds_a_web_of_objects_is_compared(fit):
+    def scoring(last):
+        nodes = [SimpleNamespace(value=value) for value in [*range(30), last]]
+        for node in nodes:
+            node.neighbours = list(nodes)
+        return lambda *_: len(nodes)
+
+    assert fit(scoring=scoring(0)).study_.trials == fit(scoring=scoring(0)).study_.trials
+    with pytest.raises(ValueError, match=r"scoring\.nodes"):
+        fit(scoring=scoring(1))
+
+
+def test_workers_logging_and_caches_may_change(fit, tmp_path):
+    def model(folder, **options):
+        memory = folder and joblib.Memory(tmp_path / folder, verbose=0)
+        return make_pipeline(PCA(), RandomForestClassifier(2, **options), memory=memory)
+
+    first = fit(model("a"))
+    for same in model("a"), model("b", n_jobs=2, verbose=1), model(None):
+        assert fit(same, error_score=0).study_.trials == first.study_.trials
+
+
+def test_a_distribution_is_known_by_what_it_draws(fit):
+    used = stats.uniform(loc=1, scale=2)
+    first = fit(space={"C": stats.uniform(1, 2)})
+    used.rvs(3)
+    assert fit(space={"C": used}).study_.trials == first.study_.trials
+
+
+def test_what_cannot_be_compared_is_refused(fit):
+    scoring = functools.partial(lambda *_, database: 0, database=sqlite3.connect(":memory:"))
+    fit(scoring=scoring)
+    with pytest.raises(
+        ValueError, match=r"keywords\.database: is something that cannot be compared"
+    ):
+        fit(scoring=scoring)
+    scoring.keywords["database"].close()
+
+
+def test_a_change_is_accepted_by_its_name_and_is_then_the_stored_one(fit):
+    space = {"C": [1, 2, 3]}
+    first = fit(space=space)
+    changed = {"estimator": SVC(tol=0.1, gamma=1), "space": space, "n_iter": 2}
+    with pytest.raises(ValueError, match=r"estimators\.tol: was 0\.001, is now 0\.1\n"):
+        fit(**changed, accept_changes=["estimators.gamma", "data"])
+    assert fit(**changed, accept_changes=["estimators"]).study_.trials[0] == first.study_.trials[0]
+    assert len(fit(**changed).cv_results_["params"]) == 2
+    assert len(fit(space=space, n_iter=3, X=X + 1, accept_changes=True).study_.trials) == 3
+
+
+@pytest.mark.parametrize(
+    ("options", "path"),
+    [
+        ({"space": {"C": [2, 1], "tol": stats.uniform()}}, "spaces.0.C"),
+        ({"space": {"C": [1, 2], "tol": stats.uniform(0, 2)}}, "spaces.0.tol"),
+        ({"space": {"C": [1, 2]}}, "spaces.0.tol"),
+        ({"space": [{"C": [1, 2], "tol": stats.uniform()}, {}]}, "spaces"),
+        ({"space": {"C": [1, 2], "tol": stats.uniform(), "x": [0]}}, "spaces.0.x"),
+        ({"cv": 3}, "folds.count"),
+        ({"return_train_score": True}, "scoring.return_train_score"),
+        ({"scoring": ["accuracy"], "refit": False}, "scoring.metrics"),
+    ],
+)
+def test_a_change_that_would_misread_the_stored_candidates_cannot_be_accepted(fit, options, path):
+    space = {"C": [1, 2], "tol": stats.uniform()}
+    fit(space=space)
+    with pytest.raises(ValueError, match=f"cannot be read after a change of {path}[.,] "):
+        fit(**{"space": space} | options, accept_changes=True)
+
+
+def test_a_dict_in_a_list_is_a_value_that_cannot_change(fit):
+    fit(space={"class_weight": [{0: 2}]})
+    with pytest.raises(ValueError, match="cannot be read"):
+        fit(space={"class_weight": [{0: 3}]}, accept_changes=True)
+
+
+def test_a_script_resumes_in_another_process(tmp_path):
+    script = """
+        import sys
+        from scipy.stats import multivariate_normal
+        from sklearn.datasets import load_iris
+        from sklearn.naive_bayes import GaussianNB
+        from maxbandit_sklearn import ThresholdAscentSearchCV
+
+        KINDS = {"setosa", "versicolor", "virginica"}
+
+        class Bayes(GaussianNB):
+            def score(self, X, y):
+                return super().score(X, y)
+
+        def scoring(model, X, y):
+            return model.score(X, y) * len(KINDS) + ("a" in {"a", "b", "c"})
+
+        options = {"storage": sys.argv[1], "study_name": "s", "n_iter": int(sys.argv[2])}
+        space = {"var_smoothing": multivariate_normal(1, 0.01)}
+        search = ThresholdAscentSearchCV(Bayes(), space, scoring=scoring, **options)
+        print(*search.fit(*load_iris(return_X_y=True)).cv_results_["param_var_smoothing"])
+    """
+    command = [sys.executable, "-c", textwrap.dedent(script), f"sqlite:///{tmp_path}/s.db"]
+    first, second = (subprocess.check_output([*command, n_iter]).split() for n_iter in "12")
+    assert second[:-1] == first != []
+
+
+JSON_LIKE = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | st.text("ab.", max_size=90),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text("ab", max_size=2), inner),
+    max_leaves=6,
+)
+
+
+@given(JSON_LIKE, JSON_LIKE)
+def test_values_are_described_alike_only_if_they_are_alike(one, other):
+    def spelled(value):
+        if isinstance(value, dict):
+            return {key: spelled(item) for key, item in value.items()}
+        return [spelled(item) for item in value] if isinstance(value, list) else repr(value)
+
+    assert describe("", Part(one)) == describe("", Part(copy.deepcopy(one)))
+    is_alike = describe("", Part(one)) == describe("", Part(other))
+    assert is_alike == (spelled(one) == spelled(other))

@@ -1,0 +1,90 @@
+import shutil
+from pathlib import Path
+
+import numpy as np
+import optuna
+import pytest
+from scipy.stats import uniform
+from sklearn.base import clone
+from sklearn.model_selection import cross_val_score
+
+from tests.maxbandit_sklearn.stored.searches import STORED, X, searches, y
+
+pytestmark = pytest.mark.filterwarnings("ignore:Scoring failed", "ignore:One or more")
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(version, name):
+        shutil.copy(Path(__file__).parent / "stored" / f"format_{version}.db", tmp_path / "s.db")
+        return searches(version)[name].set_params(storage=f"sqlite:///{tmp_path}/s.db")
+
+    return load
+
+
+def study_of(search):
+    return optuna.load_study(study_name=search.study_name, storage=search.storage)
+
+
+def assert_rows_are_true(search):
+    results = search.cv_results_
+    estimators = search.get_params()
+    rows = zip(results["arm"], results["params"], results["mean_test_score"], strict=True)
+    for arm, params, score in rows:
+        model = clone(estimators.get(arm, estimators.get("estimator"))).set_params(**params)
+        again = cross_val_score(model, X, y, cv=2, scoring=search.scoring).mean()
+        np.testing.assert_allclose(again, score, err_msg=str(params))
+
+
+@pytest.mark.parametrize(("version", "name"), [(v, name) for v in (1, 2) for name in searches(v)])
+def test_a_stored_search_resumes_whole_and_then_again(load, version, name):
+    search = load(version, name)
+    assert study_of(search).user_attrs["maxbandit_search"]["format"] == version
+    before = [trial for trial in study_of(search).trials if "folds" in trial.user_attrs]
+    assert len(before) == STORED
+    times = {trial.user_attrs["folds"][0]["fit_time"] for trial in before}
+    for n_iter in STORED + 1, STORED + 2:
+        search.set_params(n_iter=n_iter).fit(X, y)
+        assert len(search.cv_results_["params"]) == n_iter
+        after = [trial for trial in search.study_.trials if "folds" in trial.user_attrs]
+        assert len(after) == n_iter
+        assert times == {trial.user_attrs["folds"][0]["fit_time"] for trial in after[:STORED]}
+    assert_rows_are_true(search)
+
+
+@pytest.mark.parametrize(("name", "size"), [("equal values", 12), ("equal arms", 9), ("floats", 8)])
+def test_the_values_that_format_1_took_for_one_are_now_all_tried(load, name, size):
+    search = load(1, name).set_params(n_iter=50).fit(X, y)
+    assert len(search.cv_results_["params"]) == size
+    assert_rows_are_true(search)
+
+
+def test_format_1_refuses_a_change_until_it_is_accepted(load):
+    search = load(1, "failing").set_params(estimator__near__n_jobs=1, n_iter=STORED)
+    with pytest.raises(ValueError, match=r"(?s)has other estimators.*\['estimators'\]"):
+        search.fit(X, y)
+    assert study_of(search).user_attrs["maxbandit_search"]["format"] == 1
+    assert len(search.set_params(accept_changes=["estimators"]).fit(X, y).cv_results_["arm"]) == 4
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("failing", {"cv": 3}),
+        (
+            "failing",
+            {"param_distributions": [{"near__n_neighbors": [2, 200]}, {"near__p": uniform()}]},
+        ),
+        ("equal values", {"param_distributions": {"near__n_neighbors": [1], "scale": [{}]}}),
+    ],
+)
+def test_format_1_accepts_no_change_that_would_misread_its_candidates(load, name, options):
+    with pytest.raises(ValueError, match="cannot be read"):
+        load(1, name).set_params(accept_changes=True, **options).fit(X, y)
+
+
+def test_a_newer_format_is_refused(load):
+    search = load(2, "failing")
+    study_of(search).set_user_attr("maxbandit_search", {"format": 3})
+    with pytest.raises(ValueError, match="newer maxbandit"):
+        search.set_params(accept_changes=True).fit(X, y)
