@@ -31,7 +31,8 @@ class Setup(NamedTuple):
     arms: Sequence[Arm]
     task: Task
     scoring: Any
-    metric: str | None
+    metrics: list[str]  # Empty unless several are listed.
+    metric: str | None  # The one that `refit` names.
 
     def layout(self) -> Facts:
         """What the stored draws and scores cannot be read without."""
@@ -43,12 +44,10 @@ class Setup(NamedTuple):
                     facts |= describe(path, Part(values))
                 else:
                     facts[path] = Fact(shortened(f"[{', '.join(map(_outline, values))}]"))
-        names = self.scoring if isinstance(self.scoring, list | tuple | set | dict) else ()
-        names = sorted(names) if isinstance(names, set) else list(names)
         return facts | {
             "folds.count": Fact(str(len(self.task.folds))),
-            "scoring.metrics": Fact(plain_text(sorted(names))),
-            "scoring.pursued": Fact(plain_text(self.metric or next(iter(names), None))),
+            "scoring.metrics": Fact(plain_text(sorted(self.metrics))),
+            "scoring.pursued": Fact(plain_text(self.metric or next(iter(self.metrics), None))),
             "scoring.return_train_score": Fact(str(bool(self.task.scores_training))),
         }
 

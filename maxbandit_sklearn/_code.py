@@ -70,7 +70,17 @@ def methods_of(kind: type) -> Iterator[tuple[str, FunctionType]]:
                 yield name, member
 
 
-def changed_by(function: Any) -> set[str]:
+def changed_in_use(kind: type) -> set[str]:
+    """The ".attributes" that change when an object is called, or in any hook of a callback."""
+    methods = [(name, method) for name, method in methods_of(kind) if name != "__init__"]
+    is_callback = any("Callback" in base.__name__ for base in kind.__mro__)
+    called = {name for name, _ in methods if is_callback or name == "__call__"}
+    for _ in methods:  # Each round follows the calls one step further.
+        called |= {used for name, m in methods if name in called for used in m.__code__.co_names}
+    return {change for name, method in methods if name in called for change in _changed_by(method)}
+
+
+def _changed_by(function: Any) -> set[str]:
     """The variables and the ".attributes" that it assigns to or adds to: its state."""
     changed = set()
     for steps in _instructions(function.__code__):
@@ -113,7 +123,7 @@ def _held_by(kind: type) -> Iterator[tuple[str, Any]]:
             yield "super()." * overridden + name, method
     if is_estimator:
         return
-    changed = {name for _, method in methods for name in changed_by(method)}
+    changed = {name for _, method in methods for name in _changed_by(method)}
     for base in filter(is_own, reversed(kind.__mro__)):
         for name, value in vars(base).items():
             is_data = not (name.startswith(("__", "_abc_")) or hasattr(type(value), "__get__"))
@@ -133,7 +143,7 @@ def _used_by(function: FunctionType) -> dict[str, Any]:
         if isinstance(module, ModuleType) and is_own(module):
             used |= {f"{name}.{key}": vars(module)[key] for key in attributes & vars(module).keys()}
     rebound = {step.argval for step in steps if step.opname in ("STORE_GLOBAL", "STORE_DEREF")}
-    for name in changed_by(function) & used.keys():
+    for name in _changed_by(function) & used.keys():
         if name in rebound or isinstance(used[name], list | dict | set | deque):
             del used[name]
     positional = reversed(code.co_varnames[: code.co_argcount])

@@ -60,13 +60,14 @@ def array_text(thing: Any) -> str | None:
 
 
 def _is_cell(value: Any) -> bool:
-    return is_literal(value) or type(value).__module__.startswith(("pandas", "datetime", "decimal"))
+    is_scalar = type(value).__module__.startswith(("pandas", "datetime", "decimal"))
+    return is_literal(value) or (is_scalar and not hasattr(value, "__len__"))
 
 
 def _content(array: Any) -> str:
     if array.dtype.names:  # The padding between fields holds whatever was in memory.
         return short_hash(*(_content(array[name]) for name in array.dtype.names))
-    if array.dtype == object:
+    if array.dtype.hasobject:
         return short_hash(repr(array.tolist()))
     return short_hash(np.ascontiguousarray(array).reshape(-1).view(np.uint8))
 

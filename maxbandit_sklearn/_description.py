@@ -4,6 +4,7 @@ It errs on the safe side: it leaves out only what is known not to bear on scores
 cannot read. The facts are stored, so changing them needs a new format.
 """
 
+import copyreg
 import inspect
 import io
 import os
@@ -109,7 +110,9 @@ def _take_apart(thing: Any, is_cloned: bool) -> tuple[str, Parts]:
     if isinstance(thing, (joblib.Memory, io.IOBase, *_LOCKS)):
         return kind, {}
     if hasattr(thing, "ppf") or hasattr(thing, "rvs"):
-        return _data.distribution_text(thing), {}
+        # SciPy's families, such as `beta`, draw only when given arguments.
+        is_family = kind.startswith("scipy.") and kind.endswith("_gen")
+        return (kind if is_family else _data.distribution_text(thing)), {}
     if hasattr(type(thing), "columns") and hasattr(type(thing), "dtypes"):
         return f"{kind} of {len(thing)} rows", _parts(_data.table_parts(thing))
     if sparse.issparse(thing) or hasattr(type(thing), "__array__"):
@@ -192,7 +195,8 @@ def _same(plain: Any, other: Any) -> bool:
 
 def _object_parts(thing: Any) -> Parts:
     """What a pickle of it would hold, without what it keeps only to track its own work."""
-    reduced = thing.__reduce_ex__(4)
+    reducer = copyreg.dispatch_table.get(type(thing))
+    reduced = reducer(thing) if reducer else thing.__reduce_ex__(4)
     if isinstance(reduced, str):
         return {"name": Part(reduced)}
     _, args, *optional = reduced
@@ -202,27 +206,15 @@ def _object_parts(thing: Any) -> Parts:
     parts = _parts({name: value for name, value in others.items() if value})
     if not isinstance(state, dict):
         return parts if state is None else parts | {"(state)": Part(state)}
-    changed, settings = _changed_in_use(type(thing))
+    changed = _code.changed_in_use(type(thing))
+    constructors = (method for name, method in _code.methods_of(type(thing)) if name == "__init__")
+    settings = {name for one in constructors for name in inspect.signature(one).parameters}
     for name, value in sorted(state.items()):
         if f".{name}" not in changed and has_effect(name, value):
             parts[name] = Part(value)
         elif name in settings and f".{name}" in changed and _data.is_plain(value):
             parts[name] = Part(value, origin=Origin.PACKAGE_DEFAULT)  # Filled in if left open.
     return parts
-
-
-def _changed_in_use(kind: type) -> tuple[set[str], set[str]]:
-    """The attributes that calls change, or any hook of a callback, and the constructor's names."""
-    names = "".join(base.__name__ for base in kind.__mro__)
-    is_callback = "Callback" in names or "EarlyStop" in names
-    changed: set[str] = set()
-    settings: set[str] = set()
-    for name, method in _code.methods_of(kind):
-        if name == "__init__":
-            settings.update(inspect.signature(method).parameters)
-        elif name == "__call__" or is_callback:
-            changed |= _code.changed_by(method)
-    return changed, settings
 
 
 def _take_code_apart(thing: Any) -> tuple[str, Parts]:

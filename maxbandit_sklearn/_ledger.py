@@ -2,7 +2,7 @@
 
 import math
 from bisect import insort
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,6 +15,7 @@ from optuna.trial import FrozenTrial, TrialState
 from maxbandit_optuna import MaxBanditSampler
 from maxbandit_optuna.policies import AdaptiveThresholdAscent, Policy
 from maxbandit_sklearn._arm import ARM, Arm, Draw
+from maxbandit_sklearn._changes import Setup
 from maxbandit_sklearn._dimensions import MAX_SEED
 from maxbandit_sklearn._evaluation import SINGLE_METRIC
 from maxbandit_sklearn._format_1 import values_as_evaluated
@@ -165,7 +166,7 @@ class Ledger:
             if arm and draw is not None and _SEED in attrs:
                 self._enqueue(arm, draw, {_SEED: attrs[_SEED]})
             self._study.tell(trial.number, state=TrialState.PRUNED)
-        elif is_candidate(trial):
+        elif _is_candidate(trial):
             assert arm is not None
             assert draw is not None
             values = values_as_evaluated(arm, arm.values(draw), trial)
@@ -174,16 +175,21 @@ class Ledger:
             self._finish(candidate)
 
 
-def is_candidate(trial: FrozenTrial) -> bool:
+def _is_candidate(trial: FrozenTrial) -> bool:
     return _FOLDS in trial.user_attrs and trial.state in (TrialState.COMPLETE, TrialState.FAIL)
 
 
-def holds_only(study: optuna.Study, arms: Iterable[Arm], folds: int) -> bool:
-    """Whether every stored candidate is one of these arms', on so many folds."""
-    by_name = {arm.name: arm for arm in arms}
-    return all(
-        trial.distributions[ARM] == CategoricalDistribution(list(by_name))
-        and by_name[trial.params[ARM]].draw_of(trial) is not None
-        and len(trial.user_attrs[_FOLDS]) == folds
-        for trial in filter(is_candidate, study.get_trials(deepcopy=False))
-    )
+def misfits(study: optuna.Study, setup: Setup) -> Iterator[str]:
+    """The parts of the search under which a stored candidate cannot be read."""
+    arms, task = {arm.name: arm for arm in setup.arms}, setup.task
+    for trial in filter(_is_candidate, study.get_trials(deepcopy=False)):
+        has_arms = trial.distributions[ARM] == CategoricalDistribution(list(arms))
+        if not has_arms or arms[trial.params[ARM]].draw_of(trial) is None:
+            yield "spaces"
+        folds = trial.user_attrs[_FOLDS]
+        if len(folds) != len(task.folds):
+            yield "folds"
+        for fold in (fold for fold in folds if fold["test"]):
+            lacks_training = task.scores_training and fold["train"] is None
+            if lacks_training or not fold["test"].keys() >= set(setup.metrics):
+                yield "scoring"

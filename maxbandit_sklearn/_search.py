@@ -93,13 +93,14 @@ class BanditSearch(CallbackSupportMixin, RoutesArguments):  # type: ignore[misc]
                         yield arm.build({key: value})
 
     def _run(self, stored: StoredSearch, arms: list[Arm], grid: Grid, task: Task) -> Run:
-        has_metrics = self._scoring().names or callable(self.scoring)
+        names = self._scoring().names
+        has_metrics = names or callable(self.scoring)
         metric = self.refit if isinstance(self.refit, str) and has_metrics else None
         seed = int(check_random_state(self.random_state).randint(MAX_SEED))
         repeats = {arm.name: Repeats(arm) for arm in arms}
         has_timeout = bool(self.timeout)
         sampler = make_sampler(repeats, self.policy, self.base_sampler, has_timeout, seed)
-        stored.claim(Setup(arms, task, self.scoring, metric), self.accept_changes)
+        stored.claim(Setup(arms, task, self.scoring, names, metric), self.accept_changes)
         stored.study.sampler = sampler
         adapts = has_timeout or self.n_iter < grid.size
         ledger = Ledger(stored.study, repeats, seed, plan=() if adapts else grid)

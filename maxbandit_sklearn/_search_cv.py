@@ -34,7 +34,7 @@ class ThresholdAscentSearchCV(BanditSearch):
         timeout: Seconds after which no candidate is started. Arms are then weighed by the time
             that they take, and `n_iter` may be None.
         policy: A class from `maxbandit_optuna.policies`, or a partial of one.
-        base_sampler: The Optuna sampler that tunes each arm. By default it is TPE.
+        base_sampler: The Optuna sampler that tunes each arm. By default, as in `MaxBanditSampler`.
         storage: An Optuna storage or its URL. Fitting again goes on until it holds `n_iter`
             candidates. One search at a time may use a study.
         study_name: The study's name, needed with `storage`.

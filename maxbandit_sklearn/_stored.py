@@ -8,7 +8,7 @@ from optuna.storages import InMemoryStorage
 
 from maxbandit_sklearn._changes import Setup, differences, refuse_changes
 from maxbandit_sklearn._format_1 import former_differences
-from maxbandit_sklearn._ledger import holds_only
+from maxbandit_sklearn._ledger import misfits
 from maxbandit_sklearn._messages import quiet_optuna
 
 FORMAT_VERSION = 2
@@ -51,9 +51,8 @@ class StoredSearch:
                 fixed, open_ = former_differences(self._header, setup)
             else:
                 fixed, open_ = (differences(self._header[key], present[key]) for key in present)
-            if not fixed and not holds_only(self.study, setup.arms, len(setup.task.folds)):
-                blamed = [part for part in ("folds", "spaces") if part in open_] or ["spaces"]
-                fixed = dict.fromkeys(blamed, "no longer fit the stored candidates")
+            unreadable = misfits(self.study, setup)  # Format 1's digests cannot tell.
+            fixed = fixed or dict.fromkeys(unreadable, "does not fit the stored candidates")
             refuse_changes(self.study.study_name, fixed, open_, accepted)
         header = {"format": FORMAT_VERSION, "first_format": self.first_format}
         for key, facts in present.items():

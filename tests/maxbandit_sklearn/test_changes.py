@@ -2,14 +2,17 @@
 
 import copy
 import functools
+import operator
 import re
 import sqlite3
 import subprocess
 import sys
 import textwrap
+from pathlib import Path
 from types import SimpleNamespace
 
 import joblib
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
@@ -27,6 +30,7 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.svm import SVC
 
 from maxbandit_sklearn import ThresholdAscentSearchCV
+from maxbandit_sklearn._changes import differences
 from maxbandit_sklearn._description import Part, describe
 
 X, y = load_iris(return_X_y=True, as_frame=True)
@@ -117,8 +121,11 @@ def test_a_scoring_object_is_known_by_its_settings_and_not_by_its_counter(fit):
             self.scale, self.calls = 1, 0
 
         def __call__(self, model, X, y):
-            self.calls += 1
+            self.count()
             return self.scale * model.score(X, y)
+
+        def count(self):
+            self.calls += 1
 
     scorer = Scorer()
     fit(scoring=scorer)
@@ -250,6 +257,30 @@ def test_a_distribution_is_known_by_what_it_draws(fit):
     first = fit(space={"C": stats.uniform(1, 2)})
     used.rvs(3)
     assert fit(space={"C": used}).study_.trials == first.study_.trials
+
+
+@pytest.mark.parametrize(
+    ("one", "other"),
+    [
+        (np.log1p, np.expm1),
+        (np.mean, np.median),
+        (stats.beta, stats.gamma),
+        (stats.rv_discrete(values=([1], [1])), stats.rv_discrete(values=([2], [1]))),
+        (np.random.RandomState(0), np.random.RandomState(1)),
+        (np.ma.array([1, 2], mask=[0, 1]), np.ma.array([1, 2], mask=[1, 0])),
+        (pd.Series([1, None], dtype="Int64"), pd.Series([1, None], dtype="Float64")),
+        (pd.date_range("2020", periods=2, tz="UTC"), pd.date_range("2021", periods=2, tz="UTC")),
+        ([{"a": row} for row in range(2000)], [{"a": min(row, 1998)} for row in range(2000)]),
+        (operator.itemgetter(0), operator.itemgetter(1)),
+        (re.compile("a"), re.compile("b")),
+        (Path("a"), Path("b")),
+    ],
+    ids=lambda thing: type(thing).__name__,
+)
+def test_common_objects_equal_their_copies_and_no_others(one, other):
+    stored = describe("it", Part(one))
+    assert not differences(stored, describe("it", Part(copy.deepcopy(one))))
+    assert differences(stored, describe("it", Part(other)))
 
 
 def test_what_cannot_be_compared_is_refused(fit):

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from optuna.samplers import RandomSampler, TPESampler
+from optuna.samplers import BaseSampler, RandomSampler, TPESampler
 from scipy.stats import uniform
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import FitFailedWarning
@@ -45,7 +45,24 @@ def failures(search):
 @pytest.mark.parametrize("region", REGIONS)
 def test_failures_are_rarer_than_under_random_search(region, tuner):
     fails, share = REGIONS[region]
-    assert failures(fit(Brittle(fails), base_sampler=tuner)) < 0.8 * share * TRIALS
+    searches = [fit(Brittle(fails), base_sampler=tuner, random_state=seed) for seed in range(3)]
+    assert np.mean([failures(search) for search in searches]) < 0.8 * share * TRIALS
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_tuner_that_insists_on_a_failing_region_is_overruled():
+    class Stubborn(BaseSampler):
+        def infer_relative_search_space(self, study, trial):
+            return {}
+
+        def sample_relative(self, study, trial, search_space):
+            return {}
+
+        def sample_independent(self, study, trial, name, distribution):
+            return 0.99 - trial.number / 1000 if trial.number else 0.1
+
+    fails, share = REGIONS["beyond a limit"]
+    assert failures(fit(Brittle(fails), {"a": uniform()}, base_sampler=Stubborn())) < share * TRIALS
 
 
 @pytest.mark.filterwarnings("ignore")

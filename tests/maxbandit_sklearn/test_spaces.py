@@ -86,7 +86,7 @@ def test_a_distribution_with_array_bounds_draws_as_its_rvs_does(source, low, hig
 def test_the_elements_of_an_array_are_tuned_one_by_one():
     fitted = fit({"a": stats.uniform([0, 0])}, n_iter=1)
     params = fitted.study_.best_params
-    assert [params["0.a[0]"], params["0.a[1]"]] == list(fitted.best_params_["a"])
+    assert [params["0.a[0]"], params["0.a[1]"]] == list(fitted.cv_results_["param_a"][0])
 
 
 @pytest.mark.parametrize("values", [range(10**12), range(10**12, 0, -7)])

@@ -71,6 +71,8 @@ def test_format_1_refuses_a_change_until_it_is_accepted(load):
     ("name", "options"),
     [
         ("failing", {"cv": 3}),
+        ("failing", {"return_train_score": True}),
+        ("failing", {"scoring": ["accuracy"], "refit": False}),
         (
             "failing",
             {"param_distributions": [{"near__n_neighbors": [2, 200]}, {"near__p": uniform()}]},
