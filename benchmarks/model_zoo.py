@@ -119,16 +119,17 @@ def scipy_space(family: str) -> dict[str, Any]:
     return {name: convert(dist) for name, dist in FAMILIES[family][1].items()}
 
 
+def draw(trial: Any, name: str, dist: Any) -> Any:
+    if isinstance(dist, Choice):
+        return trial.suggest_categorical(name, dist.choices)
+    method = trial.suggest_int if isinstance(dist, Int) else trial.suggest_float
+    return method(name, dist.low, dist.high, log=dist.log)
+
+
 def suggest(trial: Any, family: str) -> dict[str, Any]:
     """The family's parameters, drawn through an Optuna trial."""
-
-    def draw(name: str, dist: Any) -> Any:
-        if isinstance(dist, Choice):
-            return trial.suggest_categorical(name, dist.choices)
-        method = trial.suggest_int if isinstance(dist, Int) else trial.suggest_float
-        return method(name, dist.low, dist.high, log=dist.log)
-
-    return {name: draw(f"{family}.{name}", dist) for name, dist in FAMILIES[family][1].items()}
+    space = FAMILIES[family][1]
+    return {name: draw(trial, f"{family}.{name}", dist) for name, dist in space.items()}
 
 
 def build(family: str, params: dict[str, Any], seed: int) -> Any:

@@ -1,149 +1,125 @@
-"""The sampler in live studies that choose among six model families, and its own cost."""
+"""The sampler beside its peers, on the half of the tasks that it was not tuned on."""
 
-import gc
-import random
-import tempfile
-import time
-from collections.abc import Callable
-from functools import partial
+import os
+from collections.abc import Sequence
 from typing import Any
 
-import model_zoo
 import numpy as np
-import optuna
-from common import (
-    mean_and_error,
-    on_all_cores,
-    plus_minus,
-    print_table,
-    quietly,
-    ratio_and_error,
-    run_parts,
-)
-from optuna.samplers import RandomSampler, TPESampler
+from common import IMAGES, plus_minus, print_table, ratio_and_error, run_parts
+from matplotlib import pyplot
+from numpy.typing import NDArray
+from tuning.functions import FUNCTIONS
+from tuning.peers import OURS, RELEASE, TPE, VARIANTS
+from tuning.regret import regrets, tasks_of
+from tuning.runs import Run, complete
+from tuning.suites import SUITES
 
-from maxbandit_optuna import ThresholdAscentSampler
-
-DATA_SETS = model_zoo.HALVES["report"]
-SAMPLERS: dict[str, Callable[..., Any]] = {
-    "ThresholdAscentSampler()": ThresholdAscentSampler,
-    'ThresholdAscentSampler(cost="time")': partial(ThresholdAscentSampler, cost="time"),
-    "TPESampler()": TPESampler,
-    "TPESampler(multivariate=True, group=True)": partial(TPESampler, multivariate=True, group=True),
-    "RandomSampler()": RandomSampler,
-}
+HALF = os.environ.get("MAXBANDIT_HALF", "report")
+SAMPLERS = [OURS, TPE, "grouped TPE", RELEASE]
+_ENOUGH_TASKS = 10  # With fewer, errors are over runs.
+_PICTURED = ["families", "boosters", "networks", "depths, pruned", "tables", "live"]
+_LABELS = {OURS: "ThresholdAscentSampler()", TPE: "TPESampler()", "grouped TPE": "TPE, group=True"}
 
 
-def _best_accuracy(budget: dict[str, Any], data_set: str, seed: int, sampler: str) -> float:
-    def objective(trial: optuna.Trial) -> float:
-        family = trial.suggest_categorical("family", list(model_zoo.FAMILIES))
-        model = model_zoo.build(
-            family, model_zoo.suggest(trial, family), 1000 * seed + trial.number
-        )
-        return model_zoo.accuracy(model, data_set)
-
-    model_zoo.load(data_set)
-    study = optuna.create_study(sampler=SAMPLERS[sampler](seed=seed), direction="maximize")
-    study.optimize(objective, **budget)
-    return study.best_value
+def _runs(sampler: str, suite: str, task: Any, seeds: int | None, budget: int) -> list[Run]:
+    seeds = seeds or SUITES[suite].seeds
+    if sampler in ("grouped TPE", RELEASE) and SUITES[suite].least_scale:
+        seeds = max(1, seeds // 3)  # These peers are slow on the surrogates, and set no target.
+    return [Run(sampler, suite, task, seed, budget) for seed in range(seeds)]
 
 
-def _compare(title: str, budget: dict[str, Any], names: list[str], seeds: int) -> None:
-    bests = on_all_cores(partial(_best_accuracy, budget), DATA_SETS, range(seeds), names)
-    regrets = 100 * (bests.max(axis=(1, 2), keepdims=True) - bests).mean(axis=1).T
+def compare(
+    suite: str,
+    samplers: Sequence[str],
+    budget: int = 100,
+    tasks: int | None = None,
+    seeds: int | None = None,
+) -> dict[str, NDArray[Any]]:
+    """Each sampler's regret curves, a row for each task. `tasks` and `seeds` take only so many."""
+    names = tasks_of(suite, HALF)[:tasks]
+    runs = {task: [_runs(each, suite, task, seeds, budget) for each in samplers] for task in names}
+    # The best known value of a task also draws on the main comparison.
+    known = {t: [*runs[t], *(_runs(each, suite, t, None, 100) for each in SAMPLERS)] for t in names}
+    complete([run for task in names for group in known[task] for run in group])
+    rows: dict[str, list[Any]] = {sampler: [] for sampler in samplers}
+    for task in names:
+        best = min(np.load(run.file).min() for group in known[task] for run in group)
+        for sampler, group in zip(samplers, runs[task], strict=True):
+            curves = regrets(suite, task, np.array([np.load(run.file) for run in group]), best)
+            rows[sampler] += [*curves] if len(names) < _ENOUGH_TASKS else [curves.mean(axis=0)]
+    return {sampler: np.array(each) for sampler, each in rows.items()}
+
+
+def _share(results: dict[str, NDArray[Any]], sampler: str, trials: int, peer: str = TPE) -> str:
+    ours, theirs = (results[each][:, trials - 1] for each in (sampler, peer))
+    if not theirs.any():
+        return f"{ours.mean():.3f} against 0"
+    return plus_minus(*ratio_and_error(ours, theirs))
+
+
+def main() -> None:
+    results = {suite: compare(suite, SAMPLERS) for suite in SUITES}
     rows = [
-        [f"`{name}`", mean_and_error(regret), plus_minus(*ratio_and_error(regrets[0], regret))]
-        for name, regret in zip(names, regrets, strict=True)
+        [suite, _share(each, OURS, 30), *(_share(each, s, 100) for s in SAMPLERS if s != TPE)]
+        for suite, each in results.items()
     ]
-    print_table(f"{title}, {seeds} seeds", ["Sampler", "Regret", "First row's over it"], rows)
+    header = ["Suite", "Ours at 30", "Ours at 100", "Grouped TPE", RELEASE]
+    print_table("Regret as a share of TPE's", header, rows)
+    print(f"\nOn live, ours over {RELEASE}'s: {_share(results['live'], OURS, 100, RELEASE)}")
+    _draw(results, _PICTURED, 3, "regret.png")
+    _draw(results, [suite for suite in SUITES if suite not in _PICTURED], 5, "regret_others.png")
 
 
-def trials() -> None:
-    _compare("100 trials", {"n_trials": 100}, [n for n in SAMPLERS if "cost" not in n], seeds=5)
+def _draw(results: dict[str, Any], suites: list[str], columns: int, file: str) -> None:
+    lines = -(-len(suites) // columns)
+    figure, axes = pyplot.subplots(
+        lines, columns, figsize=(3.3 * columns, 2.6 * lines + 0.4), layout="constrained"
+    )
+    budget = np.arange(10, 101)
+    for ax, suite in zip(axes.flat, suites, strict=False):
+        for sampler, label in _LABELS.items():
+            curves = results[suite][sampler][:, budget - 1]
+            mean, error = curves.mean(axis=0), curves.std(axis=0, ddof=1) / np.sqrt(len(curves))
+            (line,) = ax.plot(budget, mean, label=label, lw=2.2 if sampler == OURS else 1.2)
+            ax.fill_between(
+                budget, mean - error, mean + error, color=line.get_color(), alpha=0.15, lw=0
+            )
+        unit = "Percent of the budget" if suite.endswith(("pruned", "seconds")) else "Trials"
+        ax.set(title=suite, xlabel=unit, xlim=(10, 100), ylim=(0, None))
+        ax.grid(alpha=0.3)
+    for ax in axes.flat[len(suites) :]:
+        ax.remove()
+    figure.supylabel("Regret (lower is better)", fontsize="medium")
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    figure.savefig(IMAGES / file, dpi=90)
 
 
-def fit_times() -> None:
+def long() -> None:
     rows = []
-    for data_set in DATA_SETS:
-        model_zoo.load(data_set)
-    for family in model_zoo.FAMILIES:
-        trial, start = optuna.create_study(sampler=RandomSampler(seed=0)).ask, time.perf_counter()
-        for data_set in DATA_SETS * 3:
-            model = model_zoo.build(family, model_zoo.suggest(trial(), family), 0)
-            quietly(model_zoo.accuracy, model, data_set)
-        rows.append([family, f"{(time.perf_counter() - start) / len(DATA_SETS) / 3 * 1000:.0f}"])
-    print_table("A trial with random parameters", ["Family", "Milliseconds"], rows)
+    for suite in (suite for suite in SUITES if suite != "live"):
+        is_slow = suite.endswith(" 30") or suite not in FUNCTIONS  # TPE takes up to a minute.
+        results = compare(suite, [OURS, TPE], 1000, tasks=4 if is_slow else 8, seeds=1)
+        means = (f"{results[each][:, -1].mean():.3f}" for each in (OURS, TPE))
+        rows.append([suite, *means, _share(results, OURS, 1000)])
+    print_table("Regret after 1,000 trials", ["Suite", "Ours", "TPE", "Ours over TPE's"], rows)
 
 
-def timeout() -> None:
-    ours, timed, tpe, *_ = SAMPLERS
-    _compare("2 seconds", {"timeout": 2}, [timed, ours, tpe], seeds=4)
+def slow_peers() -> None:
+    samplers, rows = [OURS, "GPSampler", "SMAC3"], []
+    for suite in ("families", "networks"):
+        results = compare(suite, [*samplers, TPE], tasks=8, seeds=1)
+        rows.append([suite, *(_share(results, each, 100) for each in samplers)])
+    print_table("Regret after 100 trials as a share of TPE's", ["Suite", *samplers], rows)
 
 
-def _arm_alone(trial: optuna.Trial) -> float:
-    return random.gauss(trial.suggest_categorical("arm", [0, 1, 2, 3, 4]), 3)
-
-
-def _with_parameters(trial: optuna.Trial) -> float:
-    family = trial.suggest_categorical("family", list(model_zoo.FAMILIES))
-    model_zoo.suggest(trial, family)
-    return random.gauss(list(model_zoo.FAMILIES).index(family), 3)
-
-
-def _seconds_in_turns(studies: list[optuna.Study], objective: Any, turns: int, size: int) -> Any:
-    """By study and turn. Short turns spread any disturbance over all the studies."""
-    seconds = np.empty((len(studies), turns))
-    gc.disable()  # A collection would charge one study for the objects of both.
-    for turn, index in np.ndindex(turns, len(studies)):
-        start = time.perf_counter()
-        studies[index].optimize(objective, n_trials=size)
-        seconds[index, turn] = time.perf_counter() - start
-    gc.enable()
-    return seconds / size
-
-
-def _grown(sampler: Any, objective: Any, size: int, storage: str | None = None) -> optuna.Study:
-    past = optuna.create_study(sampler=ThresholdAscentSampler(base_sampler=RandomSampler()))
-    past.optimize(objective, n_trials=size)
-    study = optuna.create_study(sampler=sampler, storage=storage)
-    study.add_trials(past.trials)
-    study.optimize(objective, n_trials=1)
-    return study
-
-
-def overhead() -> None:
+def ablation() -> None:
     rows = []
-
-    def add(case: str, peer: str, seconds: Any) -> None:
-        times = (f"{1000 * each.mean():.3f}" for each in seconds)
-        rows.append([case, peer, *times, plus_minus(*ratio_and_error(*seconds))])
-
-    studies = [optuna.create_study(sampler=s()) for s in (ThresholdAscentSampler, RandomSampler)]
-    seconds = _seconds_in_turns(studies, _arm_alone, turns=200, size=100)
-    add("The arm alone, in memory, all 20,000 trials", "Random", seconds)
-    add("... the first 2,000", "Random", seconds[:, :20])
-    add("... the last 2,000", "Random", seconds[:, -20:])
-    with tempfile.TemporaryDirectory() as folder:
-        studies = [
-            _grown(sampler(), _arm_alone, 2000, f"sqlite:///{folder}/{sampler.__name__}.db")
-            for sampler in (ThresholdAscentSampler, RandomSampler)
-        ]
-        add(
-            "The arm alone, SQLite, at 2,000",
-            "Random",
-            _seconds_in_turns(studies, _arm_alone, 20, 10),
-        )
-    for size in (300, 3000):
-        studies = [
-            _grown(s(), _with_parameters, size) for s in (ThresholdAscentSampler, TPESampler)
-        ]
-        add(
-            f"Six families, at {size:,}",
-            "TPE",
-            _seconds_in_turns(studies, _with_parameters, 10, 10),
-        )
-    print_table("Milliseconds for a trial", ["Study", "Peer", "Ours", "Peer's", "Ratio"], rows)
+    for suite in ("families", "boosters", "depths", "tables", "bowl 4, 30 choices"):
+        results = compare(suite, [*VARIANTS, TPE])
+        cells = (f"{_share(results, each, 30)}, {_share(results, each, 100)}" for each in VARIANTS)
+        rows.append([suite, *cells])
+    print_table("Regret after 30 and 100 trials as a share of TPE's", ["Suite", *VARIANTS], rows)
 
 
 if __name__ == "__main__":
-    run_parts({part.__name__: part for part in (trials, fit_times, timeout, overhead)})
+    run_parts({part.__name__: part for part in (main, long, slow_peers, ablation)})

@@ -1,114 +1,93 @@
 """Keeps a policy in step with a study's storage."""
 
-from bisect import bisect_left, insort
-from collections.abc import Sequence
-from operator import attrgetter
+from bisect import insort
+from collections.abc import Collection, Mapping, Sequence
 
-from optuna import Study
-from optuna.distributions import CategoricalDistribution
-from optuna.study import StudyDirection
+from optuna.distributions import CategoricalChoiceType, CategoricalDistribution
 from optuna.trial import FrozenTrial
 
-from maxbandit_optuna._optuna_private import stored_trials
-from maxbandit_optuna._pulls import Cost, cost_of, result_of
+from maxbandit_optuna._feed import Feed, by_number
+from maxbandit_optuna._optuna_private import contains
+from maxbandit_optuna._pulls import Cost, choice_index, cost_of, result_of
 from maxbandit_optuna.policies import Policy
 
-_number = attrgetter("number")
+_CROWD = 10**9  # With so many pulls in flight, an arm is chosen only if all are.
 
 
 class History:
     """Tells the policy of each finished trial once, whoever ran it.
 
-    A cursor over trial numbers, and the unfinished numbers behind it, keep the work for each trial
-    constant. Nothing here is a state of record: a new History rebuilds it all from storage.
+    Nothing here is a state of record: a new History rebuilds it all from the feed.
+
+    Attributes:
+        is_optional: Whether some trial has had a result and parameters, but not the arm.
+        used_up: The arms that have no new point left.
     """
 
     def __init__(
-        self, name: str, distribution: CategoricalDistribution, policy: Policy, cost: Cost
+        self, name: str, distribution: CategoricalDistribution, policy: Policy, feed: Feed
     ) -> None:
-        self.name = name
-        self.distribution = distribution
-        self.policy = policy
-        self._cost = cost
-        self._cursor = 0
-        # The arm of each unfinished trial, known here before storage has it.
-        self._unfinished: dict[int, int | None] = {}
-        self._running: list[tuple[int, FrozenTrial]] = []
+        self.name, self.distribution, self.policy = name, distribution, policy
+        self.is_optional = False
+        self.used_up: set[int] = set()
+        self._feed, self._told = feed, 0
         self._finished: list[list[FrozenTrial]] = [[] for _ in distribution.choices]
+        self._untried: set[int] = set()
         for arm, choice in enumerate(distribution.choices):
-            if distribution.to_internal_repr(choice) != arm:
+            if distribution.to_internal_repr(choice) == arm:
+                self._untried.add(arm)
+            else:
                 policy.retire(arm)  # A repeated choice is stored as its first occurrence.
 
-    def choose(self, study: Study, trial: FrozenTrial, as_of_ask: bool) -> int:
-        self.update(study, as_of_ask)
-        in_flight = [0] * len(self._finished)
-        for number, arm in self._unfinished.items():
-            if arm is not None and number != trial.number:
-                in_flight[arm] += 1
-        self.policy.in_flight = in_flight
-        arm = self.policy.ask()
-        if trial.number in self._unfinished:
-            self._unfinished[trial.number] = arm
-        return arm
+    @property
+    def has_tried_all(self) -> bool:
+        return not self._untried
 
-    def update(self, study: Study, as_of_ask: bool = False) -> None:
-        trials = stored_trials(study, as_of_ask)
-        end = trials[-1].number + 1 if trials else 0
-        while self._cursor < end:
-            self._unfinished[self._cursor] = None
-            self._cursor += 1
-        sign = 1 if study.direction == StudyDirection.MAXIMIZE else -1
-        self._running = []
-        for number in list(self._unfinished):
-            trial = _find(trials, number)
-            if trial is None:
-                continue
-            arm = self.arm_of(trial)
-            if trial.state.is_finished():
-                if arm is not None:
-                    self._tell(arm, trial, sign)
-                del self._unfinished[number]
-            elif arm is not None:
-                self._unfinished[number] = arm
-                self._running.append((arm, trial))
+    def update(self, sign: int, cost: Cost) -> None:
+        while self._told < len(self._feed.finished):
+            self._tell(self._feed.finished[self._told], sign, cost)
+            self._told += 1
+
+    def retire(self, choices: Sequence[CategoricalChoiceType]) -> None:
+        """Those that are not this arm's wait: they may be of one that is yet to be found."""
+        for choice in choices:
+            if contains(self.distribution, choice):
+                self.policy.retire(int(self.distribution.to_internal_repr(choice)))
+
+    def choose(self, number: int, chosen: Mapping[int, int], avoided: Collection[int] = ()) -> int:
+        """`chosen` has the arms of unfinished trials, known here before storage has them."""
+        in_flight = [0] * len(self._finished)
+        for other, trial in self._feed.unfinished.items():
+            if other != number:
+                stored = None if trial is None else self.arm_of(trial)
+                if (arm := chosen.get(other) if stored is None else stored) is not None:
+                    in_flight[arm] += 1
+        for arm in avoided:
+            in_flight[arm] += _CROWD
+        self.policy.in_flight = in_flight
+        return self.policy.ask()
 
     def arm_of(self, trial: FrozenTrial) -> int | None:
-        try:
-            return int(self.distribution.to_internal_repr(trial.params[self.name]))
-        except (KeyError, ValueError):
-            return None
+        return choice_index(trial, self.name, self.distribution)
 
-    def was_chosen(self, trial: FrozenTrial) -> bool:
-        return self._unfinished.get(trial.number) is not None
-
-    def trials_of(self, arm: int) -> list[FrozenTrial]:
+    def trials_of(self, arm: int, other_than: int) -> list[FrozenTrial]:
         trials = self._finished[arm].copy()
-        for running_arm, trial in self._running:
-            if running_arm == arm:
-                insort(trials, trial, key=_number)
+        for number, trial in self._feed.unfinished.items():
+            if trial is not None and number != other_than and self.arm_of(trial) == arm:
+                insort(trials, trial, key=by_number)
         return trials
 
-    def describes(self, study: Study) -> bool:
-        """Whether all that was read so far is also this study's past."""
-        trials = stored_trials(study)
-        read = (trial for finished in self._finished for trial in finished)
-        return len(trials) >= self._cursor and all(_find(trials, t.number) == t for t in read)
-
-    def _tell(self, arm: int, trial: FrozenTrial, sign: int) -> None:
-        result, cost = result_of(trial), cost_of(trial, self._cost)
-        payoff = None if result is None else sign * result
-        if cost is None:
+    def _tell(self, trial: FrozenTrial, sign: int, cost: Cost) -> None:
+        arm, result = self.arm_of(trial), result_of(trial)
+        if arm is None:
+            self.is_optional |= result is not None and bool(trial.params)
+            return
+        payoff, spent = None if result is None else sign * result, cost_of(trial, cost)
+        if spent is None:
             self.policy.tell(arm, payoff)
         else:
-            self.policy.tell(arm, payoff, cost=cost)
-        insort(self._finished[arm], trial, key=_number)
+            self.policy.tell(arm, payoff, cost=spent)
+        insort(self._finished[arm], trial, key=by_number)
+        self._untried.discard(arm)
         if result is not None and len(trial.params) > 1 and isinstance(self.policy, Policy):
             self.policy.improving.add(arm)
-
-
-def _find(trials: Sequence[FrozenTrial], number: int) -> FrozenTrial | None:
-    if number < len(trials) and trials[number].number == number:
-        return trials[number]
-    # A database can show a trial before another worker has committed an earlier one.
-    index = bisect_left(trials, number, key=_number)
-    return trials[index] if index < len(trials) and trials[index].number == number else None

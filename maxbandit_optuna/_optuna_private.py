@@ -1,13 +1,14 @@
 """Everything that relies on Optuna's private API, tested on the oldest and newest versions."""
 
 import copy
+import math
 from collections.abc import Container, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from optuna import Study
 from optuna.distributions import BaseDistribution
-from optuna.samplers import BaseSampler
+from optuna.samplers import BaseSampler, PartialFixedSampler
 from optuna.samplers._lazy_random_state import LazyRandomState
 from optuna.storages import InMemoryStorage, _CachedStorage
 from optuna.trial import FrozenTrial, TrialState
@@ -24,6 +25,8 @@ def stored_trials(study: Study, as_of_ask: bool = False) -> Sequence[FrozenTrial
 
     `Study.ask` has read a database already. With `as_of_ask`, that reading will do.
     """
+    if isinstance(study, StudyView):
+        return study._shown
     storage = study._storage
     if type(storage) is InMemoryStorage:
         # The public call copies the list, which would make a long study quadratic.
@@ -35,14 +38,32 @@ def stored_trials(study: Study, as_of_ask: bool = False) -> Sequence[FrozenTrial
     return study.get_trials(deepcopy=False)
 
 
-def violates_constraints(trial: FrozenTrial) -> bool:
-    """Optuna 4 stores one list of constraint values, and Optuna 5 one attribute for each."""
+def violation(trial: FrozenTrial) -> float:
+    """The largest constraint, of which above zero is infeasible. NaN if there is none.
+
+    Optuna 4 stores one list of constraint values, and Optuna 5 one attribute for each.
+    """
+    values: list[float] = []
     for key, stored in trial.system_attrs.items():
-        if key == "constraints" and (stored is None or any(value > 0 for value in stored)):
-            return True
-        if key.startswith("constraints:") and stored > 0:
-            return True
-    return False
+        if key == "constraints":
+            values += [math.inf] if stored is None else stored
+        elif key.startswith("constraints:"):
+            values.append(stored)
+    return max(values, default=math.nan)
+
+
+def imposed_params(study: Study, trial: FrozenTrial | None) -> dict[str, Any]:
+    """What the trial will get whatever we draw: it was enqueued, or a wrapper of ours fixes it."""
+    fixed = fixed_params(study.sampler) if isinstance(study.sampler, PartialFixedSampler) else {}
+    return {**fixed, **trial.system_attrs.get("fixed_params", {})} if trial else fixed
+
+
+def system_attr(study: Study, key: str) -> Any:
+    return study._storage.get_study_system_attrs(study._study_id).get(key)
+
+
+def set_system_attr(study: Study, key: str, value: Any) -> None:
+    study._storage.set_study_system_attr(study._study_id, key, value)
 
 
 def contains(distribution: BaseDistribution, value: Any) -> bool:
@@ -55,7 +76,7 @@ def contains(distribution: BaseDistribution, value: Any) -> bool:
 class StudyView(Study):
     """A study that shows only some of its trials."""
 
-    def __init__(self, study: Study, trials: list[FrozenTrial]) -> None:
+    def __init__(self, study: Study, trials: Sequence[FrozenTrial]) -> None:
         self.__dict__.update(study.__dict__)
         self._shown = trials
 
@@ -75,6 +96,25 @@ def nested_samplers(sampler: BaseSampler) -> Iterator[BaseSampler]:
     for part in vars(sampler).values():
         if isinstance(part, BaseSampler):
             yield from nested_samplers(part)
+
+
+def fixed_params(sampler: BaseSampler) -> dict[str, Any]:
+    """Of two wrappers that fix one parameter, the outer one has its way."""
+    fixers = [each for each in nested_samplers(sampler) if isinstance(each, PartialFixedSampler)]
+    return {name: value for each in fixers[::-1] for name, value in each._fixed_params.items()}
+
+
+class SeededSampler(BaseSampler):
+    """Holds its random numbers as Optuna's samplers do, so that `seeded_copy` finds them."""
+
+    def __init__(self, seed: int | None) -> None:
+        self._random_state = LazyRandomState(seed)
+
+    def reseed_rng(self) -> None:
+        self._random_state.rng.seed()
+
+    def _new_seed(self) -> int:
+        return int(self._random_state.rng.randint(2**31))
 
 
 def seeded_copy(sampler: BaseSampler, seed: int | None, salt: Sequence[int]) -> BaseSampler:

@@ -1,34 +1,39 @@
 """What a trial means as a pull."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Literal
 
-from optuna.distributions import BaseDistribution, CategoricalDistribution
+from optuna import Study
+from optuna.distributions import CategoricalDistribution
+from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
-from maxbandit_optuna._optuna_private import violates_constraints
+from maxbandit_optuna._optuna_private import violation
 
 Cost = Literal["time"] | Callable[[FrozenTrial], float | None] | None
 
 
-def find_arm(name: str | None, distributions: Mapping[str, BaseDistribution]) -> str | None:
-    """The parameter called `name`, or without a name the first categorical one, if it is there."""
-    if name is None:
-        kinds = distributions.items()
-        return next((key for key, kind in kinds if isinstance(kind, CategoricalDistribution)), None)
-    if name not in distributions:
+def choice_index(trial: FrozenTrial, name: str, choices: CategoricalDistribution) -> int | None:
+    """None if the trial has none of these choices."""
+    if name not in trial.params:
         return None
-    if not isinstance(distributions[name], CategoricalDistribution):
-        raise ValueError(
-            f"The arm {name!r} must be categorical, but it is {distributions[name]}. "
-            "Suggest it with suggest_categorical."
-        )
-    return name
+    try:
+        return int(choices.to_internal_repr(trial.params[name]))
+    except ValueError:  # Storage changes some choices, such as tuples, but keeps their order.
+        own = trial.distributions[name]
+        if isinstance(own, CategoricalDistribution) and len(own.choices) == len(choices.choices):
+            return int(own.to_internal_repr(trial.params[name]))
+        return None
+
+
+def sign_of(study: Study) -> int:
+    """Times a trial's value, it gives a payoff, of which more is better."""
+    return 1 if study.direction == StudyDirection.MAXIMIZE else -1
 
 
 def result_of(trial: FrozenTrial) -> float | None:
     """None unless the trial is complete and feasible. A pruned trial's value is no result."""
-    if trial.state != TrialState.COMPLETE or violates_constraints(trial):
+    if trial.state != TrialState.COMPLETE or violation(trial) > 0:
         return None
     return trial.value
 

@@ -3,6 +3,7 @@
 import threading
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from numbers import Integral
 from typing import Any
@@ -10,16 +11,17 @@ from weakref import WeakKeyDictionary
 
 from optuna import Study
 from optuna.distributions import BaseDistribution, CategoricalChoiceType
-from optuna.samplers import BaseSampler, TPESampler
+from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial, TrialState
 
+from maxbandit_optuna._base_samplers import BaseSamplers, check_base_sampler
 from maxbandit_optuna._optuna_private import stored_trials, whole_study
 from maxbandit_optuna._pulls import Cost
 from maxbandit_optuna._study_state import Settings, StudyState
-from maxbandit_optuna._tuners import check_tuner, default_tuner
+from maxbandit_optuna._tuner.sampler import TunerSampler
 from maxbandit_optuna.policies import AdaptiveThresholdAscent, Policy, ThresholdAscent
 
-_NEW_STATE_LOCK = threading.Lock()
+_STATES_LOCK = threading.RLock()
 
 
 class MaxBanditSampler(BaseSampler):
@@ -55,16 +57,18 @@ class MaxBanditSampler(BaseSampler):
     ) -> None:
         _check_arguments(policy, arm, cost, seed)
         seed = None if seed is None else int(seed)
-        self.base_sampler = default_tuner() if base_sampler is None else check_tuner(base_sampler)
-        shared = base_sampler or TPESampler(seed=seed)
-        is_custom = base_sampler is not None
-        self._settings = Settings(policy, arm, shared, self.base_sampler, is_custom, cost, seed)
+        self.base_sampler = (
+            TunerSampler(cost, seed) if base_sampler is None else check_base_sampler(base_sampler)
+        )
+        self._settings = Settings(policy, arm, base_sampler, cost, seed)
+        self._is_reseeded = False
         self._states: WeakKeyDictionary[Study, StudyState] = WeakKeyDictionary()
         self._unpickled: dict[str, StudyState] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        by_name = {study.study_name: state for study, state in self._states.items()}
-        return {**self.__dict__, "_states": None, "_unpickled": {**self._unpickled, **by_name}}
+        with _STATES_LOCK:
+            by_name = self._unpickled | {key.study_name: each for key, each in self._states.items()}
+        return {**self.__dict__, "_states": None, "_unpickled": by_name}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state, _states=WeakKeyDictionary())
@@ -74,8 +78,8 @@ class MaxBanditSampler(BaseSampler):
         self._state(study).retired.append(choice)
 
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
-        if self._settings.forwards_hooks:
-            self._state(study).shared_tuner.before_trial(study, trial)
+        if self._settings.base_sampler:  # The default tuner needs no hook.
+            self._shared_sampler(study).before_trial(study, trial)
 
     def infer_relative_search_space(
         self, study: Study, trial: FrozenTrial
@@ -88,7 +92,7 @@ class MaxBanditSampler(BaseSampler):
         _check_single_objective(study)
         if not search_space:
             return {}
-        return self._state(study).shared_tuner.sample_relative(study, trial, search_space)
+        return self._shared_sampler(study).sample_relative(study, trial, search_space)
 
     def sample_independent(
         self,
@@ -106,20 +110,27 @@ class MaxBanditSampler(BaseSampler):
         self._state(study).after_trial(study, trial, state, values)
 
     def reseed_rng(self) -> None:
-        for state in list(self._states.values()):
+        with _STATES_LOCK:
+            self._is_reseeded = True  # For the studies that it has not met yet.
+            states = list(self._states.values())
+        for state in states:
             state.reseed()
+
+    def _shared_sampler(self, study: Study) -> BaseSampler:
+        tuner = self._state(study).tuner
+        return tuner.shared if isinstance(tuner, BaseSamplers) else tuner
 
     def _state(self, study: Study) -> StudyState:
         study = whole_study(study)
-        state = self._states.get(study)
-        if state is None:
-            state = self._unpickled.pop(study.study_name, None)
-            if state is None or (state.history and not state.history.describes(study)):
-                finished = sum(trial.state.is_finished() for trial in stored_trials(study))
-                state = StudyState(self._settings, finished)
-            with _NEW_STATE_LOCK:
-                state = self._states.setdefault(study, state)
-        return state
+        if state := self._states.get(study):
+            return state
+        state = self._unpickled.pop(study.study_name, None)
+        if state is None or not state.feed.is_past_of(stored_trials(study)):
+            state = StudyState(self._settings, study)
+        if self._is_reseeded:
+            state.reseed()
+        with _STATES_LOCK:
+            return self._states.setdefault(study, state)
 
 
 class ThresholdAscentSampler(MaxBanditSampler):
@@ -154,6 +165,7 @@ class ThresholdAscentSampler(MaxBanditSampler):
         paper = {name: value for name, value in paper.items() if value is not None}
         policy = partial(ThresholdAscent, **paper) if paper else AdaptiveThresholdAscent
         super().__init__(policy, arm, base_sampler=base_sampler, cost=cost, seed=seed)
+        self._settings = replace(self._settings, shares_arm=not paper)
 
 
 def _check_arguments(

@@ -4,11 +4,12 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from optuna import Study
-from optuna.distributions import CategoricalChoiceType, CategoricalDistribution
+from optuna.distributions import CategoricalChoiceType
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial
 
-from maxbandit_optuna._pulls import cost_of, find_arm, result_of
+from maxbandit_optuna._arm import check_arm, find_arm
+from maxbandit_optuna._pulls import cost_of, result_of
 
 
 class ArmSummary(NamedTuple):
@@ -26,7 +27,7 @@ def summarize(study: Study, arm: str | None = None) -> list[ArmSummary]:
     `best` (None without a result) and `seconds`.
 
     Args:
-        arm: The parameter's name. By default it is the first categorical one.
+        arm: The parameter's name. By default it is the one that `find_arm` gives.
     """
     rows = []
     for choice, trials in trials_by_arm(study, arm):
@@ -49,8 +50,8 @@ def trials_by_arm(
     if len(study.directions) > 1:
         raise ValueError("A multi-objective study has no single best value for an arm.")
     trials = study.get_trials(deepcopy=False)
-    name = next(filter(None, (find_arm(arm, trial.distributions) for trial in trials)), None)
-    if name is None:
+    name = find_arm(study) if arm is None else arm
+    if name is None or not any(name in trial.params for trial in trials):
         found = sorted({key for trial in trials for key in trial.params})
         if found:
             wanted = "categorical parameter" if arm is None else f"parameter {arm!r}"
@@ -60,8 +61,8 @@ def trials_by_arm(
     # Keyed by repr, since Optuna lets NaN and lists through as choices.
     groups: dict[str, tuple[CategoricalChoiceType, list[FrozenTrial]]] = {}
     for trial in trials:
-        distribution = trial.distributions.get(name)
-        if isinstance(distribution, CategoricalDistribution):
+        if name in trial.distributions:
+            distribution = check_arm(name, trial.distributions[name])
             for choice in distribution.choices:
                 groups.setdefault(repr(choice), (choice, []))
             if trial.state.is_finished():

@@ -1,7 +1,7 @@
 """Plots of any study by arm, in the manner of `optuna.visualization.matplotlib`.
 
-Each takes the study, the arm's name (by default the first categorical parameter) and the axes to
-draw on (by default new ones), and returns the axes.
+Each takes the study, the arm's name (by default the one that `find_arm` gives) and the axes
+to draw on (by default new ones), and returns the axes.
 """
 
 import math
@@ -10,10 +10,9 @@ from typing import Any
 
 import numpy as np
 from optuna import Study
-from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial
 
-from maxbandit_optuna._pulls import result_of
+from maxbandit_optuna._pulls import result_of, sign_of
 from maxbandit_optuna._summary import results_best_first, trials_by_arm
 
 try:
@@ -56,7 +55,7 @@ def plot_best_so_far(study: Study, arm: str | None = None, *, ax: Axes | None = 
         ax.scatter([n for n, _ in finite], [value for _, value in finite], s=9, alpha=0.5, **style)
         points += [(number, value, style["color"]) for number, value in finite]
 
-    sign = 1 if study.direction == StudyDirection.MAXIMIZE else -1
+    sign = sign_of(study)
     records: list[tuple[int, float, Any]] = []
     for point in sorted(points):
         if not records or sign * point[1] > sign * records[-1][1]:

@@ -22,6 +22,16 @@ def conditional(trial):
     return ARMS.index(arm) - x**2 - y**2
 
 
+def bowl(trial, centre=(0.3, 0.7, 0.2), prefix="x"):
+    return sum((trial.suggest_float(f"{prefix}{i}", 0, 1) - c) ** 2 for i, c in enumerate(centre))
+
+
+def minimized(objective, n_trials, seed=0, sampler=None, **options):
+    study = optuna.create_study(sampler=sampler or ThresholdAscentSampler(seed=seed))
+    study.optimize(objective, n_trials, **options)
+    return study
+
+
 def new_study(sampler=None, direction="maximize", **options):
     sampler = sampler or ThresholdAscentSampler(seed=0)
     return optuna.create_study(sampler=sampler, direction=direction, **options)

@@ -252,3 +252,24 @@ def test_importing_the_sampler_loads_no_heavy_package():
         "import sys, maxbandit_optuna; print({'numba', 'matplotlib', 'sklearn'} & {*sys.modules})"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+@pytest.mark.parametrize("base", [None, TPESampler()], ids=["default", "tpe"])
+def test_a_checkpoint_taken_among_threads_goes_on(base):
+    checkpoints = []
+
+    def checkpoint(study, trial):
+        checkpoints.append((pickle.dumps(study.sampler), pickle.dumps(study)))
+
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1e-5)
+    try:
+        study = new_study(ThresholdAscentSampler(base_sampler=base))
+        study.optimize(conditional, n_trials=40, n_jobs=4, callbacks=[checkpoint])
+    finally:
+        sys.setswitchinterval(interval)
+    assert len(checkpoints) == 40
+    for _, pickled in checkpoints[::8]:
+        twin = pickle.loads(pickled)
+        twin.optimize(conditional, n_trials=2)
+        assert twin.trials[-1].state.name == "COMPLETE"

@@ -3,6 +3,7 @@ from optuna import samplers
 from optuna.samplers import PartialFixedSampler, TPESampler
 
 from maxbandit_optuna import ThresholdAscentSampler
+from maxbandit_optuna._tuner.search import Tuner
 
 from .helpers import ARMS, conditional, counts, new_study, noisy, params, watching_sampler
 
@@ -27,14 +28,9 @@ def test_arms_do_not_share_random_numbers():
     assert len({trial.params[f"{trial.params['arm']}_x"] for trial in study.trials}) == 3
 
 
-def test_a_study_of_the_arm_alone_never_calls_tpe(monkeypatch):
-    for method in (
-        "before_trial",
-        "infer_relative_search_space",
-        "sample_independent",
-        "after_trial",
-    ):
-        monkeypatch.setattr(TPESampler, method, None)
+def test_a_study_of_the_arm_alone_never_calls_the_tuner(monkeypatch):
+    monkeypatch.setattr(Tuner, "propose", None)
+    monkeypatch.setattr(Tuner, "tell", None)
     study = new_study()
     study.optimize(noisy, n_trials=20)
     assert len(study.trials) == 20
@@ -57,26 +53,49 @@ def test_the_best_arm_is_tuned(base):
     assert late[15] > 1.8  # Random draws have a median of 1.36.
 
 
-@pytest.mark.parametrize("given", [False, True])
-def test_without_a_categorical_parameter_it_is_the_base_sampler(given):
+def test_without_a_categorical_parameter_it_is_the_base_sampler():
     def objective(trial):
         return trial.suggest_float("x", -1, 1) * trial.suggest_int("n", 1, 9)
 
-    options = {"base_sampler": TPESampler(seed=5)} if given else {"seed": 5}
-    ours, theirs = new_study(ThresholdAscentSampler(**options)), new_study(TPESampler(seed=5))
+    ours = new_study(ThresholdAscentSampler(base_sampler=TPESampler(seed=5)))
+    theirs = new_study(TPESampler(seed=5))
     for study in (ours, theirs):
         study.optimize(objective, n_trials=25)
     assert params(ours) == params(theirs)
 
 
-@pytest.mark.parametrize("base", [None, samplers.CmaEsSampler(warn_independent_sampling=False)])
-def test_parameters_may_come_before_the_arm(base):
+@pytest.mark.parametrize("base", [None, TPESampler(), samplers.CmaEsSampler()])
+def test_parameters_before_the_arm_are_tuned(base):
     def objective(trial):
         return -(trial.suggest_float("early", -1, 1) ** 2) + conditional(trial)
 
     study = new_study(ThresholdAscentSampler(base_sampler=base, seed=0))
-    study.optimize(objective, n_trials=80)
+    study.optimize(objective, n_trials=120)
     assert study.best_value > 1.9
+    late = sorted(abs(each["early"]) for each in params(study)[-30:])
+    assert late[15] < 0.25  # Random draws have a median of 0.5.
+
+
+@pytest.mark.parametrize("arm", [None, "arm"])
+def test_a_base_sampler_may_fix_the_arm(arm):
+    base = PartialFixedSampler({"fair_x": 0}, PartialFixedSampler({"arm": "fair"}, TPESampler()))
+    study = new_study(ThresholdAscentSampler(arm, base_sampler=base, seed=0))
+    study.optimize(conditional, n_trials=15)
+    assert {(each["arm"], each["fair_x"]) for each in params(study)} == {("fair", 0)}
+
+
+@pytest.mark.parametrize("base", [None, samplers.RandomSampler(seed=0)])
+@pytest.mark.parametrize("trials_before", [0, 1])
+def test_reseeding_changes_every_later_draw(base, trials_before):
+    def later_draws():
+        study = new_study(ThresholdAscentSampler(base_sampler=base, seed=0))
+        study.optimize(conditional, n_trials=trials_before)
+        study.sampler.reseed_rng()
+        study.optimize(conditional, n_trials=4)
+        values = (value for each in params(study)[trials_before:] for value in each.values())
+        return {value for value in values if isinstance(value, float)}
+
+    assert not later_draws() & later_draws()
 
 
 def test_a_fixed_arm_is_tuned_too():

@@ -1,0 +1,1 @@
+"""The tasks and the peers that `sampler.py` compares."""

@@ -1,0 +1,48 @@
+"""The suites, and how their tasks are halved."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import model_zoo
+
+from tuning import real, surrogates
+from tuning.functions import FUNCTIONS
+from tuning.task import Task
+
+
+class Suite(NamedTuple):
+    make: Callable[[Any], Task]
+    names: Sequence[Any]
+    seeds: int
+    least_scale: float = 0.0  # A task is left out if random search comes this near its best.
+    has_cost: bool = False
+    scaled_as: str | None = None  # The suite whose random draws give the scale, if another.
+
+    def half(self, half: str) -> Sequence[Any]:
+        return self.names[("tune", "report").index(half) :: 2]
+
+
+def _surrogate(make: Callable[[Any], Task], scenario: str, seeds: int, **options: Any) -> Suite:
+    return Suite(make, surrogates.task_ids(scenario), seeds, least_scale=0.3, **options)
+
+
+SUITES = {
+    "families": _surrogate(surrogates.families, "rbv2_super", 3),
+    "imputer first": _surrogate(
+        partial(surrogates.families, first=surrogates.IMPUTER),
+        "rbv2_super",
+        3,
+        scaled_as="families",
+    ),
+    "boosters": _surrogate(surrogates.boosters, "rbv2_xgboost", 2),
+    "networks": _surrogate(surrogates.networks, "lcbench", 6),
+    "depths": _surrogate(surrogates.depths, "lcbench", 6, scaled_as="networks"),
+    "depths, pruned": _surrogate(surrogates.pruned_depths, "lcbench", 6, scaled_as="networks"),
+    "families, seconds": _surrogate(
+        surrogates.timed_families, "rbv2_super", 3, has_cost=True, scaled_as="families"
+    ),
+    "tables": Suite(real.table, real.TABLES, 24),
+    "live": Suite(real.live, model_zoo.DATA_SETS, 6),
+    **{name: Suite(make, range(40), 1) for name, make in FUNCTIONS.items()},
+}

@@ -1,0 +1,167 @@
+"""Which parameter is the arm."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from optuna import Study
+from optuna.distributions import BaseDistribution, CategoricalDistribution
+from optuna.trial import FrozenTrial, TrialState
+
+from maxbandit_optuna._optuna_private import set_system_attr, system_attr
+
+FORMAT_VERSION = 1
+_NOTE = "maxbandit:arm"
+
+
+def find_arm(study: Study) -> str | None:
+    """The name of the parameter that the samplers, `summarize` and the plots take for the arm.
+
+    It is the one that a sampler of this study was given. Otherwise it is, of the categorical
+    parameters that most trials have, the one that decides the most about which others exist, and
+    then the first. One without a choice to make comes last. None if there is no categorical.
+    """
+    note, trials = ArmNote(None), study.get_trials(deepcopy=False)
+    note.read(study)
+    return (
+        note.named or ArmFinder(filter(is_whole, trials)).arm(note) or ArmFinder(trials).arm(note)
+    )
+
+
+def is_whole(trial: FrozenTrial) -> bool:
+    """Any other trial may have ended before it had all its parameters."""
+    return trial.state == TrialState.COMPLETE or bool(trial.intermediate_values)
+
+
+def check_arm(name: str, distribution: BaseDistribution) -> CategoricalDistribution:
+    if not isinstance(distribution, CategoricalDistribution):
+        raise ValueError(
+            f"The arm {name!r} must be categorical, but it is {distribution}. "
+            "Suggest it with suggest_categorical."
+        )
+    return distribution
+
+
+class ArmNote:
+    """What workers have to share about the arm, and trials do not show.
+
+    Attributes:
+        named: The name that this sampler was given, or else another of the study.
+        order: The categorical parameters as suggested. The gRPC proxy shuffles a trial's.
+    """
+
+    def __init__(self, named: str | None) -> None:
+        self.named = named
+        self.order: list[str] = []
+        self._is_given = named is not None
+        self._n_stored = 0
+
+    def lacks(self, distributions: Mapping[str, BaseDistribution]) -> list[str]:
+        kinds = distributions.items()
+        return [
+            n for n, k in kinds if isinstance(k, CategoricalDistribution) and n not in self.order
+        ]
+
+    def see(self, distributions: Mapping[str, BaseDistribution]) -> None:
+        self.order += self.lacks(distributions)
+
+    def read(self, study: Study) -> None:
+        if note := system_attr(study, _NOTE):
+            if note["format"] > FORMAT_VERSION:
+                raise ValueError("The study is from a newer maxbandit. Upgrade to load it.")
+            self.named = self.named if self._is_given else note["named"]
+            self.order = list(dict.fromkeys([*note["order"], *self.order]))
+
+    def write(self, study: Study) -> None:
+        """Only if there is news, and more than one categorical to mistake for the arm."""
+        if len(self.order) > max(1, self._n_stored):
+            self.read(study)
+            named = self.named if self.named in self.order else None  # It may be misspelt.
+            note = {"format": FORMAT_VERSION, "named": named, "order": self.order.copy()}
+            set_system_attr(study, _NOTE, note)
+            self._n_stored = len(self.order)
+
+
+class ArmFinder:
+    """Gathers evidence trial by trial. The verdict does not depend on the trials' order.
+
+    Attributes:
+        distributions: Each parameter's latest.
+    """
+
+    def __init__(self, trials: Iterable[FrozenTrial] = ()) -> None:
+        self.distributions: dict[str, BaseDistribution] = {}
+        self._counts: Counter[str] = Counter()
+        self._branches: dict[str, dict[float, _Branch]] = {}  # By categorical, and by choice.
+        self._decided: dict[str, int] = {}
+        self._first_traits: set[Any] | None = None
+        self._are_alike = True
+        for trial in trials:
+            self.add(trial)
+
+    def add(self, trial: FrozenTrial) -> None:
+        distributions = trial.distributions
+        self.distributions.update(distributions)
+        traits = _traits(distributions)
+        self._first_traits = self._first_traits or traits
+        self._are_alike &= traits == self._first_traits
+        for name, kind in distributions.items():
+            if isinstance(kind, CategoricalDistribution):
+                self._counts[name] += 1
+                branches = self._branches.setdefault(name, {})
+                choice = kind.to_internal_repr(trial.params[name])
+                if choice not in branches:
+                    branches[choice] = _Branch(traits, distributions)
+                elif not branches[choice].learns_from(traits, distributions):
+                    continue
+                self._decided.pop(name, None)
+
+    def arm(self, note: ArmNote) -> str | None:
+        if len(self._counts) < 2:
+            return next(iter(self._counts), None)
+
+        def merit(name: str) -> tuple[bool, int, int, int]:
+            has_choice = not self.distributions[name].single()
+            # Of two that explain as much, the one with more choices may do so by chance.
+            doubt = len(self._branches[name]) if self.decides(name) else 0
+            return has_choice, self._counts[name], self.decides(name), -doubt
+
+        ordered = [name for name in note.order if name in self._counts]
+        return max([*ordered, *self._counts], key=merit)
+
+    def decides(self, name: str) -> int:
+        """For how many parameters this one's choice tells whether they exist, or their range."""
+        if self._are_alike or name not in self._branches:
+            return 0
+        if name not in self._decided:
+            branches = self._branches[name].values()
+            steady = Counter(trait for branch in branches for trait in branch.always)
+            unsteady = {key for branch in branches for key in branch.ever - branch.always}
+            varied = {trait for trait, count in steady.items() if count < len(branches)}
+            ranged = Counter(t[0] for t in steady.elements() if type(t) is tuple)
+            ranges = {t[0] for t in varied if type(t) is tuple and ranged[t[0]] == len(branches)}
+            names = {trait for trait in varied if type(trait) is str} - unsteady
+            self._decided[name] = len(names | ranges)
+        return self._decided[name]
+
+    def is_alone(self, name: str) -> bool:
+        return all(key == name or kind.single() for key, kind in self.distributions.items())
+
+
+class _Branch:
+    """The traits that all trials of one choice had, and the parameters that any had."""
+
+    def __init__(self, traits: set[Any], names: Iterable[str]) -> None:
+        self.always, self.ever = traits, set(names)
+
+    def learns_from(self, traits: set[Any], names: Iterable[str]) -> bool:
+        if self.always <= traits and self.ever.issuperset(names):
+            return False
+        self.always, self.ever = self.always & traits, self.ever.union(names)
+        return True
+
+
+def _traits(distributions: Mapping[str, Any]) -> set[Any]:
+    """Each parameter's name, and each number's name with its range."""
+    kinds = distributions.items()
+    return {*distributions, *[(key, k.low, k.high) for key, k in kinds if hasattr(k, "low")]}

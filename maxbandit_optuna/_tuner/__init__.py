@@ -1,0 +1,1 @@
+"""The default tuner. Only `sampler.py` knows of Optuna."""

@@ -1,0 +1,220 @@
+"""The tuner as an Optuna sampler."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from optuna import Study
+from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
+from optuna.trial import FrozenTrial, TrialState
+
+from maxbandit_optuna._feed import Feed
+from maxbandit_optuna._optuna_private import (
+    SeededSampler,
+    contains,
+    imposed_params,
+    stored_trials,
+    violation,
+    whole_study,
+)
+from maxbandit_optuna._pulls import Cost, cost_of, sign_of
+from maxbandit_optuna._tuner.guard import LOCK
+from maxbandit_optuna._tuner.search import Proposal, Tuner
+from maxbandit_optuna._tuner.space import Dimension
+from maxbandit_optuna._tuner.table import Outcome, Point
+
+
+class Pull(NamedTuple):
+    """An arm that is settled, though the objective may not have asked for it yet."""
+
+    name: str
+    distribution: CategoricalDistribution
+    arm: int
+
+
+@dataclass
+class _Plan:
+    proposal: Proposal
+    pull: Pull | None
+    followed: set[str] = field(default_factory=set)  # The parameters known to be as planned.
+
+
+class TunerSampler(SeededSampler):
+    """Plans a whole trial at its first suggestion, and again if the objective departs from it."""
+
+    def __init__(self, cost: Cost = None, seed: int | None = None) -> None:
+        super().__init__(seed)
+        self._cost = cost
+        self._codecs: dict[str, _Codec] = {}
+        self._forget(None)
+
+    def infer_relative_search_space(
+        self, study: Study, trial: FrozenTrial
+    ) -> dict[str, BaseDistribution]:
+        return {}  # Optuna would take a range that has changed for an error.
+
+    def sample_relative(
+        self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
+    ) -> dict[str, Any]:
+        return {n: self.suggest(study, trial, n, kind, None) for n, kind in search_space.items()}
+
+    def sample_independent(
+        self,
+        study: Study,
+        trial: FrozenTrial,
+        param_name: str,
+        param_distribution: BaseDistribution,
+    ) -> Any:
+        return self.suggest(study, trial, param_name, param_distribution, None)
+
+    def suggest(
+        self,
+        study: Study,
+        trial: FrozenTrial,
+        name: str,
+        distribution: BaseDistribution,
+        pull: Pull | None,
+    ) -> Any:
+        with LOCK:
+            codec, plan = self._codec(name, distribution), self._valid_plan(study, trial, pull)
+            if plan is None or plan.proposal.point.get(name, (0, None))[1] != codec.dimension:
+                plan = self._plan(study, trial, pull, {name: (math.nan, codec.dimension)})
+            return codec.decode(plan.proposal.point[name][0])
+
+    def finds_new(self, study: Study, trial: FrozenTrial, pull: Pull | None) -> bool:
+        """Whether the trial can be one that has not been tried."""
+        with LOCK:
+            plan = self._valid_plan(study, trial, pull) or self._plan(study, trial, pull, {})
+            return plan.proposal.is_new
+
+    def is_finite(self, study: Study) -> bool:
+        with LOCK:
+            self._read(study)
+            return self._tuner.is_finite
+
+    def _forget(self, study_name: str | None) -> None:
+        self._study_name, self._feed, self._tuner = (
+            study_name,
+            Feed(),
+            Tuner(self._cost is not None),
+        )
+        self._plans: dict[int, _Plan] = {}
+        self._told = 0
+
+    def _valid_plan(self, study: Study, trial: FrozenTrial, pull: Pull | None) -> _Plan | None:
+        plan = self._plans.get(trial.number)
+        if plan is None or study.study_name != self._study_name:
+            return None
+        point = plan.proposal.point
+        for name in trial.params.keys() - plan.followed:
+            value, _ = self._encode(trial, name)
+            if name not in point or not math.isclose(point[name][0], value, rel_tol=1e-12):
+                return None
+            plan.followed.add(name)
+        is_same_arm = pull == plan.pull or (
+            plan.pull is None and pull and pull.name in plan.followed
+        )
+        return plan if is_same_arm else None
+
+    def _plan(self, study: Study, trial: FrozenTrial, pull: Pull | None, asked: Point) -> _Plan:
+        self._read(study)
+        known = {**self._imposed(study, trial.number), **self._point(trial), **asked}
+        if pull:
+            codec = self._codec(pull.name, pull.distribution)
+            known[pull.name] = codec.encode(pull.distribution.choices[pull.arm]), codec.dimension
+        others = {*self._feed.unfinished, *self._plans} - {trial.number}
+        pending = [point for number in sorted(others) if (point := self._pending(number))]
+        rng = np.random.default_rng([self._new_seed(), trial.number])
+        proposal = self._tuner.propose(known, pull and pull.name, pending, rng)
+        self._plans[trial.number] = _Plan(proposal, pull, set(trial.params))
+        return self._plans[trial.number]
+
+    def _read(self, study: Study) -> None:
+        trials = stored_trials(whole_study(study))
+        if study.study_name != self._study_name or not self._feed.is_past_of(trials, latest=1):
+            self._forget(study.study_name)
+        self._feed.read(trials)
+        while self._told < len(self._feed.finished):
+            trial = self._feed.finished[self._told]
+            outcome = _outcome(trial, sign_of(study), self._cost)
+            plan = self._plans.pop(trial.number, None)
+            if trial.params:
+                self._tuner.tell(self._point(trial), outcome, plan.proposal if plan else None)
+            self._told += 1
+
+    def _pending(self, number: int) -> Point:
+        """A running trial's parameters so far, and those that it is planned to get here."""
+        trial, plan = self._feed.unfinished.get(number), self._plans.get(number)
+        stored = self._point(trial) if trial else {}
+        return (
+            {n: plan.proposal.point[n] for n in plan.proposal.active} | stored if plan else stored
+        )
+
+    def _imposed(self, study: Study, number: int) -> Point:
+        fixed = imposed_params(whole_study(study), self._feed.unfinished.get(number)).items()
+        codecs = ((name, self._codecs.get(name), value) for name, value in fixed)
+        return {
+            name: (codec.encode(value), codec.dimension)
+            for name, codec, value in codecs
+            if codec and contains(codec.distribution, value)
+        }
+
+    def _point(self, trial: FrozenTrial) -> dict[str, tuple[float, Dimension]]:
+        # Sorted, since storages differ in their order.
+        return {name: self._encode(trial, name) for name in sorted(trial.params)}
+
+    def _encode(self, trial: FrozenTrial, name: str) -> tuple[float, Dimension]:
+        codec = self._codec(name, trial.distributions[name])
+        return codec.encode(trial.params[name]), codec.dimension
+
+    def _codec(self, name: str, distribution: BaseDistribution) -> "_Codec":
+        codec = self._codecs.get(name)
+        if codec is None or vars(codec.distribution) != vars(distribution):
+            codec = self._codecs[name] = _Codec(distribution)
+        return codec
+
+
+class _Codec:
+    """Between a parameter's values and the tuner's numbers."""
+
+    def __init__(self, distribution: Any) -> None:
+        self.distribution = distribution
+        self._indices: list[int] = []  # Of the choices that do not repeat an earlier one.
+        if isinstance(distribution, CategoricalDistribution):
+            self._indices = sorted(
+                {int(distribution.to_internal_repr(c)) for c in distribution.choices}
+            )
+            self.dimension = Dimension(0, len(self._indices) - 1, step=1, is_choice=True)
+        else:
+            step = distribution.step or 0.0
+            self.dimension = Dimension(distribution.low, distribution.high, step, distribution.log)
+
+    def encode(self, value: Any) -> float:
+        number = self.distribution.to_internal_repr(value)
+        if self._indices:
+            return float(self._indices.index(number))
+        low, high, step, *_ = self.dimension
+        # To the last bit as the tuner would have made it, so that it is known to have been tried.
+        snapped = min(low + round((number - low) / step) * step, high) if step else number
+        return float(snapped if math.isclose(snapped, number, abs_tol=1e-9 * step) else number)
+
+    def decode(self, number: float) -> Any:
+        kind = self.distribution
+        if self._indices:
+            return kind.choices[self._indices[int(number)]]
+        if isinstance(kind, IntDistribution):  # A float cannot hold the largest integers.
+            steps = (round(number) - kind.low) // kind.step
+            return min(max(kind.low + steps * kind.step, kind.low), kind.high)
+        return number
+
+
+def _outcome(trial: FrozenTrial, sign: int, cost: Cost) -> Outcome:
+    spent = cost_of(trial, cost)
+    outcome = Outcome(violation=violation(trial), cost=math.nan if spent is None else spent)
+    if trial.state == TrialState.COMPLETE and trial.value is not None:
+        return outcome._replace(score=sign * trial.value)
+    if trial.state == TrialState.PRUNED and trial.last_step is not None:
+        last = trial.intermediate_values[trial.last_step]
+        return outcome._replace(score=sign * last, progress=trial.last_step)
+    return outcome

@@ -1,0 +1,273 @@
+import math
+import random
+import statistics
+from functools import partial
+
+import optuna
+import pytest
+from optuna.samplers import PartialFixedSampler, TPESampler
+from scipy.spatial.distance import pdist
+
+from maxbandit_optuna import MaxBanditSampler, ThresholdAscentSampler
+from maxbandit_optuna.policies import RoundRobin
+
+from ..helpers import bowl, minimized, params
+
+
+def test_a_bowl_is_tuned_far_closer_than_by_tpe():
+    def median(sampler):
+        studies = (minimized(objective, 60, sampler=sampler(seed=seed)) for seed in range(3))
+        return statistics.median(study.best_value for study in studies)
+
+    objective = partial(bowl, centre=[0.3, 0.7, 0.2, 0.5, 0.9])
+    assert median(ThresholdAscentSampler) < median(TPESampler) / 4
+
+
+def test_only_the_order_of_results_matters():
+    plain = minimized(bowl, 40)
+    assert params(minimized(lambda trial: 1e9 * math.log(bowl(trial)), 40)) == params(plain)
+    mirrored = optuna.create_study(direction="maximize", sampler=ThresholdAscentSampler(seed=0))
+    mirrored.optimize(lambda trial: -bowl(trial), 40)
+    assert params(mirrored) == params(plain)
+
+
+def test_a_rugged_function_is_not_taken_for_noise():
+    def rastrigin(trial):
+        xs = [trial.suggest_float(name, -4, 6) for name in "xy"]
+        return sum(x * x + 10 - 10 * math.cos(2 * math.pi * x) for x in xs)
+
+    assert statistics.median(minimized(rastrigin, 150, seed).best_value for seed in range(3)) < 1.1
+
+
+@pytest.mark.parametrize("is_arm_first", [True, False])
+@pytest.mark.parametrize("arm", [None, "arm"])
+def test_arms_learn_a_shared_parameter_from_each_other(arm, is_arm_first):
+    def objective(trial):
+        early = 0 if is_arm_first else bowl(trial)
+        choice = trial.suggest_categorical("arm", range(12))
+        own = trial.suggest_float(f"own{choice}", 0, 0.001)
+        return (early or bowl(trial)) + own
+
+    study = minimized(objective, 36, sampler=ThresholdAscentSampler(arm, seed=0))
+    assert study.best_value < 0.005  # Each arm has had three trials, for three parameters.
+
+
+def test_a_parameter_counts_the_same_before_the_arm_as_after_it():
+    def objective(trial, is_early):
+        early = trial.suggest_float("x", 0, 1) if is_early else None
+        arm = trial.suggest_categorical("arm", [0.1, 0.9])
+        x = trial.suggest_float("x", 0, 1) if early is None else early
+        return (x - arm) ** 2 + bowl(trial, [0.5], f"{arm}.")
+
+    for is_early in (True, False):
+        study = minimized(
+            lambda trial, is_early=is_early: objective(trial, is_early),
+            60,
+            sampler=MaxBanditSampler(RoundRobin, seed=0),
+        )
+        for arm in (0.1, 0.9):
+            xs = [each["x"] for each in params(study) if each["arm"] == arm]
+            assert abs(statistics.median(xs[-9:]) - arm) < 0.2
+
+
+def test_an_arm_ignores_the_results_of_one_that_shares_nothing():
+    def draws(slope):
+        def objective(trial):
+            arm = trial.suggest_categorical("arm", ["a", "b"])
+            return bowl(trial, [0.3], "a") if arm == "a" else slope * trial.suggest_float("b", 0, 1)
+
+        study = optuna.create_study(sampler=ThresholdAscentSampler(seed=0))
+        for arm in "ab" * 12:
+            study.enqueue_trial({"arm": arm})
+        study.optimize(objective, 24)
+        return params(study)[::2]
+
+    assert draws(1) == draws(-1)
+
+
+def test_logs_steps_and_a_number_of_layers_are_tuned_together():
+    def objective(trial):
+        rate = trial.suggest_float("rate", 1e-6, 1, log=True)
+        drop = trial.suggest_float("drop", 0, 0.9, step=0.1)
+        layers = trial.suggest_int("layers", 1, 3)
+        widths = [trial.suggest_int(f"width{i}", 4, 512, log=True) for i in range(layers)]
+        misfit = sum(abs(math.log10(width / 64)) for width in widths)
+        return abs(math.log10(rate) + 3) + abs(drop - 0.3) + abs(layers - 2) + misfit
+
+    assert minimized(objective, 100).best_value < 0.15
+
+
+def test_a_range_may_hang_on_another_parameter():
+    def objective(trial):
+        low = trial.suggest_float("low", 0, 1)
+        high = trial.suggest_float("high", low, 2)
+        assert low <= high <= 2
+        return (low - 0.6) ** 2 + (high - 0.9) ** 2
+
+    assert minimized(objective, 50).best_value < 1e-3
+
+
+def test_what_was_learned_carries_over_to_a_wider_range():
+    study = minimized(lambda trial: (trial.suggest_float("x", 0, 1) - 1.5) ** 2, 15)
+    study.optimize(lambda trial: (trial.suggest_float("x", -2, 3) - 1.5) ** 2, 12)
+    assert study.best_value < 0.01
+
+
+def test_the_largest_integers_stay_in_their_range():
+    study = minimized(lambda trial: -trial.suggest_int("n", 2**40, 2**62 + 2**40, step=2**20), 20)
+    assert 2**62 * 0.99 < study.best_params["n"] <= 2**62 + 2**40
+
+
+def grid(trial):
+    kind = trial.suggest_categorical("kind", [None, "a", "a", "b"])
+    return (
+        len(str(kind)) + trial.suggest_int("n", 1, 4) + trial.suggest_float("x", 0, 0.3, step=0.1)
+    )
+
+
+def tree(trial):
+    model = trial.suggest_categorical("model", ["dummy", "svm", "net"])
+    if model == "svm":
+        is_poly = trial.suggest_categorical("kernel", ["linear", "poly"]) == "poly"
+        return trial.suggest_int("c", 1, 3) + (trial.suggest_int("degree", 2, 5) if is_poly else 0)
+    if model == "net":
+        layers = range(trial.suggest_int("layers", 1, 3))
+        return 9 + sum(trial.suggest_categorical(f"width{i}", [1, 2]) for i in layers)
+    return 0
+
+
+def choices_alone(trial):
+    return sum(trial.suggest_categorical(name, range(4)) for name in "abc")
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("objective", "size"), [(grid, 48), (tree, 30), (choices_alone, 64)])
+def test_no_point_of_a_finite_space_is_repeated_while_new_ones_are_left(objective, size, seed):
+    study = minimized(objective, size + 5, seed)
+    assert len({str(sorted(each.items())) for each in params(study)[:size]}) == size
+
+
+def test_trials_in_flight_do_not_repeat_each_other_either():
+    study = optuna.create_study(sampler=ThresholdAscentSampler(seed=0))
+    for _ in range(8):
+        trials = [study.ask() for _ in range(8)]
+        for trial, value in [(trial, choices_alone(trial)) for trial in trials]:
+            study.tell(trial, value)
+    assert len({str(each) for each in params(study)}) == 64
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_trials_in_flight_are_spread_even_over_workers(seed):
+    options = {"storage": optuna.storages.InMemoryStorage(), "study_name": "shared"}
+    first = optuna.create_study(sampler=ThresholdAscentSampler(seed=seed), **options)
+    first.optimize(lambda trial: bowl(trial, [0.3, 0.6]), 4)
+    for _ in range(6):
+        bowl(optuna.load_study(sampler=ThresholdAscentSampler(seed=seed), **options).ask(), [0, 0])
+    assert pdist([list(each.values()) for each in params(first)[4:]]).min() > 0.05
+
+
+def raises_beyond(trial):
+    value = bowl(trial, [0.8, 0.5, 0.5])
+    if trial.params["x0"] > 0.5:
+        raise OverflowError
+    return value
+
+
+def is_nan_beyond(trial):
+    value = bowl(trial, [0.8, 0.5, 0.5])
+    return math.nan if trial.params["x0"] > 0.5 else value
+
+
+def is_infeasible_beyond(trial):
+    value = bowl(trial, [0.8, 0.5, 0.5])
+    if not hasattr(trial, "set_constraint"):
+        pytest.skip("new in Optuna 5")
+    trial.set_constraint("x0", trial.params["x0"] - 0.5)
+    return value
+
+
+@pytest.mark.parametrize("objective", [raises_beyond, is_nan_beyond, is_infeasible_beyond])
+def test_it_stays_away_from_failures_and_still_nears_their_edge(objective):
+    study = minimized(objective, 80, catch=OverflowError)
+    allowed = [trial for trial in study.trials if trial.params["x0"] <= 0.5]
+    assert len(allowed) >= 60  # Random draws: 40.
+    assert min(trial.value for trial in allowed) < 0.09 + 0.02
+
+
+def test_failures_that_strike_anywhere_do_not_mislead_it():
+    def objective(trial):
+        value = bowl(trial)
+        return math.nan if random.Random(trial.number).random() < 0.3 else value
+
+    assert minimized(objective, 70).best_value < 3e-3  # Random draws: 0.03.
+
+
+def test_a_choice_that_fails_before_the_other_parameters_is_left():
+    def objective(trial):
+        if trial.suggest_int("n", 0, 3) == 3:
+            raise optuna.TrialPruned
+        return bowl(trial) - trial.params["n"]
+
+    study = minimized(objective, 50)
+    assert sum(each["n"] == 3 for each in params(study)) <= 5
+    assert study.best_value < -1.99
+
+
+@pytest.mark.parametrize("sign", ["steps", "values"])
+def test_it_learns_from_how_far_pruned_trials_got(sign):
+    def objective(trial):
+        loss = bowl(trial)
+        if sign == "steps":
+            trial.report(0, int(-10 * math.log(loss / 3)))
+        else:
+            trial.report(loss, 0)
+        if loss > 0.003:  # Random draws: 1 in 1,500 passes.
+            raise optuna.TrialPruned
+        return loss
+
+    assert any(trial.state.name == "COMPLETE" for trial in minimized(objective, 40).trials)
+
+
+def test_with_a_cost_it_starts_cheap_and_pays_only_for_what_helps():
+    def objective(trial):
+        trial.suggest_int("rounds", 1, 1000, log=True)
+        trial.suggest_float("tolerance", 0.01, 1, log=True)
+        return bowl(trial)
+
+    def cost(trial):
+        return trial.params["rounds"] / trial.params["tolerance"]
+
+    blind, aware = (
+        minimized(objective, 40, sampler=ThresholdAscentSampler(cost=c, seed=0))
+        for c in (None, cost)
+    )
+    assert max(trial.params["rounds"] for trial in aware.trials[:3]) < 100
+    assert sum(map(cost, aware.trials)) < sum(map(cost, blind.trials)) / 20
+    assert aware.best_value < 0.01
+
+
+def test_with_a_cost_it_still_reaches_a_costly_optimum():
+    def objective(trial):
+        return 1 / trial.suggest_int("rounds", 1, 1000, log=True) + bowl(trial, [0.4])
+
+    sampler = ThresholdAscentSampler(cost=lambda trial: trial.params["rounds"], seed=0)
+    assert minimized(objective, 60, sampler=sampler).best_params["rounds"] > 300
+
+
+@pytest.mark.parametrize("fix", ["enqueued", "wrapped"])
+def test_the_other_parameters_suit_a_fixed_one(fix):
+    def objective(trial):
+        x, y = trial.suggest_float("x", 0, 1), trial.suggest_float("y", 0, 1)
+        return 10 * (x - y) ** 2 + y
+
+    def run(n_trials, y):
+        study.sampler = PartialFixedSampler({"y": y}, sampler) if fix == "wrapped" else sampler
+        for _ in range(n_trials * (fix == "enqueued")):
+            study.enqueue_trial({"y": y})
+        study.optimize(objective, n_trials)
+        return min(trial.value for trial in study.trials[-n_trials:])
+
+    sampler = ThresholdAscentSampler(seed=0)
+    study = optuna.create_study(sampler=sampler)
+    assert run(15, 0.1) < 0.1 + 1e-3
+    assert run(25, 0.9) < 0.9 + 1e-3
