@@ -3,6 +3,7 @@
 import time
 import traceback
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -116,7 +117,7 @@ def _data(model: Any, task: Task, rows: Any, train: Any) -> tuple[Any, ...]:
 def _rows_of_params(task: Task, params: dict[str, Any], rows: Any) -> dict[str, Any]:
     """A parameter with one entry for each sample is split like the samples."""
     size = _length(task.X)
-    return {key: _rows(v, rows) if _length(v) == size else v for key, v in params.items()}
+    return {key: _rows(v, rows) if size and _length(v) == size else v for key, v in params.items()}
 
 
 def _rows(data: Any, rows: Any) -> Any:
@@ -126,4 +127,6 @@ def _rows(data: Any, rows: Any) -> Any:
 def _length(data: Any) -> int | None:
     if getattr(data, "shape", ()):
         return int(data.shape[0])
-    return len(data) if isinstance(data, list | tuple) else None
+    is_sequence = hasattr(type(data), "__len__") and hasattr(type(data), "__getitem__")
+    is_single = isinstance(data, str | bytes | Mapping) or getattr(data, "shape", None) == ()
+    return len(data) if is_sequence and not is_single else None
