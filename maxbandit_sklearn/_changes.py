@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from sklearn import get_config
 
 from maxbandit_sklearn._arm import Arm
 from maxbandit_sklearn._code import short_hash
@@ -58,6 +59,8 @@ class Setup(NamedTuple):
         parts["data.fit_params"] = Part(_with_effect(self._fit_params()))
         parts["data.score_params"] = Part(task.score_params)
         parts["folds"] = Part(short_hash(*(_rows_text(rows) for f in task.folds for rows in f)))
+        if (output := get_config()["transform_output"]) != "default":
+            parts["data.transform_output"] = Part(output)
         for arm in self.arms:
             path = f"estimators.{arm.name}" if arm.reseeds else "estimators"
             parts[path] = Part(arm.estimator, is_cloned=True)

@@ -9,10 +9,13 @@ import sysconfig
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cached_property, partialmethod, singledispatchmethod
+from importlib.util import find_spec
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 _STANDARD_LIBRARY = sysconfig.get_path("stdlib") + os.sep
+_ATTRIBUTE_READS = "LOAD_ATTR", "LOAD_METHOD"
 _MUTATORS = {"add", "append", "clear", "extend", "insert", "pop", "setdefault", "update"}
 
 
@@ -32,9 +35,14 @@ def is_own(thing: Any) -> bool:
         module = sys.modules.get(thing.__module__) if isinstance(thing, type) else thing
         if module is None or module.__name__ in ("__main__", "__mp_main__"):
             return True
-        file = getattr(module, "__file__", None) or "<frozen"
+        folders = vars(module).get("__path__", ())  # A folder without __init__.py has no file.
+        file = getattr(module, "__file__", None) or next(iter(folders), "<frozen")
     else:
         return False
+    return _is_own_file(file)
+
+
+def _is_own_file(file: str) -> bool:
     is_installed = "site-packages" in file or "dist-packages" in file
     return not (is_installed or file.startswith((_STANDARD_LIBRARY, "<frozen")))
 
@@ -64,6 +72,8 @@ def methods_of(kind: type) -> Iterator[tuple[str, FunctionType]]:
         for name, member in vars(base).items():
             if isinstance(member, property):
                 member = member.fget
+            elif isinstance(member, cached_property | partialmethod | singledispatchmethod):
+                member = member.func
             if hasattr(type(member), "__get__"):  # Decorated methods name what they wrap.
                 member = inspect.unwrap(member)
             if isinstance(member, FunctionType):
@@ -85,9 +95,7 @@ def _changed_by(function: Any) -> set[str]:
     changed = set()
     for steps in _instructions(function.__code__):
         for step, after, later in zip(steps, steps[1:], [*steps[2:], steps[-1]], strict=False):
-            calls_mutator = (
-                after.opname in ("LOAD_ATTR", "LOAD_METHOD") and after.argval in _MUTATORS
-            )
+            calls_mutator = after.opname in _ATTRIBUTE_READS and after.argval in _MUTATORS
             sets_item = after.opname.startswith("LOAD_") and (
                 later.opname == "STORE_SUBSCR" or (later.opname, later.arg) == ("COPY", 2)
             )
@@ -118,31 +126,34 @@ def _held_by(kind: type) -> Iterator[tuple[str, Any]]:
     is_estimator = hasattr(kind, "get_params")
     methods = [(name, method) for name, method in methods_of(kind) if is_own(method)]
     for index, (name, method) in enumerate(methods):
-        if name != "__init__" or not is_estimator:  # Which only stores the parameters.
+        if not (is_estimator and name == "__init__" and _only_stores_arguments(method)):
             overridden = sum(earlier == name for earlier, _ in methods[:index])
             yield "super()." * overridden + name, method
-    if is_estimator:
-        return
     changed = {name for _, method in methods for name in _changed_by(method)}
+    read = {step.argval for _, method in methods for step in _steps(method, *_ATTRIBUTE_READS)}
     for base in filter(is_own, reversed(kind.__mro__)):
         for name, value in vars(base).items():
             is_data = not (name.startswith(("__", "_abc_")) or hasattr(type(value), "__get__"))
-            if is_data and f".{name}" not in changed:
+            # scikit-learn adds attributes of its own to an estimator's class.
+            if is_data and f".{name}" not in changed and (name in read or not is_estimator):
                 yield name, value
+
+
+def _only_stores_arguments(constructor: FunctionType) -> bool:
+    loads = _steps(constructor, "LOAD_CONST", "LOAD_SMALL_INT", "LOAD_GLOBAL", "LOAD_DEREF")
+    return all(step.argval is None for step in loads)
 
 
 def _used_by(function: FunctionType) -> dict[str, Any]:
     """What it takes from outside: defaults, captured variables and globals, without its state."""
     code = function.__code__
-    steps = [step for each in _instructions(code) for step in each]
-    loaded = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+    loaded = {step.argval for step in _steps(function, "LOAD_GLOBAL", "LOAD_NAME")}
     used = {name: function.__globals__[name] for name in loaded & function.__globals__.keys()}
-    used |= captured_by(function)
-    attributes = {step.argval for step in steps if step.opname in ("LOAD_ATTR", "LOAD_METHOD")}
-    for name, module in list(used.items()):
-        if isinstance(module, ModuleType) and is_own(module):
-            used |= {f"{name}.{key}": vars(module)[key] for key in attributes & vars(module).keys()}
-    rebound = {step.argval for step in steps if step.opname in ("STORE_GLOBAL", "STORE_DEREF")}
+    used |= captured_by(function) | dict(_imported_by(function))
+    attributes = {step.argval for step in _steps(function, "IMPORT_FROM", *_ATTRIBUTE_READS)}
+    for name, value in list(used.items()):
+        used |= _members(name, value, attributes)
+    rebound = {step.argval for step in _steps(function, "STORE_GLOBAL", "STORE_DEREF")}
     for name in _changed_by(function) & used.keys():
         if name in rebound or isinstance(used[name], list | dict | set | deque):
             del used[name]
@@ -151,12 +162,47 @@ def _used_by(function: FunctionType) -> dict[str, Any]:
     return dict(sorted((used | (function.__kwdefaults__ or {})).items()))
 
 
+def _members(path: str, module: Any, names: set[str]) -> Iterator[tuple[str, Any]]:
+    """Those of these names in an own module, and in the own modules among them."""
+    if isinstance(module, ModuleType) and is_own(module):
+        for name in names & vars(module).keys():
+            yield f"{path}.{name}", vars(module)[name]
+            yield from _members(f"{path}.{name}", vars(module)[name], names - {name})
+
+
+def _imported_by(function: FunctionType) -> Iterator[tuple[str, ModuleType]]:
+    """The own modules that it imports in its body, whether or not it has run yet."""
+    for steps in _instructions(function.__code__):
+        for level, names, step in zip(steps, steps[1:], steps[2:], strict=False):
+            if step.opname == "IMPORT_NAME" and (level.argval or _is_own_package(step.argval)):
+                with suppress(ImportError):  # The function may not need it.
+                    arguments = function.__globals__, None, names.argval, level.argval
+                    module = __import__(step.argval, *arguments)
+                    yield module.__name__, module
+
+
+def _is_own_package(name: str) -> bool:
+    """Without importing it."""
+    top = name.partition(".")[0]
+    if top in sys.modules:
+        return is_own(sys.modules[top])
+    spec = find_spec(top)
+    places = spec and ([spec.origin] if spec.has_location else spec.submodule_search_locations)
+    return any(_is_own_file(str(place)) for place in places or ())
+
+
 def captured_by(function: FunctionType) -> dict[str, Any]:
     captured = {}
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # The variable has no value yet.
             captured[name] = cell.cell_contents
     return captured
+
+
+def _steps(function: FunctionType, *kinds: str) -> Iterator[dis.Instruction]:
+    return (
+        one for steps in _instructions(function.__code__) for one in steps if one.opname in kinds
+    )
 
 
 def _instructions(code: CodeType) -> Iterator[list[dis.Instruction]]:

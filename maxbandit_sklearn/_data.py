@@ -45,6 +45,9 @@ def array_text(thing: Any) -> str | None:
     """None unless it is an array whose elements are numbers or other plain values."""
     if sparse.issparse(thing):
         rows = thing.tocsr()
+        if not rows.has_canonical_format:  # A fit may put it in that format, in place.
+            rows = rows.copy()
+            rows.sum_duplicates()
         arrays = rows.data, rows.indices.astype(np.int64), rows.indptr.astype(np.int64)
         return f"sparse {rows.dtype}{list(rows.shape)} {short_hash(*map(_content, arrays))}"
     array = np.asarray(thing)

@@ -21,11 +21,12 @@ from scipy import sparse
 from sklearn.base import BaseEstimator
 
 from maxbandit_sklearn import _code, _data
-from maxbandit_sklearn._sklearn_private import scorer_settings
+from maxbandit_sklearn._sklearn_private import scorer_settings, settings_beside_parameters
 
 UNREADABLE = "something that cannot be compared"
 _WITHOUT_EFFECT = {"n_jobs", "nthread", "num_threads", "thread_count", "pre_dispatch"}
 _WITHOUT_EFFECT |= {"verbose", "verbosity", "silent", "cache_size"}
+_WITHOUT_EFFECT |= {"_stop_words_id"}  # An address in memory, which text vectorizers keep.
 _LOCKS = type(threading.Lock()), type(threading.RLock())
 _MAX_FACTS = 1000
 
@@ -106,7 +107,7 @@ def _take_apart(thing: Any, is_cloned: bool) -> tuple[str, Parts]:
         return text, {name: Part(item, is_cloned) for name, item in items.items()}
     kind = _code.public_name(type(thing))
     if _is_estimator(thing):
-        return kind, _estimator_parts(thing, is_cloned) | _reached(type(thing), False)
+        return kind, _reached(type(thing)) | _estimator_parts(thing, is_cloned)
     if isinstance(thing, (joblib.Memory, io.IOBase, *_LOCKS)):
         return kind, {}
     if hasattr(thing, "ppf") or hasattr(thing, "rvs"):
@@ -128,7 +129,7 @@ def _take_apart(thing: Any, is_cloned: bool) -> tuple[str, Parts]:
         return "method", _parts({"function": thing.__func__, "self": thing.__self__})
     if callable(thing) and hasattr(thing, "__wrapped__"):
         return kind, _parts({"wrapped": thing.__wrapped__})
-    return kind, _object_parts(thing) | _reached(type(thing), True)
+    return kind, _reached(type(thing)) | _object_parts(thing)  # Its attributes hide its class's.
 
 
 def _parts(named: Mapping[Any, Any]) -> Parts:
@@ -164,7 +165,9 @@ def _estimator_parts(estimator: Any, is_cloned: bool) -> Parts:
         for name, value in sorted(params.items())
         if has_effect(name, value)
     }
-    if not is_cloned:
+    if is_cloned:
+        parts |= _parts(settings_beside_parameters(estimator))
+    else:
         state = vars(estimator).items()
         parts |= _parts({k: v for k, v in sorted(state) if k not in params and has_effect(k, v)})
     return parts
@@ -221,9 +224,9 @@ def _take_code_apart(thing: Any) -> tuple[str, Parts]:
     if isinstance(thing, ModuleType):
         return f"module {thing.__name__}", {}
     if isinstance(thing, type):
-        return f"class {_code.public_name(thing)}", _reached(thing, not hasattr(thing, "fit"))
+        return f"class {_code.public_name(thing)}", _reached(thing)
     if _code.is_own(thing):
-        return f"function {_code.code_hash(thing.__code__)}", _reached(thing, True)
+        return f"function {_code.code_hash(thing.__code__)}", _reached(thing)
     if _code.is_own(inner := inspect.unwrap(thing)):
         return "decorated function", _parts({"wrapped": inner})
     name = f"function {_code.public_name(thing)}"
@@ -233,14 +236,5 @@ def _take_code_apart(thing: Any) -> tuple[str, Parts]:
     return f"{name} {_code.code_hash(thing.__code__)}", _parts(_code.captured_by(thing))
 
 
-def _reached(root: Any, reads_data: bool) -> Parts:
-    """Without `reads_data`, as for an estimator, which has parameters, only constants count."""
-    return {
-        name: Part(value)
-        for name, value in _code.reached_from(root)
-        if reads_data or isinstance(value, FunctionType | type) or _is_constant(value)
-    }
-
-
-def _is_constant(value: Any) -> bool:
-    return _data.is_plain(value) and not isinstance(value, list)
+def _reached(root: Any) -> Parts:
+    return _parts(dict(_code.reached_from(root)))

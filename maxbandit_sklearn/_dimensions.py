@@ -112,8 +112,10 @@ def _from_ranks(numbers: Sequence[Any]) -> Dimension:
 
 
 def _from_choices(choices: Sequence[Any]) -> Dimension:
-    if len(set(choices)) < len(choices):
-        return _from_positions(choices)  # Optuna takes equal choices, such as 1 and 1.0, for one.
+    # Optuna stores only such choices, and takes equal ones, such as 1 and 1.0, for one.
+    is_storable = all(isinstance(choice, str | int | float | None) for choice in choices)
+    if not is_storable or len(set(choices)) < len(choices):
+        return _from_positions(choices)
     distribution = CategoricalDistribution(choices)
     return Dimension(distribution, _unchanged, distribution.to_internal_repr, choices)
 

@@ -74,7 +74,7 @@ class BanditSearch(CallbackSupportMixin, RoutesArguments):  # type: ignore[misc]
             except KeyboardInterrupt as interrupt:
                 self._keep_finished(stored, grid, run, interrupt)
                 raise
-            report_failures(run.ledger.finished, self.error_score)
+            report_failures(run.ledger.finished, self._failed_score())
             candidates, metrics = self._record(stored, grid, run)
             report_non_finite(self.cv_results_, metrics)
             if self.multimetric_:
@@ -84,6 +84,10 @@ class BanditSearch(CallbackSupportMixin, RoutesArguments):  # type: ignore[misc]
             if self.refit:
                 return self._refit(best, model if kept is best else None, run.task, method, stage)
         return None
+
+    def _failed_score(self) -> float:
+        """Even under "raise", a stored study may hold failures from an earlier run."""
+        return math.nan if self.error_score == "raise" else self.error_score
 
     def _variants(self) -> Iterator[Any]:
         with suppress(TypeError, ValueError):  # Only `fit` may complain of bad arguments.
@@ -134,7 +138,7 @@ class BanditSearch(CallbackSupportMixin, RoutesArguments):  # type: ignore[misc]
         listed = self._scoring().names
         metrics = listed or metric_names(candidates)
         self.cv_results_ = build_results(
-            candidates, metrics, self.error_score, task.scores_training
+            candidates, metrics, self._failed_score(), task.scores_training
         )
         self.multimetric_ = bool(listed) or metrics != [SINGLE_METRIC]
         self.n_splits_, self.scorer_ = len(task.folds), self._scoring().scorers()

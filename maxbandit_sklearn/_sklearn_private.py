@@ -77,7 +77,19 @@ def scorer_settings(thing: Any) -> dict[str, Any] | None:
         "greater_is_better": thing._sign > 0,
         "response_method": thing._response_method,
         "kwargs": thing._kwargs,
+        **settings_beside_parameters(thing),
     }
+
+
+def settings_beside_parameters(thing: Any) -> dict[str, Any]:
+    """What `set_output` and the `set_..._request` methods were given, which a clone keeps."""
+    state = getattr(thing, "__dict__", {})
+    outputs = state.get("_sklearn_output_config", {})
+    settings = {f"set_output.{key}": value for key, value in outputs.items()}
+    requests = state["_metadata_request"]._serialize() if "_metadata_request" in state else {}
+    for method, aliases in requests.items():
+        settings |= {f"set_{method}_request.{key}": alias for key, alias in aliases.items()}
+    return {name: value for name, value in settings.items() if value is not None}
 
 
 def root_callback_context(search: Any, subtasks: int) -> Any:

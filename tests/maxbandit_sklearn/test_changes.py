@@ -1,6 +1,7 @@
 """Which searches a stored one takes for itself."""
 
 import copy
+import dataclasses
 import functools
 import operator
 import re
@@ -19,12 +20,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from optuna.storages import InMemoryStorage
 from scipy import sparse, stats
+from sklearn import config_context
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.datasets import load_iris
 from sklearn.decomposition import PCA
-from sklearn.ensemble import RandomForestClassifier
+from sklearn.ensemble import RandomForestClassifier, VotingClassifier
+from sklearn.feature_extraction.text import CountVectorizer
 from sklearn.frozen import FrozenEstimator
-from sklearn.metrics import fbeta_score, make_scorer
+from sklearn.metrics import fbeta_score, get_scorer, make_scorer
 from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.svm import SVC
@@ -156,6 +159,135 @@ def test_an_edited_estimator_is_named(fit, old, new, path):
     fit(make_pipeline(defined(STEP, "Step")(), SVC()))
     with refused(f"estimators.steps.step.{path}"):
         fit(make_pipeline(defined(STEP.replace(old, new), "Step")(), SVC()))
+
+
+READER = """
+    COLUMNS, OPTIONS, log = ["a", "b"], {"scale": 2}, []
+    shifted = functools.partial(lambda X, by: X + by, by=3)
+
+    @functools.cache
+    def cached():
+        return 4
+
+    class Step(BaseEstimator):
+        _POWER, fits = 1, 0
+
+        def __init__(self):
+            self.offset = 5
+
+        @functools.cached_property
+        def lazy(self):
+            return 6
+
+        def fit(self, X, y):
+            Step.fits += 1
+            log.append(self)
+            return self
+
+        def transform(self, X):
+            X = shifted(X[COLUMNS]) * OPTIONS["scale"]
+            return X ** self._POWER + cached() + self.offset + self.lazy
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "path"),
+    [
+        ('"b"', '"c"', "transform.COLUMNS"),
+        (": 2", ": 3", "transform.OPTIONS.scale"),
+        ("=3", "=4", "transform.shifted.keywords.by"),
+        ("n 4", "n 5", "transform.cached.wrapped"),
+        ("= 1,", "= 2,", "_POWER"),
+        ("= 5", "= 6", "__init__()"),
+        ("n 6", "n 7", "lazy()"),
+    ],
+)
+def test_what_an_estimator_reads_besides_its_parameters_is_named(fit, old, new, path):
+    step = defined(READER, "Step")()
+    for _ in range(2):
+        fit(make_pipeline(step, SVC()))
+    with refused(f"estimators.steps.step.{path}"):
+        fit(make_pipeline(defined(READER.replace(old, new), "Step")(), SVC()))
+
+
+def test_a_default_in_the_class_does_not_hide_an_objects_own_value(fit):
+    @dataclasses.dataclass(frozen=True)
+    class Scorer:
+        scale: int = 1
+
+        def __call__(self, model, X, y):
+            return self.scale
+
+    fit(scoring=Scorer(2))
+    with refused("scoring.scale"):
+        fit(scoring=Scorer(3))
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "import project.costs\ndef scoring(*_): return project.costs.cost()",
+        "def scoring(*_): import project.costs; return project.costs.cost()",
+        "def scoring(*_): from project import costs; return costs.cost()",
+        "def scoring(*_): from project.costs import cost; return cost()",
+    ],
+)
+def test_an_edited_helper_is_found_however_it_is_imported(fit, tmp_path, monkeypatch, source):
+    (tmp_path / "project").mkdir()
+    (tmp_path / "project" / "costs.py").write_text("def cost(): return 1")
+    monkeypatch.syspath_prepend(tmp_path)
+    try:
+        scoring = defined(source, "scoring")
+        for _ in range(2):
+            fit(scoring=scoring)
+        sys.modules["project.costs"].cost = defined("def cost(): return 2", "cost")
+        with pytest.raises(ValueError, match=r"scoring\.project\..*cost\(\): was"):
+            fit(scoring=scoring)
+    finally:
+        del sys.modules["project"], sys.modules["project.costs"]
+
+
+def test_other_requests_for_metadata_are_named(fit):
+    def fit_with(fits, scores):
+        model = SVC().set_fit_request(sample_weight=fits)
+        requests = {"accuracy": scores, "f1_macro": True}
+        scoring = {n: get_scorer(n).set_score_request(sample_weight=r) for n, r in requests.items()}
+        bayes = GaussianNB().set_fit_request(sample_weight=True)
+        voting = VotingClassifier([("svc", model), ("bayes", bayes)])
+        fit(voting, scoring=scoring, refit=False, params={"sample_weight": y + 1})
+
+    with config_context(enable_metadata_routing=True):
+        for _ in range(2):
+            fit_with(True, True)
+        with refused("estimators.estimators.svc.set_fit_request.sample_weight"):
+            fit_with(False, True)
+        with refused("scoring.accuracy.set_score_request.sample_weight"):
+            fit_with(True, False)
+
+
+def test_another_kind_of_output_is_named(fit):
+    fit(make_pipeline(PCA(), SVC()))
+    with refused("estimators.steps.pca.set_output.transform"):
+        fit(make_pipeline(PCA().set_output(transform="pandas"), SVC()))
+    with config_context(transform_output="pandas"), refused("data.transform_output"):
+        fit(make_pipeline(PCA(), SVC()))
+
+
+def test_sparse_data_that_a_fit_has_sorted_are_the_same(fit):
+    unsorted = sparse.csr_matrix(X)[:, [3, 1, 2, 0]]
+    assert not unsorted.has_sorted_indices
+    first = fit(X=unsorted)
+    unsorted.sort_indices()
+    assert fit(X=unsorted).study_.trials == first.study_.trials
+
+
+def test_a_frozen_vectorizer_is_not_known_by_an_address(fit):
+    def frozen():
+        return FrozenEstimator(CountVectorizer(stop_words=["the"]).fit(["the iris"]))
+
+    models = [make_pipeline(frozen(), SVC()) for _ in range(2)]
+    first, again = (fit(model, X=["iris " * kind for kind in y]) for model in models)
+    assert again.study_.trials == first.study_.trials
 
 
 def test_a_default_may_change_its_spelling(fit, monkeypatch):

@@ -6,13 +6,15 @@ import signal
 import threading
 
 import joblib
+import numpy as np
 import optuna
 import pytest
+from optuna.distributions import CategoricalDistribution
 from scipy.stats import loguniform, uniform
 from sklearn.base import BaseEstimator
 from sklearn.cluster import KMeans
 from sklearn.datasets import load_iris
-from sklearn.exceptions import NotFittedError
+from sklearn.exceptions import FitFailedWarning, NotFittedError
 from sklearn.model_selection import KFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
@@ -32,6 +34,17 @@ class Mortal(SVC):
         if Mortal.fits == Mortal.fatal_fit:
             os.kill(os.getpid(), signal.SIGKILL)
         return super().fit(X, y)
+
+
+class Holder(BaseEstimator):
+    def __init__(self, value=None):
+        self.value = value
+
+    def fit(self, X, y):
+        return self
+
+    def score(self, X, y):
+        return 0
 
 
 def stored_search(folder, **options):
@@ -58,7 +71,8 @@ def test_a_killed_search_resumes_with_nothing_lost_or_repeated(tmp_path):
     assert len(finished) == 4
 
     Mortal.fits = 0
-    resumed = stored_search(tmp_path).fit(X, y)
+    disarmed = ["estimators.steps.mortal.fatal_fit"]
+    resumed = stored_search(tmp_path, accept_changes=disarmed).fit(X, y)
     assert Mortal.fits == 6 * 2 + 1
     assert list(resumed.cv_results_["mean_test_score"][:4]) == [trial.value for trial in finished]
     assert resumed.study_.trials[5].params == killed.params
@@ -90,6 +104,25 @@ def test_another_search_is_refused_and_the_stored_one_is_kept(tmp_path, options,
     with pytest.raises(ValueError, match=f"has other {part}"):
         stored_search(tmp_path, **options).fit(X[rows], y[rows])
     assert stored_search(tmp_path, n_iter=2).fit(X.copy(), y).study_.trials == first.study_.trials
+
+
+@pytest.mark.filterwarnings("ignore:One or more")
+def test_stored_failures_score_nan_when_new_ones_would_be_raised(tmp_path):
+    search = stored_search(tmp_path, param_distributions={"mortal__C": [-1, 1]})
+    for error_score in 0, "raise":
+        with pytest.warns(FitFailedWarning, match="'C' parameter"):
+            search.set_params(error_score=error_score).fit(X, y)
+    assert np.isnan(search.cv_results_["mean_test_score"]).tolist() == [True, False]
+
+
+@pytest.mark.filterwarnings("ignore:Choices for a categorical")
+@pytest.mark.parametrize("choices", [[(1,), (1, 2)], [[1], {0: 1}], [SVC(), None], np.arange(2)])
+def test_an_optuna_distribution_of_any_objects_is_stored(tmp_path, choices):
+    space = {"value": CategoricalDistribution(list(choices))}
+    search = stored_search(tmp_path, estimator=Holder(), param_distributions=space)
+    for n_iter in 1, 2:
+        search.set_params(n_iter=n_iter).fit(X, y)
+    assert [repr(one["value"]) for one in search.cv_results_["params"]] == [*map(repr, choices)]
 
 
 def test_a_foreign_study_is_refused(tmp_path):
