@@ -1,11 +1,14 @@
 """Which parameter is the arm."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from optuna import Study
-from optuna.distributions import BaseDistribution, CategoricalDistribution
+from optuna.distributions import (
+    BaseDistribution,
+    CategoricalDistribution,
+)
 from optuna.trial import FrozenTrial, TrialState
 
 from maxbandit_optuna._optuna_private import set_system_attr, system_attr
@@ -100,9 +103,12 @@ class ArmFinder:
             self.add(trial)
 
     def add(self, trial: FrozenTrial) -> None:
-        distributions = trial.distributions
+        distributions: dict[str, Any] = trial.distributions
         self.distributions.update(distributions)
-        traits = _traits(distributions)
+        traits: set[Any] = set(distributions)  # Each name, and each number's name with its range.
+        for name, kind in distributions.items():
+            if not isinstance(kind, CategoricalDistribution):
+                traits.add((name, kind.low, kind.high))
         self._first_traits = self._first_traits or traits
         self._are_alike &= traits == self._first_traits
         for name, kind in distributions.items():
@@ -134,18 +140,12 @@ class ArmFinder:
         if self._are_alike or name not in self._branches:
             return 0
         if name not in self._decided:
-            branches = self._branches[name].values()
-            steady = Counter(trait for branch in branches for trait in branch.always)
-            unsteady = {key for branch in branches for key in branch.ever - branch.always}
-            varied = {trait for trait, count in steady.items() if count < len(branches)}
-            ranged = Counter(t[0] for t in steady.elements() if type(t) is tuple)
-            ranges = {t[0] for t in varied if type(t) is tuple and ranged[t[0]] == len(branches)}
-            names = {trait for trait in varied if type(trait) is str} - unsteady
-            self._decided[name] = len(names | ranges)
+            self._decided[name] = len(_decided_by(self._branches[name].values()))
         return self._decided[name]
 
     def is_alone(self, name: str) -> bool:
-        return all(key == name or kind.single() for key, kind in self.distributions.items())
+        kinds = self.distributions
+        return kinds.keys() <= {name} or all(key == name or kinds[key].single() for key in kinds)
 
 
 class _Branch:
@@ -161,7 +161,12 @@ class _Branch:
         return True
 
 
-def _traits(distributions: Mapping[str, Any]) -> set[Any]:
-    """Each parameter's name, and each number's name with its range."""
-    kinds = distributions.items()
-    return {*distributions, *[(key, k.low, k.high) for key, k in kinds if hasattr(k, "low")]}
+def _decided_by(branches: Collection[_Branch]) -> set[str]:
+    steady = Counter(trait for branch in branches for trait in branch.always)
+    unsteady = {name for branch in branches for name in branch.ever - branch.always}
+    partial = [trait for trait, count in steady.items() if count < len(branches)]
+    names = {trait for trait in partial if isinstance(trait, str)} - unsteady
+    # A range counts only if every choice keeps to one: an edit of the objective is no branch.
+    ranged = Counter(trait[0] for trait in steady.elements() if isinstance(trait, tuple))
+    ranges = {trait[0] for trait in partial if isinstance(trait, tuple)}
+    return names | {name for name in ranges if ranged[name] == len(branches)}

@@ -1,13 +1,12 @@
 """Keeps a policy in step with a study's storage."""
 
 from bisect import insort
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection
 
-from optuna.distributions import CategoricalChoiceType, CategoricalDistribution
+from optuna.distributions import CategoricalDistribution
 from optuna.trial import FrozenTrial
 
 from maxbandit_optuna._feed import Feed, by_number
-from maxbandit_optuna._optuna_private import contains
 from maxbandit_optuna._pulls import Cost, choice_index, cost_of, result_of
 from maxbandit_optuna.policies import Policy
 
@@ -21,6 +20,7 @@ class History:
 
     Attributes:
         is_optional: Whether some trial has had a result and parameters, but not the arm.
+        chosen: The arms of unfinished trials, known here before storage has them.
         used_up: The arms that have no new point left.
     """
 
@@ -29,6 +29,7 @@ class History:
     ) -> None:
         self.name, self.distribution, self.policy = name, distribution, policy
         self.is_optional = False
+        self.chosen: dict[int, int] = {}
         self.used_up: set[int] = set()
         self._feed, self._told = feed, 0
         self._finished: list[list[FrozenTrial]] = [[] for _ in distribution.choices]
@@ -48,19 +49,12 @@ class History:
             self._tell(self._feed.finished[self._told], sign, cost)
             self._told += 1
 
-    def retire(self, choices: Sequence[CategoricalChoiceType]) -> None:
-        """Those that are not this arm's wait: they may be of one that is yet to be found."""
-        for choice in choices:
-            if contains(self.distribution, choice):
-                self.policy.retire(int(self.distribution.to_internal_repr(choice)))
-
-    def choose(self, number: int, chosen: Mapping[int, int], avoided: Collection[int] = ()) -> int:
-        """`chosen` has the arms of unfinished trials, known here before storage has them."""
+    def choose(self, number: int, avoided: Collection[int] = ()) -> int:
         in_flight = [0] * len(self._finished)
         for other, trial in self._feed.unfinished.items():
             if other != number:
                 stored = None if trial is None else self.arm_of(trial)
-                if (arm := chosen.get(other) if stored is None else stored) is not None:
+                if (arm := self.chosen.get(other) if stored is None else stored) is not None:
                     in_flight[arm] += 1
         for arm in avoided:
             in_flight[arm] += _CROWD

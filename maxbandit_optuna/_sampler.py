@@ -3,7 +3,6 @@
 import threading
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from numbers import Integral
 from typing import Any
@@ -25,7 +24,7 @@ _STATES_LOCK = threading.RLock()
 
 
 class MaxBanditSampler(BaseSampler):
-    """Lets a bandit policy choose one categorical parameter, the arm, and tunes the rest by arm.
+    """Lets a bandit policy choose one categorical parameter, the arm, and tunes the rest.
 
     >>> from maxbandit_optuna.policies import MaxUCB
     >>> sampler = MaxBanditSampler(MaxUCB, "model")
@@ -35,15 +34,15 @@ class MaxBanditSampler(BaseSampler):
 
     Args:
         policy: A policy class, or a `functools.partial` of one.
-        arm: The parameter's name. By default it is the first categorical one to be suggested.
+        arm: The parameter's name. By default it is found as `find_arm` describes.
         base_sampler: Draws the other parameters. Each arm gets a copy that sees only that arm's
-            trials. By default it is a multivariate TPE with a short start-up.
+            trials. By default one Gaussian process tunes all arms that share parameters.
         cost: "time", or a function that gives a finished trial's cost (None if unknown). The
-            policy then seeks the best result for the total cost, not for the number of trials.
+            policy and the default tuner then seek the best result for the total cost.
         seed: Makes a sequential study repeat exactly. It also seeds an unseeded `base_sampler`.
 
     Attributes:
-        base_sampler: What each arm gets a copy of.
+        base_sampler: The one that was given, or the default tuner.
     """
 
     def __init__(
@@ -56,11 +55,21 @@ class MaxBanditSampler(BaseSampler):
         seed: int | None = None,
     ) -> None:
         _check_arguments(policy, arm, cost, seed)
-        seed = None if seed is None else int(seed)
+        self._configure(policy, arm, base_sampler, cost, None if seed is None else int(seed))
+
+    def _configure(
+        self,
+        policy: Callable[..., Policy],
+        arm: str | None,
+        base_sampler: BaseSampler | None,
+        cost: Cost,
+        seed: int | None,
+    ) -> None:
         self.base_sampler = (
             TunerSampler(cost, seed) if base_sampler is None else check_base_sampler(base_sampler)
         )
-        self._settings = Settings(policy, arm, base_sampler, cost, seed)
+        shares_arm = isinstance(self, ThresholdAscentSampler) and policy is AdaptiveThresholdAscent
+        self._settings = Settings(policy, arm, base_sampler, cost, seed, shares_arm)
         self._is_reseeded = False
         self._states: WeakKeyDictionary[Study, StudyState] = WeakKeyDictionary()
         self._unpickled: dict[str, StudyState] = {}
@@ -72,6 +81,10 @@ class MaxBanditSampler(BaseSampler):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state, _states=WeakKeyDictionary())
+        if "_is_reseeded" not in state:  # Pickled when TPE was the default. Storage has the rest.
+            old = state["_settings"]
+            base = self.base_sampler if old.forwards_hooks else None
+            self._configure(old.policy, old.arm, base, old.cost, old.seed)
 
     def retire(self, study: Study, choice: CategoricalChoiceType) -> None:
         """Stop choosing this arm in this study. It is not stored: other workers go on."""
@@ -125,7 +138,7 @@ class MaxBanditSampler(BaseSampler):
         if state := self._states.get(study):
             return state
         state = self._unpickled.pop(study.study_name, None)
-        if state is None or not state.feed.is_past_of(stored_trials(study)):
+        if state is None or not state.tracker.feed.is_past_of(stored_trials(study)):
             state = StudyState(self._settings, study)
         if self._is_reseeded:
             state.reseed()
@@ -147,7 +160,8 @@ class ThresholdAscentSampler(MaxBanditSampler):
 
     The policy is `AdaptiveThresholdAscent`. Any of `s`, `n_trials` and `delta` selects the paper's
     `ThresholdAscent`, with the paper's 100, 10,000 and 0.01 for those left out. `MaxBanditSampler`
-    describes the other arguments.
+    describes the other arguments. With none of these, no `arm` and no `base_sampler`, the tuner
+    takes over an arm that turns out not to branch the space.
     """
 
     def __init__(
@@ -165,7 +179,6 @@ class ThresholdAscentSampler(MaxBanditSampler):
         paper = {name: value for name, value in paper.items() if value is not None}
         policy = partial(ThresholdAscent, **paper) if paper else AdaptiveThresholdAscent
         super().__init__(policy, arm, base_sampler=base_sampler, cost=cost, seed=seed)
-        self._settings = replace(self._settings, shares_arm=not paper)
 
 
 def _check_arguments(

@@ -72,12 +72,10 @@ class Scene:
     @cached_property
     def _is_overshadowed(self) -> Array:
         """For each trial, whether a better one is in the same cell of a grid."""
-        cells = np.floor(
-            self.units[self.leaders] * np.where(self.space.is_choice, self.space.sizes, _CELLS)
-        )
-        hashes = np.where(np.isnan(cells), -1, cells) @ np.sqrt(
-            np.arange(len(self.columns)) + np.pi
-        )
+        counts = np.where(self.space.is_choice, self.space.sizes, _CELLS)
+        cells = np.floor(self.units[self.leaders] * counts)
+        irrationals = np.sqrt(np.arange(len(self.columns)) + np.pi)
+        hashes = np.where(np.isnan(cells), -1, cells) @ irrationals
         is_overshadowed: Array = self.is_good.copy()
         is_overshadowed[self.leaders[np.unique(hashes.round(7), return_index=True)[1]]] = False
         return is_overshadowed

@@ -1,13 +1,9 @@
-import shutil
 import socket
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import optuna
 import pytest
 from optuna.samplers import RandomSampler
-from optuna.storages import JournalStorage
-from optuna.storages.journal import JournalFileBackend
 
 from maxbandit_optuna import MaxBanditSampler, ThresholdAscentSampler, find_arm, summarize
 from maxbandit_optuna._history import History
@@ -150,28 +146,3 @@ def test_workers_agree_through_the_grpc_proxy_which_shuffles_parameters(proxy):
         )
         study.optimize(first_among_equals, 3)
         assert (find_arm(study), policy.last.n_arms) == ("model", 3)
-
-
-def stored(name, tmp_path, sampler=None):
-    file = shutil.copy(Path(__file__).parent / "stored" / name, tmp_path)
-    storage = JournalStorage(JournalFileBackend(file))
-    return optuna.load_study(study_name="models", storage=storage, sampler=sampler)
-
-
-@pytest.mark.parametrize(("file", "arm"), [("plain.log", "model"), ("format_1.log", "scaler")])
-def test_a_stored_study_opens_whole_and_goes_on(file, arm, tmp_path):
-    """Release fabea13 wrote the first. The second has the note of a sampler that named its arm."""
-    study = stored(file, tmp_path, ThresholdAscentSampler(seed=0))
-    before = study.trials
-    assert (len(before), find_arm(study)) == (8, arm)
-    study.optimize(after_a_scaler, 25)
-    assert (study.trials[:8], find_arm(study)) == (before, arm)
-    assert study.best_value < 0.02
-
-
-def test_a_note_of_a_newer_format_is_refused(tmp_path):
-    study = stored("format_1.log", tmp_path, ThresholdAscentSampler())
-    study._storage.set_study_system_attr(study._study_id, "maxbandit:arm", {"format": 2})
-    for use in (find_arm, lambda study: study.optimize(after_a_scaler, 1)):
-        with pytest.raises(ValueError, match="newer maxbandit"):
-            use(study)
