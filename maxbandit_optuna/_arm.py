@@ -15,25 +15,33 @@ from maxbandit_optuna._optuna_private import set_system_attr, system_attr
 
 FORMAT_VERSION = 1
 _NOTE = "maxbandit:arm"
+_ENOUGH_TRIALS = 10
 
 
 def find_arm(study: Study) -> str | None:
     """The name of the parameter that the samplers, `summarize` and the plots take for the arm.
 
-    It is the one that a sampler of this study was given. Otherwise it is, of the categorical
-    parameters that most trials have, the one that decides the most about which others exist, and
-    then the first. One without a choice to make comes last. None if there is no categorical.
+    It is the one that a sampler of this study was given. Otherwise it is the categorical that
+    decides the most about which other parameters exist, or else the first that every trial has and
+    that has a choice to make. None if the study has no categorical.
     """
     note, trials = ArmNote(None), study.get_trials(deepcopy=False)
     note.read(study)
-    return (
-        note.named or ArmFinder(filter(is_whole, trials)).arm(note) or ArmFinder(trials).arm(note)
-    )
+    if note.named:
+        return note.named
+    finder = ArmFinder()
+    for trial in trials:
+        if trial.state.is_finished():
+            finder.add(trial)
+    kinds = {name: kind for trial in trials for name, kind in trial.distributions.items()}
+    return finder.arm(note) or first_categorical(kinds)
 
 
-def is_whole(trial: FrozenTrial) -> bool:
-    """Any other trial may have ended before it had all its parameters."""
-    return trial.state == TrialState.COMPLETE or bool(trial.intermediate_values)
+def first_categorical(distributions: Mapping[str, BaseDistribution]) -> str | None:
+    """The arm until a trial has ended with one."""
+    kinds = distributions.items()
+    names = [name for name, kind in kinds if isinstance(kind, CategoricalDistribution)]
+    return min(names, key=lambda name: distributions[name].single(), default=None)
 
 
 def check_arm(name: str, distribution: BaseDistribution) -> CategoricalDistribution:
@@ -92,18 +100,24 @@ class ArmFinder:
         distributions: Each parameter's latest.
     """
 
-    def __init__(self, trials: Iterable[FrozenTrial] = ()) -> None:
+    def __init__(self) -> None:
         self.distributions: dict[str, BaseDistribution] = {}
         self._counts: Counter[str] = Counter()
         self._branches: dict[str, dict[float, _Branch]] = {}  # By categorical, and by choice.
         self._decided: dict[str, int] = {}
         self._first_traits: set[Any] | None = None
         self._are_alike = True
-        for trial in trials:
-            self.add(trial)
+        self._failed: dict[tuple[str, float], set[str]] = {}  # The parameters under a choice.
 
     def add(self, trial: FrozenTrial) -> None:
         distributions: dict[str, Any] = trial.distributions
+        if trial.state != TrialState.COMPLETE and not trial.intermediate_values:
+            # It may have ended early, so what it lacks is no evidence.
+            for name, kind in distributions.items():
+                if isinstance(kind, CategoricalDistribution):
+                    key = name, kind.to_internal_repr(trial.params[name])
+                    self._failed.setdefault(key, set()).update(distributions)
+            return
         self.distributions.update(distributions)
         traits: set[Any] = set(distributions)  # Each name, and each number's name with its range.
         for name, kind in distributions.items():
@@ -126,22 +140,33 @@ class ArmFinder:
         if len(self._counts) < 2:
             return next(iter(self._counts), None)
 
-        def merit(name: str) -> tuple[bool, int, int, int]:
+        def merit(name: str) -> tuple[bool, bool, int, int, int]:
             has_choice = not self.distributions[name].single()
             # Of two that explain as much, the one with more choices may do so by chance.
-            doubt = len(self._branches[name]) if self.decides(name) else 0
-            return has_choice, self._counts[name], self.decides(name), -doubt
+            decided = self.decides(name)
+            doubt = len(self._branches[name]) if decided else 0
+            return has_choice, decided > 0, self._counts[name], decided, -doubt
 
         ordered = [name for name in note.order if name in self._counts]
         return max([*ordered, *self._counts], key=merit)
 
     def decides(self, name: str) -> int:
         """For how many parameters this one's choice tells whether they exist, or their range."""
-        if self._are_alike or name not in self._branches:
-            return 0
-        if name not in self._decided:
-            self._decided[name] = len(_decided_by(self._branches[name].values()))
-        return self._decided[name]
+        branches = self._branches.get(name, {})
+        only_failed = {
+            other
+            for (parent, choice), others in self._failed.items()
+            if parent == name and choice not in branches
+            for other in others - self.distributions.keys()
+        }
+        if not self._are_alike and name not in self._decided:
+            self._decided[name] = len(_decided_by(branches.values()))
+        return self._decided.get(name, 0) + len(only_failed)
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether there is one categorical, or enough trials to tell which of them branches."""
+        return len(self._counts) == 1 or max(self._counts.values(), default=0) >= _ENOUGH_TRIALS
 
     def is_alone(self, name: str) -> bool:
         kinds = self.distributions

@@ -150,9 +150,12 @@ class StudyState:
         for choice in self.retired:
             if contains(history.distribution, choice):
                 history.policy.retire(int(history.distribution.to_internal_repr(choice)))
-            elif named:  # Otherwise it may be of an arm that is yet to be found.
+            elif named or finder.is_settled:  # Otherwise it may be of an arm yet to be found.
                 self.retired.remove(choice)
-                raise ValueError(f"{choice!r} cannot retire: it is not in {history.distribution}.")
+                raise ValueError(
+                    f"{choice!r} cannot retire: the arm is {history.name!r}, with the choices "
+                    f"{history.distribution.choices}. Give the sampler the name of another."
+                )
         is_shared = self._settings.shares_arm and not named
         if not (is_shared and isinstance(tuner, TunerSampler)) or finder.is_alone(history.name):
             return history.choose(trial.number)

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Mapping, Sequence
 
 from optuna import Study
-from optuna.distributions import BaseDistribution, CategoricalDistribution
+from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial
 
-from maxbandit_optuna._arm import ArmFinder, ArmNote, check_arm, is_whole
+from maxbandit_optuna._arm import ArmFinder, ArmNote, check_arm, first_categorical
 from maxbandit_optuna._feed import Feed
 from maxbandit_optuna._history import History
 from maxbandit_optuna.policies import Policy
@@ -32,8 +32,7 @@ class ArmTracker:
         known = len(self.feed.finished)
         self.feed.read(trials)
         for finished in self.feed.finished[known:]:
-            if is_whole(finished):
-                self.finder.add(finished)
+            self.finder.add(finished)
 
     def follow(
         self, trial: FrozenTrial, asked: Mapping[str, BaseDistribution], has_read: bool
@@ -54,9 +53,7 @@ class ArmTracker:
             return
         seen = {**self.finder.distributions, **trial.distributions, **asked}
         if name is None and (not self.history or self.history.distribution.single()):
-            # No trial has ended with a categorical, so this one's first will do.
-            names = [key for key, kind in seen.items() if isinstance(kind, CategoricalDistribution)]
-            name = min(names, key=lambda key: seen[key].single(), default=None)
+            name = first_categorical(seen)
         if name in seen and name != present:
             self._start(name, seen[name])
 

@@ -14,7 +14,7 @@ class Family(NamedTuple):
     name: tuple[int, float] | None  # Shared by arms that learn from each other.
     rows: Array
     is_own: Array  # For each of the rows.
-    ranges: dict[int, Dimension]  # The arm's latest, by column.
+    ranges: dict[int, Dimension]  # Those to expect of the arm, by column.
 
 
 class Kin:
@@ -36,7 +36,8 @@ class Kin:
         if column != self._column:
             self._column, self._ranges, self._read = column, {}, 0
         for index in range(self._read, len(table)):
-            self._ranges.setdefault(arms[index], {}).update(table.ranges[index])
+            known = self._ranges.setdefault(arms[index], {})
+            known |= {c: kind.after(known.get(c, kind)) for c, kind in table.ranges[index].items()}
         self._read = len(table)
 
         arm = row[column]

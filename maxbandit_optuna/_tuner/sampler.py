@@ -204,6 +204,8 @@ class _Codec:
         if self._indices:
             return kind.choices[self._indices[int(number)]]
         if isinstance(kind, IntDistribution):  # A float cannot hold the largest integers.
+            if number > kind.high:
+                number = math.nextafter(number, -math.inf)
             steps = (round(number) - kind.low) // kind.step
             return min(max(kind.low + steps * kind.step, kind.low), kind.high)
         return number

@@ -38,7 +38,7 @@ class Scene:
         pending: Sequence[Array],
         weighs_cost: bool,
     ) -> None:
-        self.weighs_cost = weighs_cost
+        self.known_ranges, self.weighs_cost = ranges, weighs_cost
         rows, is_own = family.rows, family.is_own
         self.family, self.n_trials, self.n_own = family.name, len(rows), int(is_own.sum())
         if len(rows) > 2 * _KEPT:

@@ -19,6 +19,7 @@ from maxbandit_optuna.policies import AdaptiveThresholdAscent
 
 _CLOSE_WAYS = ways.nearby, ways.along_an_axis
 _FIRST_TRIALS = 6
+_SPARE = 1000  # Points beyond those tried, since a trial that ended early stands for many.
 _MOST_STEPS = 1000  # A range with more is as good as continuous.
 
 
@@ -110,11 +111,13 @@ class Tuner:
 
         def candidates() -> Iterator[Array]:
             yield from ranked
-            yield from distinct(scene, len(table.tried) + len(taken) + 1, rng)
+            yield from distinct(scene, len(table.tried) + len(taken) + _SPARE, rng)
 
         row = row.copy()
         for values in candidates():
             row[scene.columns] = values
-            if row not in table.tried and row not in taken:
+            if not (
+                row in table.tried or row in taken or table.used_up.has(row, scene.known_ranges)
+            ):
                 return values, True
         return ranked[0], False

@@ -22,6 +22,12 @@ class Dimension(NamedTuple):
     def has_choice(self) -> bool:
         return self.low < self.high
 
+    def after(self, earlier: "Dimension") -> "Dimension":
+        """The range to expect next. An integer's is the widest, so that no value is overlooked."""
+        if self == earlier or self.is_choice or self.step != 1 or self[2:] != earlier[2:]:
+            return self
+        return self._replace(low=min(self.low, earlier.low), high=max(self.high, earlier.high))
+
 
 class Space:
     """Maps rows of values to the unit cube and back. NaN is a parameter that a row lacks."""

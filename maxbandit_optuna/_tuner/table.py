@@ -8,7 +8,7 @@ import numpy as np
 
 from maxbandit_optuna._tuner.conditions import Conditions
 from maxbandit_optuna._tuner.space import Array, Dimension
-from maxbandit_optuna._tuner.tried import Tried
+from maxbandit_optuna._tuner.tried import Tried, UsedUp
 
 Point = Mapping[str, tuple[float, Dimension]]  # Each parameter's value, and its range.
 
@@ -30,7 +30,7 @@ class Table:
     """A row for each trial, and a column for each parameter that has been seen.
 
     Attributes:
-        dimensions: Each column's latest range.
+        dimensions: The range that each column is expected to have.
         ranges: Each row's own ranges, by column.
     """
 
@@ -41,7 +41,7 @@ class Table:
         self._values: Array = np.empty((16, 0))
         self._outcomes: Array = np.empty((16, len(Outcome._fields)))
         self._conditions: Conditions | None = None
-        self.tried = Tried()
+        self.tried, self.used_up = Tried(), UsedUp()
 
     def __len__(self) -> int:
         return len(self.ranges)
@@ -85,12 +85,21 @@ class Table:
         self._values[len(self)], self._outcomes[len(self)] = row, outcome
         self.ranges.append({self.columns[name]: kind for name, (_, kind) in point.items()})
         for column, dimension in self.ranges[-1].items():
-            self.dimensions[column] = dimension
+            self.dimensions[column] = dimension.after(self.dimensions[column])
         has_score = not math.isnan(outcome.score)
         if has_score and self._conditions and not self._conditions.explain(row):
             self._conditions = None
-        if has_score or not self.is_cut_short(row):
+        is_new = row not in self.tried
+        if has_score or not self._was_continued(row):
             self.tried.add(row)
+            if is_new:
+                self.used_up.add(row, self.ranges[-1], self.tried)
+
+    def _was_continued(self, row: Array) -> bool:
+        """Whether a trial with the same values went on, so that this one's end was an accident."""
+        is_present = ~np.isnan(row)
+        same = self.values[(self.values[:, is_present] == row[is_present]).all(axis=1)]
+        return not np.isnan(same[:, ~is_present]).all()
 
     def is_cut_short(self, row: Array) -> bool:
         is_present = ~np.isnan(row)[None]

@@ -1,8 +1,10 @@
 """The points that have been tried."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from maxbandit_optuna._tuner.space import Array
+from maxbandit_optuna._tuner.space import Array, Dimension
 
 
 class Tried:
@@ -29,3 +31,33 @@ class Tried:
             if set(key) < set(columns) and tuple(values[column] for column in key) in known:
                 del self._by_columns[key]
         self._by_columns.setdefault(tuple(columns), set()).add(tuple(row[columns].tolist()))
+
+
+class UsedUp:
+    """The rows that left an integer no value to try, in the range that they gave it.
+
+    Where a range hangs on another parameter, a value beyond it only looks new.
+    """
+
+    def __init__(self) -> None:
+        self._by_column: dict[int, Tried] = {}
+
+    def has(self, row: Array, known_ranges: Mapping[int, Dimension]) -> bool:
+        columns = self._by_column.items()
+        return any(column not in known_ranges and row in rows for column, rows in columns)
+
+    def add(self, row: Array, ranges: Mapping[int, Dimension], tried: Tried) -> None:
+        """`row` is new, and has just been added to `tried`."""
+        for column, (low, high, step, _, is_choice) in ranges.items():
+            if is_choice or not step:
+                continue
+            if row in self._by_column.get(column, ()):  # The range has been widened.
+                del self._by_column[column]
+            other = row.copy()
+            for index in range(round((high - low) / step) + 1):
+                other[column] = min(low + index * step, high)
+                if other not in tried:
+                    break
+            else:
+                other[column] = np.nan
+                self._by_column.setdefault(column, Tried()).add(other)

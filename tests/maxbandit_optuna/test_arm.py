@@ -71,6 +71,29 @@ def test_the_model_is_found_to_be_the_arm(objective, sampler):
         assert [row.arm for row in summarize(study)] == MODELS
 
 
+def test_a_branch_that_always_fails_still_shows_the_arm():
+    def objective(trial):
+        trial.suggest_categorical("scaler", [0, 1])
+        model = trial.suggest_categorical("model", ["sound", "broken"])
+        return trial.suggest_float(model, 0, 1) / (model == "sound")
+
+    assert find_arm(minimized(objective, 15, catch=ZeroDivisionError)) == "model"
+
+
+def test_a_branching_categorical_that_is_added_later_becomes_the_arm():
+    study = minimized(lambda trial: trial.suggest_categorical("scaler", [0, 0.01]), 3)
+    study.optimize(after_a_scaler, 15)
+    assert find_arm(study) == "model"
+
+
+@pytest.mark.parametrize(("objective", "choice"), [(models, "typo"), (after_a_scaler, 0.01)])
+def test_retiring_what_is_no_choice_of_the_arm_is_an_error(objective, choice):
+    study = minimized(objective, 12)
+    study.sampler.retire(study, choice)
+    with pytest.raises(ValueError, match="cannot retire: the arm is 'model'"):
+        study.optimize(objective, 1)
+
+
 def test_a_policy_that_takes_over_late_is_told_all_earlier_trials():
     policy = recording_policy()
     study = minimized(after_a_scaler, 20, sampler=MaxBanditSampler(policy, seed=0))

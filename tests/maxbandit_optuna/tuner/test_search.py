@@ -116,6 +116,8 @@ def test_what_was_learned_carries_over_to_a_wider_range():
 def test_the_largest_integers_stay_in_their_range():
     study = minimized(lambda trial: -trial.suggest_int("n", 2**40, 2**62 + 2**40, step=2**20), 20)
     assert 2**62 * 0.99 < study.best_params["n"] <= 2**62 + 2**40
+    study = minimized(lambda trial: -trial.suggest_int("n", 0, 2**63 - 1), 20)
+    assert 2**63 * 0.99 < study.best_params["n"] < 2**63
 
 
 def grid(trial):
@@ -136,15 +138,39 @@ def tree(trial):
     return 0
 
 
+def rejects_early(trial):
+    solver = trial.suggest_categorical("solver", ["lbfgs", "saga"])
+    if (solver, trial.suggest_categorical("penalty", ["l1", "l2"])) == ("lbfgs", "l1"):
+        raise optuna.TrialPruned
+    return trial.suggest_int("k", 0, 9) + len(solver)
+
+
+def triangle(trial):
+    depth = trial.suggest_int("depth", 1, 7)
+    return abs(depth - 5) + abs(trial.suggest_int("frozen", 0, depth - 1) - 2)
+
+
 def choices_alone(trial):
     return sum(trial.suggest_categorical(name, range(4)) for name in "abc")
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize(("objective", "size"), [(grid, 48), (tree, 30), (choices_alone, 64)])
+@pytest.mark.parametrize(
+    ("objective", "size"),
+    [(grid, 48), (tree, 30), (choices_alone, 64), (rejects_early, 31), (triangle, 28)],
+)
 def test_no_point_of_a_finite_space_is_repeated_while_new_ones_are_left(objective, size, seed):
     study = minimized(objective, size + 5, seed)
     assert len({str(sorted(each.items())) for each in params(study)[:size]}) == size
+
+
+def test_a_space_that_was_used_up_and_is_widened_has_new_points_again():
+    def objective(trial, high):
+        return trial.suggest_int("a", 0, 2) + trial.suggest_int("b", 0, high)
+
+    study = minimized(partial(objective, high=1), 6)
+    study.optimize(partial(objective, high=3), 6)
+    assert len({str(each) for each in params(study)}) == 12
 
 
 def test_trials_in_flight_do_not_repeat_each_other_either():
