@@ -98,7 +98,7 @@ def long() -> None:
     rows = []
     for suite in (suite for suite in SUITES if suite != "live"):
         is_slow = suite.endswith(" 30") or suite not in FUNCTIONS  # TPE takes up to a minute.
-        results = compare(suite, [OURS, TPE], 1000, tasks=4 if is_slow else 8, seeds=1)
+        results = compare(suite, [OURS, TPE], 1000, tasks=3 if is_slow else 5, seeds=1)
         means = (f"{results[each][:, -1].mean():.3f}" for each in (OURS, TPE))
         rows.append([suite, *means, _share(results, OURS, 1000)])
     print_table("Regret after 1,000 trials", ["Suite", "Ours", "TPE", "Ours over TPE's"], rows)
@@ -107,7 +107,7 @@ def long() -> None:
 def slow_peers() -> None:
     samplers, rows = [OURS, "GPSampler", "SMAC3"], []
     for suite in ("families", "networks"):
-        results = compare(suite, [*samplers, TPE], tasks=8, seeds=1)
+        results = compare(suite, [*samplers, TPE], tasks=4, seeds=1)
         rows.append([suite, *(_share(results, each, 100) for each in samplers)])
     print_table("Regret after 100 trials as a share of TPE's", ["Suite", *samplers], rows)
 
@@ -115,7 +115,7 @@ def slow_peers() -> None:
 def ablation() -> None:
     rows = []
     for suite in ("families", "boosters", "depths", "tables", "bowl 4, 30 choices"):
-        results = compare(suite, [*VARIANTS, TPE])
+        results = compare(suite, [*VARIANTS, TPE], seeds=-(-SUITES[suite].seeds // 2))
         cells = (f"{_share(results, each, 30)}, {_share(results, each, 100)}" for each in VARIANTS)
         rows.append([suite, *cells])
     print_table("Regret after 30 and 100 trials as a share of TPE's", ["Suite", *VARIANTS], rows)
