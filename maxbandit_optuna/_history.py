@@ -10,6 +10,7 @@ from maxbandit_optuna._feed import Feed, by_number
 from maxbandit_optuna._pulls import Cost, choice_index, cost_of, result_of
 from maxbandit_optuna.policies import Policy
 
+_ENOUGH_ARMS = 6
 _CROWD = 10**9  # With so many pulls in flight, an arm is chosen only if all are.
 
 
@@ -41,8 +42,9 @@ class History:
                 policy.retire(arm)  # A repeated choice is stored as its first occurrence.
 
     @property
-    def has_tried_all(self) -> bool:
-        return not self._untried
+    def has_tried_enough(self) -> bool:
+        """To tell whether the arm branches the space, without spending a study on a long list."""
+        return not self._untried or sum(map(bool, self._finished)) >= _ENOUGH_ARMS
 
     def update(self, sign: int, cost: Cost) -> None:
         while self._told < len(self._feed.finished):

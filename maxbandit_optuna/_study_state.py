@@ -160,7 +160,7 @@ class StudyState:
         if not (is_shared and isinstance(tuner, TunerSampler)) or finder.is_alone(history.name):
             return history.choose(trial.number)
         view = self._view(study)
-        is_plain = history.has_tried_all and not finder.decides(history.name)
+        is_plain = history.has_tried_enough and not finder.decides(history.name)
         if is_plain and not self.retired and tuner.finds_new(view, trial, None):
             return None
         avoided = history.used_up if tuner.is_finite(view) else None

@@ -47,6 +47,10 @@ def with_ranges_of_their_own(trial):
     return trial.suggest_float("rate", 0, high)
 
 
+def among_many(trial):
+    return trial.suggest_categorical("backbone", range(30)) / 300 + bowl(trial)
+
+
 def first_among_equals(trial):
     loss = MODELS.index(trial.suggest_categorical("model", MODELS)) + bowl(trial)
     return loss + sum(trial.suggest_categorical(name, [0, 0.1]) for name in "abcdefgz")
@@ -123,6 +127,7 @@ def test_an_explicit_policy_keeps_an_arm_that_does_not_branch():
     ("options", "objective", "asks"),
     [
         ({}, first_among_equals, 3),
+        ({}, among_many, 6),
         ({}, models, 20),
         ({}, noisy, 20),
         ({"arm": "model"}, first_among_equals, 20),
