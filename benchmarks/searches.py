@@ -15,7 +15,7 @@ from sklearn.pipeline import Pipeline
 
 from maxbandit_sklearn import ThresholdAscentSearchCV
 
-SEEDS = 1
+SEEDS = 3
 METHODS = ["ThresholdAscentSearchCV", "RandomizedSearchCV", "HalvingRandomSearchCV", "Optuna's TPE"]
 FOLDS = model_zoo.FOLDS
 
