@@ -12,10 +12,17 @@ from matplotlib.image import imread
 from rcpsp_demo.checker import find_violation
 from rcpsp_demo.cli import main
 from rcpsp_demo.generator import generate_instance
+from rcpsp_demo.solver import compile_scheduler
 
 from .helpers import TEXTS, as_sch
 
 HARD = generate_instance(40)
+
+
+@pytest.fixture(autouse=True, scope="module")
+def compiled():
+    """Or whichever test comes first would get the notice of compiling among its messages."""
+    compile_scheduler()
 
 
 @pytest.fixture(autouse=True)
