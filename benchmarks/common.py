@@ -1,9 +1,11 @@
 """What the benchmarks share: paths, caching, running and error bars."""
 
+import hashlib
 import os
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Sequence
+from functools import cache
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -19,6 +21,13 @@ IMAGES = ROOT / "docs" / "images"
 DATA = Path(os.environ.get("MAXBANDIT_DATA", ROOT.parent / "shared" / "data"))
 
 memory = Memory(CACHE, verbose=0)
+
+
+@cache
+def source_digest(*packages: str) -> str:
+    """Part of the name of our cached runs, so that they are run again when the source changes."""
+    files = [file for package in packages for file in sorted((ROOT / package).rglob("*.py"))]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:8]
 
 
 def mean_and_error(values: ArrayLike, digits: int = 2) -> str:

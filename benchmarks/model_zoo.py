@@ -102,21 +102,17 @@ def load(name: str) -> Data:
     return Data(scaler.transform(X), y, scaler.transform(X_test), y_test)
 
 
-def scipy_space(family: str) -> dict[str, Any]:
-    """The family's space in the terms of RandomizedSearchCV."""
-
-    def convert(dist: Any) -> Any:
-        if isinstance(dist, Choice):
-            return list(dist.choices)
-        if isinstance(dist, Int):
-            values = np.arange(dist.low, dist.high + 1)
-            weights = 1 / values if dist.log else np.ones(len(values))
-            return stats.rv_discrete(values=(values, weights / weights.sum()))
-        if dist.log:
-            return stats.loguniform(dist.low, dist.high)
-        return stats.uniform(dist.low, dist.high - dist.low)
-
-    return {name: convert(dist) for name, dist in FAMILIES[family][1].items()}
+def as_scipy(dist: Any) -> Any:
+    """An Optuna distribution in the terms of RandomizedSearchCV."""
+    if isinstance(dist, Choice):
+        return list(dist.choices)
+    if isinstance(dist, Int):
+        values = np.arange(dist.low, dist.high + 1)
+        weights = 1 / values if dist.log else np.ones(len(values))
+        return stats.rv_discrete(values=(values, weights / weights.sum()))
+    if dist.log:
+        return stats.loguniform(dist.low, dist.high)
+    return stats.uniform(dist.low, dist.high - dist.low)
 
 
 def draw(trial: Any, name: str, dist: Any) -> Any:

@@ -1,110 +1,121 @@
-"""ThresholdAscentSearchCV beside scikit-learn's searches and TPE, on six model families."""
+"""The searches beside scikit-learn's, Optuna's TPE and FLAML, and their use of time."""
 
+import os
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from itertools import product
 from typing import Any
 
-import model_zoo
+import joblib
 import numpy as np
-import optuna
-from common import mean_and_error, on_all_cores, print_table, run_parts
-from scipy.stats import uniform
+from common import mean_and_error, on_all_cores, plus_minus, print_table, run_parts
+from distributed import Client
+from scipy.stats import loguniform, uniform
 from sklearn.base import BaseEstimator
-from sklearn.experimental import enable_halving_search_cv  # noqa: F401
-from sklearn.model_selection import HalvingRandomSearchCV, RandomizedSearchCV, cross_val_score
-from sklearn.pipeline import Pipeline
+from sklearn.model_selection import RandomizedSearchCV
+from timed.data import HALVES
+from timed.runs import FLAML, HALVING, LONG, OURS, RANDOM, SEEDS, SHORT, TPE, UNRACED, Run
 
 from maxbandit_sklearn import ThresholdAscentSearchCV
 
-SEEDS = 3
-METHODS = ["ThresholdAscentSearchCV", "RandomizedSearchCV", "HalvingRandomSearchCV", "Optuna's TPE"]
-FOLDS = model_zoo.FOLDS
+DATA_SETS = HALVES[os.environ.get("MAXBANDIT_HALF", "report")]
+X = np.zeros((10, 1))
+WORKERS = 16
 
 
-def _pipeline(family: str, params: dict[str, Any], seed: int) -> Pipeline:
-    return Pipeline([("model", model_zoo.build(family, params, seed))])
-
-
-def _arguments(seed: int) -> tuple[Pipeline, list[dict[str, Any]]]:
-    spaces = [
-        {"model": [model_zoo.build(family, {}, seed)]}
-        | {f"model__{name}": values for name, values in model_zoo.scipy_space(family).items()}
-        for family in model_zoo.FAMILIES
-    ]
-    return _pipeline("svc", {}, seed), spaces
-
-
-def _tpe_winner(data: model_zoo.Data, seconds: float, seed: int) -> Pipeline:
-    def candidate(trial: Any) -> Pipeline:
-        family = trial.suggest_categorical("family", list(model_zoo.FAMILIES))
-        return _pipeline(family, model_zoo.suggest(trial, family), seed)
-
-    study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed), direction="maximize")
-    study.optimize(
-        lambda t: cross_val_score(candidate(t), *data[:2], cv=FOLDS).mean(), timeout=seconds
-    )
-    return candidate(study.best_trial).fit(*data[:2])
-
-
-def _race(data_set: str, seed: int) -> list[float]:
-    """Candidates to match the random search, then each method's validation, test and time."""
-    data, arguments = model_zoo.load(data_set), _arguments(seed)
-    options = {"cv": FOLDS, "random_state": seed}
-
-    def timed(search: Any) -> tuple[Any, float]:
-        start = time.perf_counter()
-        winner = search() if callable(search) else search.fit(data.X, data.y).best_estimator_
-        return winner, time.perf_counter() - start
-
-    def halving(candidates: int) -> tuple[Any, float]:
-        # Three rounds at the default factor of 3, so that the last one has all the rows.
-        rows = len(data.y) // 9
-        return timed(
-            HalvingRandomSearchCV(
-                *arguments, n_candidates=candidates, min_resources=rows, **options
-            )
-        )
-
-    randomized = RandomizedSearchCV(*arguments, n_iter=100, **options)
-    baseline = timed(randomized)
-    seconds = baseline[1]
-    winners = [
-        timed(ThresholdAscentSearchCV(*arguments, n_iter=None, timeout=seconds, **options)),
-        baseline,
-        halving(round(36 * seconds / halving(36)[1])),  # It has no timeout, so a pilot sizes it.
-        timed(lambda: _tpe_winner(data, seconds, seed)),
-    ]
-    counted = ThresholdAscentSearchCV(*arguments, n_iter=100, refit=False, **options)
-    scores = counted.fit(data.X, data.y).cv_results_["mean_test_score"]
-    matches = np.flatnonzero(scores >= randomized.best_score_ - 1e-12)
-    row = [matches[0] + 1 if len(matches) else np.inf]
-    for winner, taken in winners:
-        validation = cross_val_score(winner, data.X, data.y, cv=FOLDS).mean()
-        row += [100 * validation, 100 * winner.score(data.X_test, data.y_test), taken / seconds]
-    return row
+def _loss_and_seconds(method: str, budget: int, data_set: str, seed: int) -> list[float]:
+    result = Run(method, data_set, seed, budget).result()
+    return [result["loss"], result["seconds"] / budget]
 
 
 def scores() -> None:
-    results = on_all_cores(_race, model_zoo.HALVES["report"], range(SEEDS))
-    needed = results[..., 0].ravel()
-    quartiles = np.quantile(needed, [0.25, 0.5, 0.75], method="higher")
-    print(f"Candidates to reach RandomizedSearchCV's best of 100, by quartile: {quartiles}")
-    print(f"Not reached within 100: {np.isinf(needed).sum()} of {len(needed)} runs")
-    by_method = results[..., 1:].mean(axis=1).T.reshape(len(METHODS), 3, -1)
-    ours = by_method[0]
-    rows = [
-        [
-            name,
-            *(
-                cell
-                for i in (0, 1)
-                for cell in (f"{each[i].mean():.2f}", mean_and_error(ours[i] - each[i]))
-            ),
-            f"{each[2].mean():.2f}",
-        ]
-        for name, each in zip(METHODS, by_method, strict=True)
-    ]
-    header = ["Search", "Validation", "Our lead", "Test", "Our lead", "Time taken"]
-    print_table("Accuracy in percent at equal wall time", header, rows)
+    for budget, seeds in SEEDS.items():
+        methods = [OURS, RANDOM, HALVING, TPE, FLAML] + [UNRACED] * (budget == SHORT)
+        runs = [on_all_cores(_loss_and_seconds, [m], [budget], DATA_SETS, seeds) for m in methods]
+        losses, times = np.moveaxis(np.concatenate(runs)[:, 0], -1, 0)
+        rows = []
+        for method, theirs, taken in zip(methods, losses, times, strict=True):
+            logs = np.log(losses[0] / theirs).mean(axis=1)
+            ratio, error = np.exp(logs.mean()), logs.std(ddof=1) / np.sqrt(len(logs))
+            compared = [plus_minus(ratio, ratio * error), f"{(logs < 0).sum()} of {len(logs)}"]
+            shares = [f"{share:.2f}" for share in np.quantile(taken, [0.5, 0.9, 1])]
+            rows.append([method, *(compared if method != OURS else ["", ""]), ", ".join(shares)])
+        header = ["Search", "Our test loss over its", "Sets where ours is lower", "Time taken"]
+        print_table(f"{budget} s, {len(seeds)} seeds. Time: median, 9 in 10, most", header, rows)
+
+
+def _share_to_match(data_set: str) -> float:
+    """Infinite if our longer run did not get there."""
+    theirs = Run(RANDOM, data_set, 0, LONG).record()["after candidates"]
+    ours = Run(OURS, data_set, 0, LONG).record()
+    ends = np.array(ours["ends"])[np.array(ours["scores"]) >= theirs["best"]]
+    return float(ends.min(initial=np.inf) / theirs["seconds"])
+
+
+def matching() -> None:
+    shares = on_all_cores(_share_to_match, DATA_SETS)
+    quartiles = np.quantile(shares, [0.25, 0.5, 0.75], method="higher").round(2)
+    print(f"Time to reach RandomizedSearchCV's best of 100 over its time, by quartile: {quartiles}")
+    print(f"Not reached within {LONG} s: {np.isinf(shares).sum()} of {len(shares)}")
+
+
+class Sleeper(BaseEstimator):  # type: ignore[misc]
+    """It sleeps, so that a few cores can stand in for many."""
+
+    def __init__(self, seconds: float = 0, quality: float = 0) -> None:
+        self.seconds, self.quality = seconds, quality
+
+    def fit(self, X: Any, y: Any = None) -> "Sleeper":
+        time.sleep(self.seconds)
+        return self
+
+    def score(self, X: Any, y: Any = None) -> float:
+        return self.quality + np.sin(1e6 * self.seconds)
+
+
+@contextmanager
+def _backend(name: str) -> Iterator[None]:
+    local = {"host": "127.0.0.1", "dashboard_address": None}
+    cluster = Client(n_workers=4, threads_per_worker=4, **local) if name == "dask" else None
+    with cluster or nullcontext(), joblib.parallel_config(name):
+        yield
+
+
+def _busy_share(search: Any, seed: int, n_iter: int = 150) -> float:
+    space = {"seconds": loguniform(0.02, 2), "quality": uniform()}
+    search = search(Sleeper(), space, n_iter=n_iter, n_jobs=WORKERS, refit=False, random_state=seed)
+    start = time.perf_counter()
+    results = search.fit(X).cv_results_
+    return 100 * 5 * results["mean_fit_time"].sum() / (time.perf_counter() - start) / WORKERS
+
+
+def workers() -> None:
+    rows, searches = [], (ThresholdAscentSearchCV, RandomizedSearchCV)
+    for backend in ("loky", "threading", "dask"):
+        with _backend(backend):
+            for search, seed in product(searches, range(2)):
+                _busy_share(search, seed, n_iter=WORKERS)  # Starts the workers.
+            shares = [[_busy_share(search, seed) for seed in range(3)] for search in searches]
+        rows.append([backend, *(mean_and_error(each, 1) for each in shares)])
+    print_table("Percent of the time that workers are busy", ["Backend", "Ours", RANDOM], rows)
+
+
+def _time_taken(n_jobs: int, seed: int, timeout: float = 4) -> float:
+    space = {"seconds": loguniform(timeout / 100, timeout / 5), "quality": uniform()}
+    options = {"n_iter": None, "timeout": timeout, "racing": seed % 2 == 1, "random_state": seed}
+    start = time.perf_counter()
+    ThresholdAscentSearchCV(Sleeper(), space, n_jobs=n_jobs, **options).fit(X)
+    return (time.perf_counter() - start) / timeout
+
+
+def budget() -> None:
+    rows = []
+    for backend, n_jobs in [("loky", 1), ("loky", 2), ("threading", WORKERS), ("dask", WORKERS)]:
+        with _backend(backend):
+            taken = [_time_taken(n_jobs, seed) for seed in range(10)]
+        rows.append([backend, n_jobs, *(f"{t:.2f}" for t in np.quantile(taken, [0.5, 1]))])
+    print_table("Time taken over the timeout", ["Backend", "Workers", "Median", "Most"], rows)
 
 
 class Busy(BaseEstimator):  # type: ignore[misc]
@@ -113,23 +124,22 @@ class Busy(BaseEstimator):  # type: ignore[misc]
     def __init__(self, a: float = 0, b: float = 0) -> None:
         self.a, self.b = a, b
 
-    def fit(self, X: Any, y: Any) -> "Busy":
+    def fit(self, X: Any, y: Any = None) -> "Busy":
         end = time.perf_counter() + 0.05
         while time.perf_counter() < end:
             pass
         return self
 
-    def score(self, X: Any, y: Any) -> float:
+    def score(self, X: Any, y: Any = None) -> float:
         return self.a * self.b
 
 
 def overhead() -> None:
-    X, y, *_ = model_zoo.load("pima")
     spaces = [{"a": uniform(0, high), "b": uniform()} for high in (1, 2)]
 
     def seconds(search: Any, n_jobs: int, n_iter: int = 40) -> float:
         start = time.perf_counter()
-        search(Busy(), spaces, n_iter=n_iter, n_jobs=n_jobs).fit(X, y)
+        search(Busy(), spaces, n_iter=n_iter, n_jobs=n_jobs).fit(X)
         return time.perf_counter() - start
 
     rows = []
@@ -146,4 +156,4 @@ def overhead() -> None:
 
 
 if __name__ == "__main__":
-    run_parts({part.__name__: part for part in (scores, overhead)})
+    run_parts({part.__name__: part for part in (scores, matching, workers, budget, overhead)})

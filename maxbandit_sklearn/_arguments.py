@@ -27,6 +27,10 @@ def _is_seed(seed: Any) -> bool:
     return isinstance(seed, np.random.RandomState | None) or seed is np.random
 
 
+def _is_time(seconds: Any) -> bool:
+    return seconds is None or (isinstance(seconds, Real) and float(seconds) > 0)
+
+
 def _is_acceptance(names: Any) -> bool:
     if isinstance(names, list | tuple | set):
         return all(isinstance(name, str) for name in names)
@@ -35,17 +39,19 @@ def _is_acceptance(names: Any) -> bool:
 
 _RULES: dict[str, tuple[str, Callable[[Any], Any]]] = {
     "accept_changes": ("True, False or a list of names", _is_acceptance),
+    "candidate_timeout": ("a positive number of seconds", _is_time),
     "cv": ("2 or more, a splitter or a list of folds", _is_splitter),
     "error_score": ("'raise' or a number", lambda v: _of(Real)(v) or v == "raise"),
     "n_jobs": ("an integer or None", _of(Integral | None)),
     "pre_dispatch": ("an integer or an expression", _of(Real | str | None)),
+    "racing": ("True or False", _of(bool | np.bool_)),
     "random_state": ("an integer from 0 to 2**32 - 1, a RandomState or None", _is_seed),
     "refit": (
         "True, False, a metric's name or a function",
         lambda v: _of(_FLAG | str)(v) or callable(v),
     ),
     "return_train_score": ("True or False", _of(_FLAG)),
-    "timeout": ("a positive number of seconds", lambda v: v is None or (_of(Real)(v) and v > 0)),
+    "timeout": ("a positive number of seconds", _is_time),
     "verbose": ("an integer", _of(Integral | np.bool_)),
 }
 

@@ -31,18 +31,24 @@ class Task:
     scores_training: bool
     raises: bool
 
+    def refit_ratios(self) -> Any:
+        """All the rows over each fold's training rows. 0 where a fit needs no refit."""
+        rows = _length(self.X) or 1
+        counts = [0 if train is None else _count(train, rows) for train, _ in self.folds]
+        return np.array([count and rows / count for count in counts])
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class Fit:
     """One candidate on one fold."""
 
     model: Any
     arm: str
-    train: Any
-    test: Any
+    fold: int
     stage: Stage
     announcement: str  # Printed at the start, unless empty.
     records_output: bool
+    is_suspect: bool  # Whether its candidate was running when an earlier search's process died.
 
 
 def evaluate(fit: Fit, task: Task) -> tuple[dict[str, Any], Any]:
@@ -50,7 +56,7 @@ def evaluate(fit: Fit, task: Task) -> tuple[dict[str, Any], Any]:
     if fit.announcement:
         print(fit.announcement)
     start = time.perf_counter()
-    model, train = fit.model, fit.train
+    model, (train, test) = fit.model, task.folds[fit.fold]
     data = _data(model, task, train, train)
     params = _rows_of_params(task, task.fit_params[fit.arm], train)
     record: dict[str, Any] = {"score_time": 0.0, "test": None, "train": None, "error": None}
@@ -64,7 +70,7 @@ def evaluate(fit: Fit, task: Task) -> tuple[dict[str, Any], Any]:
         fitted = time.perf_counter()
         record["fit_time"] = fitted - start
         if not record["error"]:
-            record["test"] = _score(model, task, fit.test, train)
+            record["test"] = _score(model, task, test, train)
             record["score_time"] = time.perf_counter() - fitted
             if task.scores_training:
                 record["train"] = _score(model, task, train, train)
@@ -73,8 +79,15 @@ def evaluate(fit: Fit, task: Task) -> tuple[dict[str, Any], Any]:
     return record, model if train is None and not record["error"] else None
 
 
+def lost_record(cause: Exception, seconds: float) -> dict[str, Any]:
+    """For a fit that was lost with its worker."""
+    record = {"fit_time": seconds, "score_time": 0.0, "test": None, "train": None, "lost": True}
+    return record | {"error": f"{type(cause).__name__}: {cause}\n"}
+
+
 def _output(fit: Fit, task: Task) -> str:
-    X = _data(fit.model, task, fit.test, fit.train)[0]
+    train, test = task.folds[fit.fold]
+    X = _data(fit.model, task, test, train)[0]
     return output_digest(fit.model, X, _length(X) or 0)
 
 
@@ -122,6 +135,12 @@ def _rows_of_params(task: Task, params: dict[str, Any], rows: Any) -> dict[str, 
 
 def _rows(data: Any, rows: Any) -> Any:
     return data if rows is None else _safe_indexing(indexable(data)[0], rows)
+
+
+def _count(rows: Any, total: int) -> int:
+    if isinstance(rows, slice):
+        return len(range(total)[rows])
+    return int(np.sum(rows)) if np.asarray(rows).dtype == bool else len(rows)
 
 
 def _length(data: Any) -> int | None:

@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from optuna.distributions import CategoricalDistribution
 from optuna.trial import FrozenTrial, TrialState
 from sklearn.tree import DecisionTreeClassifier
 
 from maxbandit_sklearn._arm import Arm, Draw
+from maxbandit_sklearn._cube import columns_of, point_of
 
 # The forecast may be wrong, and the best score often lies next to a failure. So it is set aside
 # while failures are under this share of what random draws would have met.
@@ -27,31 +27,12 @@ def forecast_failures(arm: Arm, trials: Sequence[FrozenTrial]) -> Callable[[Draw
         return lambda draw: False
     # A tree, because fits fail beyond a limit of one parameter or for a pair of choices.
     tree = DecisionTreeClassifier(random_state=len(trials))
-    tree.fit(_features(arm, np.array([_shares(arm, draw) for draw, _ in known])), failed)
+    tree.fit(_features(arm, np.array([point_of(arm, draw) for draw, _ in known])), failed)
     probes = np.random.default_rng(len(trials)).random((_PROBES, len(arm.dimensions)))
     if np.mean(failed) < _ALLOWED_SHARE * tree.predict(_features(arm, probes)).mean():
         return lambda draw: False
-    return lambda draw: bool(tree.predict(_features(arm, np.array([_shares(arm, draw)])))[0])
-
-
-def _shares(arm: Arm, draw: Draw) -> list[float]:
-    """The draw as a point of the unit cube, in which random draws are uniform."""
-    shares = []
-    for name, dimension in arm.dimensions.items():
-        kind: Any = dimension.distribution
-        value = kind.to_internal_repr(draw[name])
-        if isinstance(kind, CategoricalDistribution):
-            shares.append((value + 0.5) / len(kind.choices))
-        else:
-            value, low, high = (np.log if kind.log else np.array)([value, kind.low, kind.high])
-            shares.append((value - low) / (high - low or 1))
-    return shares
+    return lambda draw: bool(tree.predict(_features(arm, np.array([point_of(arm, draw)])))[0])
 
 
 def _features(arm: Arm, points: Any) -> Any:
-    """With a column for each choice, since choices have no order."""
-    columns = []
-    for dimension, shares in zip(arm.dimensions.values(), points.T, strict=True):
-        count = len(getattr(dimension.distribution, "choices", ()))
-        columns.append((shares * count).astype(int)[:, None] == range(count) if count else shares)
-    return np.column_stack(columns)
+    return np.column_stack(columns_of(arm, points))

@@ -3,7 +3,6 @@
 import math
 from bisect import insort
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,57 +14,49 @@ from optuna.trial import FrozenTrial, TrialState
 from maxbandit_optuna import MaxBanditSampler
 from maxbandit_optuna.policies import AdaptiveThresholdAscent, Policy
 from maxbandit_sklearn._arm import ARM, Arm, Draw
+from maxbandit_sklearn._budget import Budget
+from maxbandit_sklearn._candidate import Candidate
 from maxbandit_sklearn._changes import Setup
 from maxbandit_sklearn._dimensions import MAX_SEED
-from maxbandit_sklearn._evaluation import SINGLE_METRIC
 from maxbandit_sklearn._format_1 import values_as_evaluated
 from maxbandit_sklearn._repeats import Repeats
 from maxbandit_sklearn._unseen import UnseenSampler
 
 _SEED, _FOLDS, _SECONDS = "seed", "folds", "seconds"
-
-
-@dataclass
-class Candidate:
-    number: int  # Of its trial.
-    arm: Arm
-    draw: Draw
-    params: dict[str, Any]
-    has_seeds: bool
-    folds: list[dict[str, Any]] = field(default_factory=list)  # The records of `evaluate`.
-    seconds: float = 0.0
-
-    def mean_score(self, metric: str | None) -> float:
-        """Of the metric, or else of the first one. NaN if a fold lacks it."""
-        tests = [fold["test"] or {} for fold in self.folds]
-        scores = [
-            test.get(metric or next(iter(test), ""), test.get(SINGLE_METRIC)) for test in tests
-        ]
-        with np.errstate(invalid="ignore"):
-            return float(np.array(scores, dtype=float).mean())
+_STOPPED, _INTERRUPTED, _SUSPECT = "stopped", "interrupted", "suspect"
 
 
 def make_sampler(
     repeats: Mapping[str, Repeats],
     policy: Callable[..., Policy] | None,
     base_sampler: BaseSampler | None,
-    weighs_time: bool,
+    budget: Budget,
     seed: int,
 ) -> MaxBanditSampler:
     policy = policy or AdaptiveThresholdAscent
+    # The tuner is told no cost: with the budget's own limits, that measured no better.
     tuner = MaxBanditSampler(policy, base_sampler=base_sampler).base_sampler
-    weighs_time = weighs_time and policy(1).uses_cost
+    weighs_time = budget.is_limited and policy(1).uses_cost
     return MaxBanditSampler(
         policy,
         ARM,
-        base_sampler=UnseenSampler(tuner, repeats),
-        cost=_seconds if weighs_time else None,
+        base_sampler=UnseenSampler(tuner, repeats, budget),
+        cost=_cost if weighs_time else None,
         seed=seed,
     )
 
 
-def _seconds(trial: FrozenTrial) -> float | None:
-    return trial.user_attrs.get(_SECONDS)
+def _cost(trial: FrozenTrial) -> float | None:
+    """Seconds for each parameter, since an arm with more of them needs more candidates.
+
+    Skipped folds count too, or the policy would take poor arms for cheap ones.
+    """
+    attrs = trial.user_attrs
+    if _FOLDS not in attrs:
+        return attrs.get(_SECONDS)
+    skipped = attrs[_STOPPED]["skipped"] / len(attrs[_FOLDS]) if _STOPPED in attrs else 0
+    tuned = sum(not kind.single() for name, kind in trial.distributions.items() if name != ARM)
+    return float(attrs[_SECONDS] * (1 + skipped) / max(1, tuned))
 
 
 class Ledger:
@@ -83,9 +74,11 @@ class Ledger:
         repeats: Mapping[str, Repeats],
         seed: int,
         plan: Iterable[tuple[Arm, Draw]],
+        metric: str | None,
     ) -> None:
         self.finished: list[Candidate] = []
         self._study, self._repeats, self._seed = study, repeats, seed
+        self.metric = metric
         self._plan = (pair for pair in plan if not self._is_spent(*pair))
         self._retired: set[str] = set()
         self._running: dict[int, optuna.Trial] = {}
@@ -93,8 +86,8 @@ class Ledger:
         for trial in study.get_trials(deepcopy=False):
             self._resume(trial)
 
-    def ask(self) -> Candidate | None:
-        """None when no arm has anything new."""
+    def ask(self, affords: Callable[[Arm, Draw], bool]) -> Candidate | None:
+        """None when no arm has anything new that there is time for."""
         while self._has_open_arm():
             if not self._waiting and (planned := next(self._plan, None)):
                 self._enqueue(*planned, {})
@@ -102,25 +95,47 @@ class Ledger:
             trial = self._study.ask()
             arm = self._repeats[trial.suggest_categorical(ARM, list(self._repeats))].arm
             draw = {name: kind.suggest(trial, name) for name, kind in arm.dimensions.items()}
-            if self._is_spent(arm, draw):
+            if self._is_spent(arm, draw) or not affords(arm, draw):
                 self._study.tell(trial, state=TrialState.PRUNED)
-                if was_chosen:  # The space is smaller than the sampler could know.
+                if was_chosen:  # The sampler has found nothing better.
                     self._retire(arm.name)
                 continue
             fresh_seed = np.random.default_rng([self._seed, trial.number]).integers(MAX_SEED // 2)
             seed = trial.user_attrs.get(_SEED, int(fresh_seed))
             candidate = self._start(trial.number, arm, draw, arm.values(draw), seed)
+            candidate.is_suspect = trial.user_attrs.get(_SUSPECT, False)
             trial.set_user_attr(_SEED, seed)
             self._running[trial.number] = trial
             return candidate
         return None
 
-    def tell(self, candidate: Candidate, metric: str | None) -> None:
-        self._finish(candidate)  # First, so that an interruption does not lose it.
+    def store(self, candidate: Candidate) -> None:
+        """Keep a finished candidate, which the sampler is not to know of until `tell`."""
+        insort(self.finished, candidate, key=lambda one: one.number)  # First, lest it be lost.
+        trial = self._running[candidate.number]
+        trial.set_user_attr(_SECONDS, candidate.seconds)
+        if candidate.skipped:
+            trial.set_user_attr(
+                _STOPPED, {"skipped": candidate.skipped, "mean": candidate.estimate}
+            )
+        trial.set_user_attr(_FOLDS, candidate.folds)
+
+    def tell(self, candidate: Candidate) -> None:
+        self._compare(candidate)
+        self._tell(self._running.pop(candidate.number), candidate)
+
+    def drop(self, candidate: Candidate) -> None:
+        """There is no time to finish it."""
         trial = self._running.pop(candidate.number)
         trial.set_user_attr(_SECONDS, candidate.seconds)
-        trial.set_user_attr(_FOLDS, candidate.folds)
-        score = candidate.mean_score(metric)
+        self._study.tell(trial, state=TrialState.PRUNED)
+
+    def interrupt(self, candidate: Candidate) -> None:
+        """Leave it to the next run, which is not to suspect it of having killed this one."""
+        self._running.pop(candidate.number).set_user_attr(_INTERRUPTED, True)
+
+    def _tell(self, trial: optuna.Trial | int, candidate: Candidate) -> None:
+        score = candidate.estimate if candidate.skipped else candidate.mean_score(self.metric)
         if math.isnan(score):
             self._study.tell(trial, state=TrialState.FAIL)
         else:
@@ -133,10 +148,11 @@ class Ledger:
         self._repeats[arm.name].start(arm.key(draw), bool(seeds))
         return Candidate(number, arm, draw, values | seeds, bool(seeds))
 
-    def _finish(self, candidate: Candidate) -> None:
-        insort(self.finished, candidate, key=lambda one: one.number)
+    def _compare(self, candidate: Candidate) -> None:
         if output := candidate.folds[0].get("output"):
-            result = repr([output, *(sorted((f["test"] or {}).items()) for f in candidate.folds)])
+            result = output + "".join(
+                str(sorted((f["test"] or {}).items())) for f in candidate.folds
+            )
             self._repeats[candidate.arm.name].finish(candidate.arm.key(candidate.draw), result)
 
     def _is_spent(self, arm: Arm, draw: Draw) -> bool:
@@ -162,21 +178,27 @@ class Ledger:
         self._waiting += trial.state == TrialState.WAITING
         arm = self._repeats[trial.params[ARM]].arm if ARM in trial.params else None
         draw = arm.draw_of(trial) if arm else None
-        if trial.state == TrialState.RUNNING:  # Its process was killed: run it again.
-            if arm and draw is not None and _SEED in attrs:
-                self._enqueue(arm, draw, {_SEED: attrs[_SEED]})
-            self._study.tell(trial.number, state=TrialState.PRUNED)
-        elif _is_candidate(trial):
+        if _is_candidate(trial):
             assert arm is not None
             assert draw is not None
             values = values_as_evaluated(arm, arm.values(draw), trial)
             candidate = self._start(trial.number, arm, draw, values, attrs[_SEED])
             candidate.folds, candidate.seconds = attrs[_FOLDS], attrs[_SECONDS]
-            self._finish(candidate)
+            if stopped := attrs.get(_STOPPED):
+                candidate.skipped, candidate.estimate = stopped["skipped"], stopped["mean"]
+            self.finished.append(candidate)
+            self._compare(candidate)
+            if trial.state == TrialState.RUNNING:
+                self._tell(trial.number, candidate)
+        elif trial.state == TrialState.RUNNING:  # Run it again.
+            if arm and draw is not None and _SEED in attrs:
+                is_suspect = not attrs.get(_INTERRUPTED)
+                self._enqueue(arm, draw, {_SEED: attrs[_SEED], _SUSPECT: is_suspect})
+            self._study.tell(trial.number, state=TrialState.PRUNED)
 
 
 def _is_candidate(trial: FrozenTrial) -> bool:
-    return _FOLDS in trial.user_attrs and trial.state in (TrialState.COMPLETE, TrialState.FAIL)
+    return _FOLDS in trial.user_attrs and trial.state != TrialState.PRUNED
 
 
 def misfits(study: optuna.Study, setup: Setup) -> Iterator[str]:
@@ -187,7 +209,7 @@ def misfits(study: optuna.Study, setup: Setup) -> Iterator[str]:
         if not has_arms or arms[trial.params[ARM]].draw_of(trial) is None:
             yield "spaces"
         folds = trial.user_attrs[_FOLDS]
-        if len(folds) != len(task.folds):
+        if len(folds) + trial.user_attrs.get(_STOPPED, {}).get("skipped", 0) != len(task.folds):
             yield "folds"
         for fold in (fold for fold in folds if fold["test"]):
             lacks_training = task.scores_training and fold["train"] is None

@@ -7,13 +7,21 @@ from typing import Any
 from maxbandit_sklearn._output import last_step
 
 
-def index_chosen_by(refit: Callable[[dict[str, Any]], Any], results: dict[str, Any]) -> int:
-    index, count = refit(results), len(results["params"])
+def index_chosen_by(
+    refit: Callable[[dict[str, Any]], Any], results: dict[str, Any], rows: list[int]
+) -> int:
+    """`refit` sees only these rows, so that it cannot choose a candidate that lost its race."""
+    if len(rows) < len(results["params"]):
+        results = {
+            key: [column[row] for row in rows] if isinstance(column, list) else column[rows]
+            for key, column in results.items()
+        }
+    index, count = refit(results), len(rows)
     if not isinstance(index, Integral):
         raise TypeError(f"refit returned {index!r}, but best_index_ must be an integer.")
     if not 0 <= int(index) < count:
         raise IndexError(f"refit returned {index}: best_index_ is out of range for {count} rows.")
-    return int(index)
+    return rows[int(index)]
 
 
 def can_answer(fitted: Any, method: str) -> bool:

@@ -1,6 +1,6 @@
 """Which parameters an arm has tried, and which of them another seed could still change."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 
 from optuna.distributions import CategoricalDistribution
 from sklearn.utils import get_tags
@@ -21,7 +21,8 @@ class Repeats:
         self._tried: set[Key] = set()
         self._spent: set[Key] = set()
         self._steady: set[Key] = set()
-        self._results: defaultdict[Key, Counter[str]] = defaultdict(Counter)
+        self._results: dict[Key, str | None] = {}  # The longest, or None once two have differed.
+        self._counts = Counter[Key]()
         self._needed = _EQUAL_CLUSTERINGS if arm.reseeds and _clusters(arm) else _EQUAL_RESULTS
         self._has_varied = False
         self._ignores_seeds = False
@@ -29,6 +30,10 @@ class Repeats:
     @property
     def is_exhausted(self) -> bool:
         return len(self._tried if self._ignores_seeds else self._spent) >= self.arm.size
+
+    @property
+    def is_untried(self) -> bool:
+        return not self._tried
 
     def is_spent(self, key: Key) -> bool:
         return key in (self._tried if self._ignores_seeds else self._spent)
@@ -45,13 +50,16 @@ class Repeats:
             self._spent.add(key)
 
     def finish(self, key: Key, result: str) -> None:
-        results = self._results[key]
-        results[result] += 1
-        if len(results) > 1:
+        """A race may cut a result short, so it equals any that it is the start of."""
+        known = self._results.get(key, "")
+        is_same = known is not None and (known.startswith(result) or result.startswith(known))
+        self._results[key] = max(known or "", result) if is_same else None
+        self._counts[key] += 1
+        if not is_same:
             self._has_varied = True
             self._steady.discard(key)
             self._spent.discard(key)
-        elif results[result] >= self._needed - bool(self._steady and not self._has_varied):
+        elif self._counts[key] >= self._needed - bool(self._steady and not self._has_varied):
             self._steady.add(key)
             self._spent.add(key)
         self._ignores_seeds = not self._has_varied and self._is_steady_throughout()

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.stats import rankdata
 from sklearn.exceptions import FitFailedWarning
 
-from maxbandit_sklearn._evaluation import SINGLE_METRIC
-from maxbandit_sklearn._ledger import Candidate
+from maxbandit_sklearn._candidate import Candidate
+from maxbandit_sklearn._evaluation import SINGLE_METRIC, Task
 from maxbandit_sklearn._messages import warn
 
 _MAX_CAUSES = 5
@@ -34,9 +34,9 @@ def report_failures(candidates: Sequence[Candidate], error_score: Any) -> None:
         )
 
 
-def report_non_finite(results: dict[str, Any], metrics: list[str]) -> None:
+def report_non_finite(results: dict[str, Any], metrics: list[str], rows: Any) -> None:
     for metric, part in product(metrics, ("test", "train")):
-        means = results.get(f"mean_{part}_{metric}", np.zeros(1))
+        means = results.get(f"mean_{part}_{metric}", np.zeros(len(results["params"])))[rows]
         if not np.isfinite(means).all():
             ranks_nothing = part == "test" and np.isnan(means).all()
             # It opens as scikit-learn's does, since users filter warnings by their first words.
@@ -53,34 +53,54 @@ def metric_names(candidates: Sequence[Candidate]) -> list[str]:
 
 
 def build_results(
-    candidates: Sequence[Candidate], metrics: list[str], error_score: Any, has_training_scores: bool
+    candidates: Sequence[Candidate], metrics: list[str], error_score: Any, task: Task, races: bool
 ) -> dict[str, Any]:
     results: dict[str, Any] = {}
     for key in ("fit_time", "score_time"):
-        times = np.array([[fold[key] for fold in candidate.folds] for candidate in candidates])
-        results |= {f"mean_{key}": times.mean(axis=1), f"std_{key}": times.std(axis=1)}
+        times = _padded([[fold[key] for fold in each.folds] for each in candidates], task)
+        results[f"mean_{key}"], results[f"std_{key}"] = np.nanmean(times, 1), np.nanstd(times, 1)
 
     params = [candidate.params for candidate in candidates]
     for name in dict.fromkeys(name for each in params for name in each):
         results[f"param_{name}"] = _masked_column(params, name)
     results["params"] = params
     results["arm"] = np.array([candidate.arm.name for candidate in candidates], dtype=object)
+    if races or any(candidate.skipped for candidate in candidates):
+        results["stopped"] = np.array([candidate.skipped > 0 for candidate in candidates])
 
     for metric in metrics:
-        for part in ("test", "train") if has_training_scores else ("test",):
+        for part in ("test", "train") if task.scores_training else ("test",):
             stored = [[(fold[part] or {}).get(metric) for fold in c.folds] for c in candidates]
             filled = [[error_score if score is None else score for score in row] for row in stored]
-            results |= _score_columns(f"{part}_{metric}", np.array(filled, dtype=float))
+            results |= _score_columns(f"{part}_{metric}", filled, candidates, task)
             if part == "test":
-                means = np.nan_to_num(results[f"mean_test_{metric}"], nan=-np.inf)
-                results[f"rank_test_{metric}"] = rankdata(-means, method="min").astype(np.int32)
+                results[f"rank_test_{metric}"] = _ranks(results[f"mean_test_{metric}"], candidates)
     return results
 
 
-def _score_columns(name: str, scores: Any) -> dict[str, Any]:
-    columns = {f"split{index}_{name}": column for index, column in enumerate(scores.T)}
+def _padded(rows: list[list[float]], task: Task) -> Any:
+    return np.array([row + [np.nan] * (len(task.folds) - len(row)) for row in rows], dtype=float)
+
+
+def _score_columns(
+    name: str, rows: list[list[float]], candidates: Sequence[Candidate], task: Task
+) -> dict[str, Any]:
+    scores = _padded(rows, task)
     with np.errstate(invalid="ignore"):
-        return columns | {f"mean_{name}": scores.mean(axis=1), f"std_{name}": scores.std(axis=1)}
+        means, spreads = scores.mean(axis=1), scores.std(axis=1)
+        for index in np.flatnonzero([candidate.stands_in for candidate in candidates]):
+            means[index], spreads[index] = np.mean(rows[index]), np.std(rows[index])
+    columns = {f"split{index}_{name}": column for index, column in enumerate(scores.T)}
+    return columns | {f"mean_{name}": means, f"std_{name}": spreads}
+
+
+def _ranks(means: Any, candidates: Sequence[Candidate]) -> Any:
+    """Those that lost a race share the rank after all that have a mean, and failures the last."""
+    has_lost = np.array([each.has_lost and not np.isnan(each.estimate) for each in candidates])
+    has_mean = ~np.isnan(means)
+    ranks = np.where(has_lost, 1, 1 + has_lost.sum()) + has_mean.sum()
+    ranks[has_mean] = rankdata(-means[has_mean], method="min")
+    return ranks.astype(np.int32)
 
 
 def _masked_column(params: Sequence[dict[str, Any]], name: str) -> Any:

@@ -1,135 +1,90 @@
-"""Spends the budget: asks for candidates, has joblib evaluate them, and records the results."""
+"""One call of `fit`: its settings, and the parts that spend its budget."""
 
 import math
-import time
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from itertools import islice
+from dataclasses import dataclass, field
 from typing import Any
 
-from joblib import effective_n_jobs
-from sklearn.utils.parallel import Parallel, delayed
 from tqdm.auto import tqdm
 
+from maxbandit_sklearn._budget import Budget
 from maxbandit_sklearn._callbacks import Stage
-from maxbandit_sklearn._evaluation import Fit, Task, evaluate
-from maxbandit_sklearn._ledger import Candidate, Ledger
+from maxbandit_sklearn._candidate import Candidate
+from maxbandit_sklearn._contest import Contest
+from maxbandit_sklearn._evaluation import Task
+from maxbandit_sklearn._feeding import Feeder
+from maxbandit_sklearn._ledger import Ledger
+from maxbandit_sklearn._messages import warn
 from maxbandit_sklearn._verbose import Log
+from maxbandit_sklearn._workers import Backend, open_workers
 
-# Workers idle at the end of a batch, and the policy learns only between batches.
-_FITS_PER_WORKER = 8
-_MIN_BATCHES = 10
+# A wide window keeps workers busy behind a slow fit, and a narrow one lets the search learn.
+_FITS_PER_WORKER = 12
+_WIDEST_SHARE = 1 / 3  # Of `n_iter`.
 
 
-@dataclass(frozen=True)
+@dataclass
 class Run:
     ledger: Ledger
     task: Task
+    backend: Backend
+    budget: Budget
     limit: int | None  # Of candidates, those of earlier runs included.
     adapts: bool  # Whether results bear on which candidates come next.
-    timeout: float | None
-    metric: str | None
-    n_jobs: int | None
-    pre_dispatch: int | str
+    races: bool
     log: Log
-    show_progress_bar: bool
+    _stand_ins: list[Candidate] = field(default_factory=list)
 
-    def spend(self, parent: Stage) -> tuple[Candidate | None, Any]:
-        """Return the best candidate of this run that was fitted on all of X, and its model."""
-        best, best_model, best_rank = None, None, (-math.inf, -math.inf)
-        done = len(self.ledger.finished)
+    @property
+    def candidates(self) -> list[Candidate]:
+        return self.ledger.finished + self._stand_ins
+
+    def spend(
+        self, parent: Stage, fit_timeout: float | None, shows_bar: bool
+    ) -> tuple[Candidate | None, Any]:
+        """Return the best candidate of this run, and its model if that was fitted on all of X."""
+        done, folds, is_timed = len(self.candidates), len(self.task.folds), self.budget.is_limited
         self.log.begin(done)
-        fits = self.limit and max(0, self.limit - done) * len(self.task.folds)
+        fits = None if is_timed else self.limit and max(0, self.limit - done) * folds
         stage = parent.child("search", max_subtasks=fits, sequential_subtasks=False)
-        bar = tqdm(total=self.limit, initial=done, disable=not self.show_progress_bar)
-        with stage.running(), bar:
-            for candidate, model in self._evaluated(stage, done):
-                rank = candidate.mean_score(self.metric), -candidate.number
-                if rank > best_rank:
-                    best, best_model, best_rank = candidate, model, rank
-                    bar.set_postfix(best=rank[0], arm=candidate.arm.name, refresh=False)
-                bar.update()
-        return best, best_model
+        bar = tqdm(total=self.limit, initial=done, disable=not shows_bar)
 
-    def _evaluated(self, stage: Stage, resumed: int) -> Iterator[tuple[Candidate, Any]]:
-        ledger, limit = self.ledger, self.limit or math.inf
-        deadline = time.monotonic() + (self.timeout or math.inf)
-        batch_size = self._batch_size(len(self.task.folds))
-        with self._parallel() as parallel:
-            while (done := len(ledger.finished)) < limit:
-                started = time.monotonic()
-                if started >= deadline and done:
-                    return
-                asked = islice(iter(ledger.ask, None), int(min(batch_size, limit - done)))
-                batch = dict(enumerate(asked, done))
-                if not batch:
-                    return
-                asking = (time.monotonic() - started) / len(batch)
-                results = parallel(self._calls(batch, self._stages(batch, stage, resumed)))
-                for candidate, model in self._completed(batch, results):
-                    spent = sum(fold["fit_time"] + fold["score_time"] for fold in candidate.folds)
-                    candidate.seconds = asking + spent
-                    ledger.tell(candidate, self.metric)
-                    yield candidate, model
+        def show(best: Candidate | None) -> None:
+            if best and shows_bar:
+                score = best.mean_score(self.ledger.metric)
+                bar.set_postfix(best=score, arm=best.arm.name, refresh=False)
+            bar.update()
 
-    def _stages(
-        self, batch: dict[int, Candidate], parent: Stage, resumed: int
-    ) -> dict[tuple[int, int], Stage]:
-        """Made beforehand: their tree must not grow while joblib pickles it."""
-        stages, folds = {}, len(self.task.folds)
-        for ordinal, candidate in batch.items():
-            watched = parent.if_watched([candidate.arm.estimator, *candidate.params.values()])
-            for fold in range(folds):
-                index = (ordinal - resumed) * folds + fold
-                stages[ordinal, fold] = watched.child("candidate-split-evaluation", task_id=index)
-        return stages
+        contest = Contest(
+            self.ledger, self.budget, folds, self.limit, self._window(), self.races, show
+        )
+        try:
+            workers = open_workers(self.backend, self.task, fit_timeout, is_timed)
+            with stage.running(), bar, workers:
+                Feeder(contest, workers, self.budget, self.log, stage).run()
+        except BaseException:
+            contest.end(is_interrupted=True)
+            raise
+        stand_in = contest.stand_in()
+        contest.end(is_interrupted=False)
+        if stand_in:
+            self._let_stand_in(stand_in.candidate)
+        return contest.best
 
-    def _calls(
-        self, batch: dict[int, Candidate], stages: dict[tuple[int, int], Stage]
-    ) -> Iterator[Any]:
-        shipped = replace(self.task, folds=[])  # A worker needs only its own fold.
-        for (ordinal, fold), stage in stages.items():
-            candidate = batch[ordinal]
-            train, test = self.task.folds[fold]
-            fit = Fit(
-                candidate.arm.build(candidate.params),
-                candidate.arm.name,
-                train,
-                test,
-                stage,
-                self.log.announcement(candidate, ordinal, fold),
-                records_output=candidate.has_seeds and fold == 0,
-            )
-            yield delayed(_evaluate_as)(ordinal, fold, fit, shipped)
-
-    def _completed(
-        self, batch: dict[int, Candidate], results: Any
-    ) -> Iterator[tuple[Candidate, Any]]:
-        records: dict[int, dict[int, Any]] = {ordinal: {} for ordinal in batch}
-        for ordinal, fold, record, model in results:
-            candidate = batch[ordinal]
-            self.log.end(candidate, ordinal, fold, record)
-            records[ordinal][fold] = record
-            if len(records[ordinal]) == len(self.task.folds):
-                candidate.folds = [record for _, record in sorted(records[ordinal].items())]
-                yield candidate, model
-
-    def _batch_size(self, folds: int) -> int:
-        workers = effective_n_jobs(self.n_jobs)
-        if workers == 1:
+    def _window(self) -> int | None:
+        if self.budget.is_limited or not (self.adapts or self.races):
+            return None
+        if self.backend.count == 1:
             return 1
-        efficient = math.ceil(_FITS_PER_WORKER * workers / folds)
-        adaptive = self.limit // _MIN_BATCHES if self.limit and self.adapts else efficient
-        return max(math.ceil(workers / folds), min(efficient, adaptive))
+        busy = self.backend.count / len(self.task.folds)  # The candidates that occupy all workers.
+        wide = min(_FITS_PER_WORKER * busy, _WIDEST_SHARE * (self.limit or math.inf))
+        return math.ceil(max(wide, busy + 1))
 
-    def _parallel(self) -> Any:
-        options = {"n_jobs": self.n_jobs, "pre_dispatch": self.pre_dispatch}
-        try:  # As a generator, each candidate is stored as soon as it is done.
-            return Parallel(**options, return_as="generator_unordered")
-        except ValueError:  # Not every backend offers one.
-            return Parallel(**options)
-
-
-def _evaluate_as(ordinal: int, fold: int, fit: Fit, task: Task) -> tuple[Any, ...]:
-    """Results arrive in any order, so each says whose it is."""
-    return ordinal, fold, *evaluate(fit, task)
+    def _let_stand_in(self, candidate: Candidate) -> None:
+        """It is not stored, so that a search with more time evaluates it in full."""
+        done, folds = len(candidate.folds), len(self.task.folds)
+        candidate.skipped, candidate.stands_in = folds - done, True
+        self._stand_ins.append(candidate)
+        warn(
+            f"timeout={self.budget.timeout:g} left no time for all {folds} folds of any candidate. "
+            f"The winner was scored on {done}. Give it more time, more workers or fewer folds."
+        )

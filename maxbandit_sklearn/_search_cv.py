@@ -31,8 +31,12 @@ class ThresholdAscentSearchCV(BanditSearch):
 
     Args:
         arm: A parameter with a list of values. Each value is then an arm.
-        timeout: Seconds after which no candidate is started. Arms are then weighed by the time
-            that they take, and `n_iter` may be None.
+        timeout: The seconds that `fit` is to take, the refit included. It starts with cheap
+            settings and weighs arms by their time. `n_iter` may then be None.
+        candidate_timeout: Seconds after which one fit is stopped, and its candidate fails. Fits
+            then run in another process, even without `n_jobs`.
+        racing: Whether to skip a candidate's other folds once it is unlikely to beat the best.
+            `cv_results_["stopped"]` marks those, and their mean scores are NaN.
         policy: A class from `maxbandit_optuna.policies`, or a partial of one.
         base_sampler: The Optuna sampler that tunes each arm. By default, as in `MaxBanditSampler`.
         storage: An Optuna storage or its URL. Fitting again goes on until it holds `n_iter`
@@ -44,6 +48,8 @@ class ThresholdAscentSearchCV(BanditSearch):
 
     Attributes:
         best_arm_: The name of the best candidate's arm. `cv_results_["arm"]` has them all.
+        arm_results_: A dict of columns with a row for each arm: "arm", "candidates", "failures",
+            "stopped", "best_score" and "seconds".
         study_: The search as an Optuna study in memory, whose parameter "arm" is the arm.
     """
 
@@ -64,6 +70,8 @@ class ThresholdAscentSearchCV(BanditSearch):
         return_train_score: bool = False,
         arm: str | None = None,
         timeout: float | None = None,
+        candidate_timeout: float | None = None,
+        racing: bool = False,
         policy: Callable[..., Policy] | None = None,
         base_sampler: BaseSampler | None = None,
         storage: Any = None,
@@ -85,6 +93,8 @@ class ThresholdAscentSearchCV(BanditSearch):
         self.error_score = error_score
         self.return_train_score = return_train_score
         self.timeout = timeout
+        self.candidate_timeout = candidate_timeout
+        self.racing = racing
         self.policy = policy
         self.base_sampler = base_sampler
         self.storage = storage

@@ -56,6 +56,8 @@ class ThresholdAscentSelector(BanditSearch):
         error_score: float | str = math.nan,
         return_train_score: bool = False,
         timeout: float | None = None,
+        candidate_timeout: float | None = None,
+        racing: bool = False,
         policy: Callable[..., Policy] | None = None,
         base_sampler: BaseSampler | None = None,
         storage: Any = None,
@@ -75,6 +77,8 @@ class ThresholdAscentSelector(BanditSearch):
         self.error_score = error_score
         self.return_train_score = return_train_score
         self.timeout = timeout
+        self.candidate_timeout = candidate_timeout
+        self.racing = racing
         self.policy = policy
         self.base_sampler = base_sampler
         self.storage = storage

@@ -30,10 +30,22 @@ WEIGHS_SCORES = hasattr(_BaseScorer, "_accept_sample_weight")
 
 
 class ShowsDiagram:
-    """Draws the estimators of `_shown` inside this one, in a notebook."""
+    """Draws the estimators of `_shown` inside this one, in a notebook, and `_caption` below."""
 
     def _shown(self) -> Mapping[str, Any]:
         raise NotImplementedError
+
+    def _caption(self) -> str:
+        raise NotImplementedError
+
+    def _repr_html_inner(self) -> str:
+        return str(super()._repr_html_inner() + self._caption())  # type: ignore[misc]
+
+    def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, str]:
+        bundle: dict[str, str] = super()._repr_mimebundle_(**kwargs)  # type: ignore[misc]
+        if "text/html" in bundle:
+            bundle["text/html"] += self._caption()
+        return bundle
 
     def _sk_visual_block_(self) -> Any:
         shown = self._shown()

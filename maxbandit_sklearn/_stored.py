@@ -62,6 +62,8 @@ class StoredSearch:
     def in_memory_copy(self) -> optuna.Study:
         """So that a fitted search can be pickled and loaded where its database is not."""
         name, memory = self.study.study_name, InMemoryStorage()
+        if not self._is_kept:
+            return optuna.load_study(study_name=name, storage=self._storage)
         with quiet_optuna():
             optuna.copy_study(from_study_name=name, from_storage=self._storage, to_storage=memory)
         return optuna.load_study(study_name=name, storage=memory)

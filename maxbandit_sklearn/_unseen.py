@@ -1,4 +1,4 @@
-"""Keeps a tuner from proposing a candidate that has been evaluated, or is likely to fail."""
+"""Keeps a tuner from proposing a candidate that has been evaluated, is too slow, or may fail."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, islice
@@ -10,6 +10,8 @@ from optuna.samplers import BaseSampler, RandomSampler, TPESampler
 from optuna.trial import FrozenTrial, TrialState
 
 from maxbandit_sklearn._arm import ARM, Arm, Draw
+from maxbandit_sklearn._budget import Budget
+from maxbandit_sklearn._defaults import nearest_to_defaults
 from maxbandit_sklearn._failures import forecast_failures
 from maxbandit_sklearn._repeats import Repeats
 from maxbandit_sklearn._tpe import TPEStudy
@@ -28,10 +30,10 @@ class _Shared(dict[str, Repeats]):
 
 
 class UnseenSampler(BaseSampler):
-    """Draws a whole candidate with the tuner, and another if that is a repeat or bound to fail."""
+    """Draws a whole candidate with the tuner, and another if that one should be passed over."""
 
-    def __init__(self, tuner: BaseSampler, repeats: Mapping[str, Repeats]) -> None:
-        self._tuner = tuner
+    def __init__(self, tuner: BaseSampler, repeats: Mapping[str, Repeats], budget: Budget) -> None:
+        self._tuner, self._budget = tuner, budget
         self._random = RandomSampler()
         self._repeats = _Shared(repeats)
         self._tpe: TPEStudy | None = None
@@ -44,9 +46,13 @@ class UnseenSampler(BaseSampler):
         repeats = self._repeats[trial.params[ARM]]
         arm = repeats.arm
         tuned = self._tuned(arm, study, trial, search_space)
+        if self._starts_from_defaults(arm):
+            tuned = nearest_to_defaults(arm, tuned) | trial.params
+        cheaper = self._budget.cheaper(arm, tuned)
         others = self._alternatives(arm, tuned, study, trial, search_space)
-        whole = (draw | trial.params for draw in chain([tuned], others))
-        wanted = (draw for draw in whole if repeats.is_wanted(arm.key(draw)))
+        whole = (draw | trial.params for draw in chain([tuned], cheaper, others))
+        unseen = (draw for draw in whole if repeats.is_wanted(arm.key(draw)))
+        wanted = self._budget.preferred(arm, unseen)
         chosen = next(wanted, tuned)
         if not isinstance(self._tuner, RandomSampler):  # Asked for, it is to stay random.
             fails = forecast_failures(arm, study.get_trials(deepcopy=False))
@@ -70,6 +76,12 @@ class UnseenSampler(BaseSampler):
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
     ) -> None:
         self._tuner.after_trial(study, trial, state, values)
+
+    def _starts_from_defaults(self, arm: Arm) -> bool:
+        """Under a timeout there may be few candidates, so the first of an arm has to be fair."""
+        if not self._budget.is_limited or isinstance(self._tuner, RandomSampler):
+            return False
+        return self._repeats[arm.name].is_untried
 
     def _tuned(self, arm: Arm, study: Study, trial: FrozenTrial, space: Space) -> Draw:
         if isinstance(self._tuner, TPESampler):

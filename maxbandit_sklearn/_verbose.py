@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+from maxbandit_sklearn._candidate import Candidate
 from maxbandit_sklearn._evaluation import SINGLE_METRIC
-from maxbandit_sklearn._ledger import Candidate
 
 
 @dataclass(frozen=True)

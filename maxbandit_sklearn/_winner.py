@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from maxbandit_sklearn._output import last_step
 from maxbandit_sklearn._sklearn_private import ShowsDiagram
+from maxbandit_sklearn._summary import as_html
 
 
 def _winner_has(method: str) -> Callable[[Any], bool]:
@@ -134,6 +135,9 @@ class ActsAsWinner(ShowsDiagram, MetaEstimatorMixin, BaseEstimator):  # type: ig
     def _shown(self) -> dict[str, Any]:
         has_winner = hasattr(self, "best_estimator_")
         return {"best_estimator_": self.best_estimator_} if has_winner else self._routes()
+
+    def _caption(self) -> str:
+        return as_html(self.arm_results_) if hasattr(self, "arm_results_") else ""
 
     def _require_refit(self, method: str) -> None:
         if not self.refit:

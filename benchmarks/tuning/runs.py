@@ -1,14 +1,12 @@
 """Runs studies and keeps their curves."""
 
-import hashlib
 from collections.abc import Sequence
-from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import optuna
-from common import CACHE, ROOT, quietly
+from common import CACHE, quietly, source_digest
 from joblib import Parallel, delayed
 from numpy.typing import NDArray
 
@@ -28,15 +26,9 @@ class Run(NamedTuple):
 
     @property
     def file(self) -> Path:
-        version = "" if self.sampler in PEERS else f" {_source_digest()}"
+        version = "" if self.sampler in PEERS else f" {source_digest('maxbandit_optuna')}"
         name = f"{self.sampler}{version} {self.seed} {self.budget}.npy"
         return FOLDER / self.suite / str(self.task) / name
-
-
-@cache
-def _source_digest() -> str:
-    files = sorted((ROOT / "maxbandit_optuna").rglob("*.py"))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:8]
 
 
 def curve_of(run: Run) -> NDArray[Any]:

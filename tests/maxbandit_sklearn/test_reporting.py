@@ -4,6 +4,7 @@ import re
 from collections import Counter
 
 import joblib
+import numpy as np
 import pytest
 from scipy.stats import loguniform
 from sklearn.datasets import load_iris
@@ -98,3 +99,23 @@ def test_a_selector_draws_its_estimators_and_then_the_winner():
     assert all(n in estimator_html_repr(selector) for n in ("svc: SVC", "bayes: GaussianNB"))
     drawn = estimator_html_repr(selector.fit(X, y))
     assert f"best_estimator_: {type(selector.best_estimator_).__name__}" in drawn
+
+
+@pytest.mark.filterwarnings("ignore:.*fits failed", "ignore:One or more")
+def test_a_fitted_search_has_a_table_of_its_arms_as_data_and_in_a_notebook():
+    estimators = [("<svc>", SVC(), {"C": [-1, 1, 2]}), ("bayes", GaussianNB())]
+    selector = ThresholdAscentSelector(estimators, cv=2, random_state=0)
+    assert "best score" not in selector._repr_html_()
+    table, results = selector.fit(X, y).arm_results_, selector.cv_results_
+    for row, arm in enumerate(table["arm"]):
+        scores = results["mean_test_score"][results["arm"] == arm]
+        expected = len(scores), np.isnan(scores).sum(), np.nanmax(scores)
+        assert (
+            table["candidates"][row],
+            table["failures"][row],
+            table["best_score"][row],
+        ) == expected
+    assert table["failures"][0] > 0
+    assert table["seconds"].sum() > 2 * results["mean_fit_time"].sum()
+    for page in selector._repr_html_(), selector._repr_mimebundle_()["text/html"]:
+        assert page.count(f"<td>&lt;svc&gt;</td><td>{table['candidates'][0]}</td>") == 1

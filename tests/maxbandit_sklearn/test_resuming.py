@@ -73,7 +73,7 @@ def test_a_killed_search_resumes_with_nothing_lost_or_repeated(tmp_path):
     Mortal.fits = 0
     disarmed = ["estimators.steps.mortal.fatal_fit"]
     resumed = stored_search(tmp_path, accept_changes=disarmed).fit(X, y)
-    assert Mortal.fits == 6 * 2 + 1
+    assert Mortal.fits == 5 * 2 + 1  # The candidate that was running has a process of its own.
     assert list(resumed.cv_results_["mean_test_score"][:4]) == [trial.value for trial in finished]
     assert resumed.study_.trials[5].params == killed.params
     assert len({str(each) for each in resumed.cv_results_["params"]}) == 10

@@ -2,7 +2,6 @@ import inspect
 import pickle
 import warnings
 
-import joblib
 import numpy as np
 import pandas as pd
 import pytest
@@ -55,7 +54,9 @@ def assert_same_results(ours, theirs):
             if name[-1] == "_" != name[0] and hasattr(estimator, name)
         }
 
-    assert fitted(theirs) <= fitted(ours) <= fitted(theirs) | {"study_", "best_arm_"}
+    assert (
+        fitted(theirs) <= fitted(ours) <= fitted(theirs) | {"study_", "best_arm_", "arm_results_"}
+    )
 
 
 def test_it_takes_the_arguments_of_randomized_search_with_their_defaults():
@@ -270,29 +271,6 @@ def test_a_seeded_fit_repeats_exactly(n_jobs):
     assert drawn_with(n_jobs=n_jobs) == drawn_with(n_jobs=n_jobs) != drawn_with(random_state=1)
 
 
-@pytest.mark.parametrize("backend", ["threading", "multiprocessing"])
-def test_the_same_search_runs_on_any_backend(backend):
-    with joblib.parallel_config(backend):
-        elsewhere = drawn_with(n_jobs=2)
-    assert elsewhere == drawn_with(n_jobs=2)
-
-
-def test_the_same_search_runs_on_a_dask_cluster():
-    distributed = pytest.importorskip("distributed")
-    options = {
-        "n_workers": 2,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-    }
-    with distributed.Client(**options) as client:
-        with joblib.parallel_config("dask"):
-            on_dask = drawn_with(n_jobs=2)
-        executed = client.run(lambda dask_worker: dask_worker.state.executed_count)
-    assert sum(executed.values()) > 0
-    assert on_dask == drawn_with(n_jobs=2)
-
-
 def test_the_progress_bar_counts_the_candidates(capsys):
     search(TREE, GRID, n_iter=3, show_progress_bar=True).fit(X, y)
     assert "3/3" in capsys.readouterr().err
@@ -304,6 +282,8 @@ def test_the_progress_bar_counts_the_candidates(capsys):
         (GRID, {"n_iter": 0}, "n_iter"),
         (GRID, {"n_iter": None}, "n_iter"),
         (GRID, {"timeout": -1}, "timeout"),
+        (GRID, {"candidate_timeout": 0}, "candidate_timeout"),
+        (GRID, {"racing": "yes"}, "racing"),
         (GRID, {"timeout": np.nan}, "timeout"),
         (GRID, {"error_score": "skip"}, "error_score"),
         (GRID, {"scoring": ["accuracy", "f1_macro"]}, "refit"),

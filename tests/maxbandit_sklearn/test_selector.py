@@ -136,6 +136,7 @@ class Sleeper(BaseEstimator):
 def test_a_timeout_ends_the_search_and_records_the_cost_of_each_candidate():
     slow = [("slow", Sleeper(0.05), {"quality": uniform()})]
     trials = select(slow, n_iter=None, timeout=0.2).fit(X).study_.trials
+    trials = [trial for trial in trials if trial.value is not None]
     assert 1 <= len(trials) <= 4
     assert all(trial.user_attrs["seconds"] >= 0.05 for trial in trials)
 

@@ -1,0 +1,192 @@
+import multiprocessing
+import os
+import pickle
+import threading
+import warnings
+from contextlib import contextmanager
+
+import distributed
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+from joblib.parallel import ThreadingBackend
+from scipy import sparse
+from scipy.stats import uniform
+from sklearn import config_context, get_config
+from sklearn.exceptions import FitFailedWarning
+from sklearn.model_selection import ShuffleSplit
+
+from maxbandit_sklearn import ThresholdAscentSearchCV
+from maxbandit_sklearn._workers import shipping
+
+from .models import Fragile, Known, X
+
+pytestmark = pytest.mark.filterwarnings("ignore:One or more")
+ONE_DIES = [{"quality": [1, 2]}, {"fate": ["dies"]}, {"quality": [3, 4]}]
+
+
+class OwnBackend(ThreadingBackend):
+    pass
+
+
+def search(model, space, **options):
+    return ThresholdAscentSearchCV(model, space, **{"cv": 2, "random_state": 0} | options)
+
+
+def means(fitted):
+    return np.nan_to_num(fitted.cv_results_["mean_test_score"], nan=-1).tolist()
+
+
+@contextmanager
+def cluster(threads=1):
+    local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    with (
+        distributed.Client(n_workers=2, threads_per_worker=threads, **local) as client,
+        joblib.parallel_config("dask"),
+    ):
+        yield client
+
+
+def drawn(**options):
+    spaces = [{"quality": uniform()}, {"quality": uniform(0, 2)}]
+    return search(Known(pause=0.02), spaces, n_iter=24, **options).fit(X).cv_results_["params"]
+
+
+@pytest.mark.parametrize("backend", ["threading", "multiprocessing", OwnBackend()])
+def test_a_seeded_search_is_the_same_on_any_backend_in_whatever_order_fits_end(backend):
+    with joblib.parallel_config(backend):
+        elsewhere = drawn(n_jobs=2)
+    assert elsewhere == drawn(n_jobs=2)
+
+
+def test_a_dask_cluster_runs_the_same_search_and_outlives_a_fit_that_kills():
+    with cluster() as client:
+        on_dask = drawn(n_jobs=2)
+        executed = client.run(lambda dask_worker: dask_worker.state.executed_count)
+        client.run_on_scheduler(
+            lambda dask_scheduler: setattr(dask_scheduler, "allowed_failures", 0)
+        )
+        with pytest.warns(FitFailedWarning, match="killed its Dask workers"):
+            assert means(search(Fragile(), ONE_DIES).fit(X)) == [1, 2, -1, 3, 4]
+    assert sum(executed.values()) > 0
+    assert on_dask == drawn(n_jobs=2)
+
+
+@pytest.mark.parametrize("timeout", [None, 600])
+def test_other_workers_go_on_behind_a_slow_fit(timeout):
+    others = threading.Semaphore(0)
+    first = iter([True])
+
+    def scoring(model, X):
+        if next(first, False):
+            return float(all(others.acquire(timeout=30) for _ in range(15)))
+        others.release()
+        return 1
+
+    options = {"n_iter": 60, "cv": ShuffleSplit(1), "scoring": scoring, "timeout": timeout}
+    with joblib.parallel_config("threading"):
+        assert set(means(search(Known(), {"quality": uniform()}, n_jobs=2, **options).fit(X))) == {
+            1
+        }
+
+
+class Counted:
+    """Data that counts how often it is pickled."""
+
+    shape, times = X.shape, 0
+
+    def __getstate__(self):
+        Counted.times += 1
+        return {}
+
+    def __getitem__(self, rows):
+        return X[rows]
+
+    def __len__(self):
+        return len(X)
+
+
+def test_the_data_are_sent_once():
+    search(Known(), {"quality": uniform()}, n_jobs=2).fit(Counted())
+    assert Counted.times == 1
+
+
+def test_data_of_any_kind_arrive_whole(tmp_path):
+    mapped = np.memmap(tmp_path / "m", mode="w+", shape=(3, 2), dtype=float)
+    mapped[:] = 7
+    frame = pd.DataFrame({"a": [1.5, 2], "b": ["x", "y"], "c": pd.Categorical(["u", "v"])})
+    arrays = [mapped, np.asfortranarray(X.reshape(4, 5)), X[::2], np.zeros(0), X.astype(object)]
+    shipping.write([frame, sparse.eye(3).tocsr(), *arrays], tmp_path / "f")
+    table, matrix, *copies = shipping.read(tmp_path / "f")
+    assert table.equals(frame)
+    assert (matrix.toarray() == np.eye(3)).all()
+    assert all(map(np.array_equal, arrays, copies))
+
+
+def test_workers_get_the_callers_settings_and_leave_no_file(tmp_path):
+    def scoring(model, X):
+        with pytest.raises(DeprecationWarning):
+            warnings.warn("old", DeprecationWarning, stacklevel=1)
+        return get_config()["working_memory"] + joblib.effective_n_jobs(None)
+
+    with (
+        config_context(working_memory=70),
+        joblib.parallel_config(temp_folder=str(tmp_path)),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("error", "old")
+        assert search(Known(), {}, scoring=scoring, n_jobs=2).fit(X).best_score_ == 71
+    assert not os.listdir(tmp_path)
+
+
+def test_what_cannot_be_pickled_is_named():
+    lock = threading.Lock()
+    with pytest.raises(pickle.PicklingError, match="lock"):
+        search(Known(), {}, scoring=lambda model, X: lock.locked(), n_jobs=2).fit(X)
+
+
+def test_a_fit_that_kills_its_worker_costs_only_its_candidate():
+    with pytest.warns(FitFailedWarning, match="(?s)2 fits failed.*killed its worker"):
+        fitted = search(Fragile(), ONE_DIES, n_jobs=2, error_score=-7).fit(X)
+    assert means(fitted) == [1, 2, -7, 3, 4]
+    assert fitted.arm_results_["failures"].tolist() == [0, 1, 0]
+
+
+def test_a_fit_whose_worker_dies_once_is_not_blamed(tmp_path):
+    (tmp_path / "token").touch()
+    model = Fragile("dies", token=str(tmp_path / "token"))
+    assert means(search(model, {"quality": [1, 2]}, n_jobs=2).fit(X)) == [1, 2]
+    assert not (tmp_path / "token").exists()
+
+
+@pytest.mark.parametrize("n_jobs", [None, 2])
+def test_a_fit_that_hangs_is_stopped(n_jobs):
+    spaces = [{"quality": [1]}, {"fate": ["hangs"]}, {"quality": [3]}]
+    with pytest.warns(FitFailedWarning, match="candidate_timeout=1 "):
+        fitted = search(Fragile(), spaces, candidate_timeout=1, n_jobs=n_jobs).fit(X)
+    assert means(fitted) == [1, -1, 3]
+
+
+def test_under_raise_a_hang_is_an_error_that_names_the_candidate():
+    with pytest.raises(TimeoutError, match="'fate': 'hangs'"):
+        search(Fragile(), {"fate": ["hangs"]}, candidate_timeout=0.1, error_score="raise").fit(X)
+
+
+def test_a_backend_that_cannot_stop_a_fit_says_so_before_any():
+    with joblib.parallel_config("threading"), warnings.catch_warnings(action="error"):  # noqa: SIM117
+        with pytest.raises(UserWarning, match="ThreadingBackend cannot stop a fit"):
+            search(Fragile("hangs"), {}, candidate_timeout=1, n_jobs=2).fit(X)
+
+
+def fit_stored(folder):
+    return search(Fragile(), ONE_DIES, storage=f"sqlite:///{folder}/s.db", study_name="s").fit(X)
+
+
+def test_a_fit_that_killed_the_search_does_not_kill_the_resumed_one(tmp_path):
+    process = multiprocessing.get_context("spawn").Process(target=fit_stored, args=[tmp_path])
+    process.start()
+    process.join()
+    assert process.exitcode < 0
+    with pytest.warns(FitFailedWarning, match="killed its worker"):
+        assert means(fit_stored(tmp_path)) == [1, 2, -1, 3, 4]
