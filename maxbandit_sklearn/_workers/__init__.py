@@ -25,7 +25,7 @@ def open_workers(backend: Backend, task: Task, fit_timeout: float | None, hurrie
     if backend.dask_client is not None:
         from maxbandit_sklearn._workers.cluster import Cluster  # Dask is optional.
 
-        return Cluster(backend, task)
+        return Cluster(backend, task, hurries)
     if backend.count == 1:
         return Here(backend, task)
     return Threads(backend, task) if backend.has_threads else Rounds(backend, task, hurries)

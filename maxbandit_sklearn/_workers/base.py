@@ -30,7 +30,6 @@ class Workers(ExitStack):
     """Leaving its context gives up the fits that are still running.
 
     Attributes:
-        room: How many fits it takes at once.
         running: Whatever the subclass needs to know of each.
     """
 
@@ -38,9 +37,14 @@ class Workers(ExitStack):
 
     def __init__(self, backend: Backend, task: Task) -> None:
         super().__init__()
-        self.room, self._backend, self._task = backend.count, backend, task
+        self._backend, self._task = backend, task
         self.running: dict[Fit, Any] = {}
         self._news: SimpleQueue[Any] = SimpleQueue()
+
+    @property
+    def room(self) -> int:
+        """How many fits it takes at once."""
+        return self._backend.count
 
     def start(self, fit: Fit) -> None:
         raise NotImplementedError

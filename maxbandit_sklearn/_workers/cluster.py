@@ -1,7 +1,9 @@
 """Fits on a Dask cluster."""
 
 import pickle
+from collections import Counter
 from concurrent.futures import CancelledError
+from contextlib import suppress
 from typing import Any
 from uuid import uuid4
 
@@ -14,35 +16,44 @@ from maxbandit_sklearn._workers.joblib_private import Backend
 
 
 class Cluster(Workers):
-    def __init__(self, backend: Backend, task: Task) -> None:
+    def __init__(self, backend: Backend, task: Task, hurries: bool) -> None:
         super().__init__(backend, task)
+        self._hurries = hurries
         self._client: Any = backend.dask_client
         self._job: Any = None
-        try:  # If the search is itself a task, it must not hold the thread that its fits need.
+        self._threads: dict[str, int] = {}
+        # If the search is itself a task, it must not hold the thread that its fits need.
+        with suppress(ValueError, AttributeError, KeyError):
             secede()
             self.callback(rejoin)
-        except (ValueError, AttributeError, KeyError):
-            pass
-        self.callback(lambda: self._client.cancel(list(self.running.values())))
+        self.callback(lambda: self._client.cancel([future for future, _ in self.running.values()]))
+
+    @property
+    def room(self) -> int:
+        """A fit waits on each worker, to cover the round trip through the scheduler."""
+        return self._backend.count + (0 if self._hurries else len(self._threads))
 
     def start(self, fit: Fit) -> None:
         if self._job is None or self._job.status != "finished":  # Lost with the workers.
             job = Job(self._backend, self._task)
             self._job = self._client.scatter(job, broadcast=True, hash=False)
-        future = self.running[fit] = self._client.submit(
-            _evaluate,
-            self._job,
-            shipping.pack(fit),
-            key=f"fit-{uuid4().hex}",
-            **self._backend.dask_options,
-        )
+            self._threads = self._client.nthreads()
+        # Dask takes all fits to be as long, and would queue one behind a slow one.
+        busy = Counter(address for _, address in self.running.values())
+        address = max(self._threads, key=lambda at: self._threads[at] - busy[at], default=None)
+        options = {"workers": address, "allow_other_workers": address is not None}
+        if "workers" in self._backend.dask_options:
+            options = {}
+        options |= self._backend.dask_options | {"key": f"fit-{uuid4().hex}"}
+        future = self._client.submit(_evaluate, self._job, shipping.pack(fit), **options)
+        self.running[fit] = future, address
         future.add_done_callback(lambda _: self._news.put(fit))
 
     def wait(self, seconds: float) -> Ended | None:
         if not (fit := self._next_news(seconds)):
             return None
         try:
-            return Ended(fit, *self.running.pop(fit).result())
+            return Ended(fit, *self.running.pop(fit)[0].result())
         except (KilledWorker, CancelledError):  # The second, if the data were lost too.
             self._job = None
             return Ended(fit, loss=RuntimeError("The fit killed its Dask workers."))

@@ -50,9 +50,13 @@ class Threads(Workers):
 class Rounds(Workers):
     def __init__(self, backend: Backend, task: Task, hurries: bool) -> None:
         super().__init__(backend, task)
-        self.room *= 1 if hurries else _FITS_PER_WORKER
+        self._fits_per_worker = 1 if hurries else _FITS_PER_WORKER
         self._parallel = self.enter_context(Parallel(backend.n_jobs))
         self._ended: list[Ended] = []
+
+    @property
+    def room(self) -> int:
+        return self._fits_per_worker * self._backend.count
 
     def start(self, fit: Fit) -> None:
         self.running[fit] = None

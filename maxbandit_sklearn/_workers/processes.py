@@ -12,6 +12,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from joblib import cpu_count
+
 from maxbandit_sklearn._evaluation import Fit, Task
 from maxbandit_sklearn._workers import shipping
 from maxbandit_sklearn._workers.base import Ended, Job, Workers
@@ -33,6 +35,7 @@ class _Errand:
     ready: Future[None]  # Done once the worker has started, and has all imported and loaded.
     result: Future[Any]
     false_starts: int
+    is_warm: bool
     began: float = math.inf
 
 
@@ -45,18 +48,25 @@ class Processes(Workers):
         self._environment = backend.worker_environment()
         self._idle = _idle.setdefault(repr([os.getpid(), self._environment]), [])
         self._free: list[Any] = []
+        self._cores: int = cpu_count()
         with ExitStack() as unless_written:
             self._file = unless_written.enter_context(backend.temporary_file())
             shipping.write(Job(backend, task), self._file)
             self.push(unless_written.pop_all())
         self.callback(self._release)
 
+    @property
+    def room(self) -> int:
+        """Processes start a few at a time, or with more of them than cores none would be ready."""
+        warm = sum(errand.is_warm or errand.ready.done() for errand in self.running.values())
+        return min(self._backend.count, warm + len(self._free) + len(self._idle) + self._cores)
+
     def start(self, fit: Fit, false_starts: int = 0) -> None:
         packed = shipping.pack(fit)
-        pool = self._take_pool()
+        is_warm, pool = bool(self._free or self._idle), self._take_pool()
         ready, result = (self._submit(pool, step, packed) for step in (_prepare, _evaluate))
-        errand = self.running[fit] = _Errand(pool, ready, result, false_starts)
-        ready.add_done_callback(lambda _: setattr(errand, "began", time.monotonic()))
+        errand = self.running[fit] = _Errand(pool, ready, result, false_starts, is_warm)
+        ready.add_done_callback(lambda _: self._begin(errand))
         result.add_done_callback(lambda _: self._news.put((fit, errand)))
 
     def wait(self, seconds: float) -> Ended | None:
@@ -70,6 +80,10 @@ class Processes(Workers):
         self.running.pop(oldest).pool.shutdown(kill_workers=True)
         cause = f"The fit was stopped after candidate_timeout={self._fit_timeout} seconds."
         return Ended(oldest, loss=TimeoutError(cause))
+
+    def _begin(self, errand: _Errand) -> None:
+        errand.began = time.monotonic()
+        self._news.put(None)  # There may be more room now, and less time to wait.
 
     def _collect(self, fit: Fit) -> Ended | None:
         errand = self.running.pop(fit)

@@ -8,7 +8,7 @@ from scipy.stats import uniform
 from sklearn.base import clone
 from sklearn.model_selection import cross_val_score
 
-from tests.maxbandit_sklearn.stored.searches import STORED, X, searches, y
+from tests.maxbandit_sklearn.stored.searches import STORED, X, raced, searches, y
 
 pytestmark = pytest.mark.filterwarnings("ignore:Scoring failed", "ignore:One or more")
 
@@ -83,6 +83,13 @@ def test_format_1_refuses_a_change_until_it_is_accepted(load):
 def test_format_1_accepts_no_change_that_would_misread_its_candidates(load, name, options):
     with pytest.raises(ValueError, match="cannot be read"):
         load(1, name).set_params(accept_changes=True, **options).fit(X, y)
+
+
+def test_a_stored_race_opens_with_its_stopped_candidates(tmp_path):
+    shutil.copy(Path(__file__).parent / "stored" / "format_2_raced.db", tmp_path / "s.db")
+    search = raced().set_params(storage=f"sqlite:///{tmp_path}/s.db", racing=False).fit(X, y)
+    assert search.cv_results_["stopped"].tolist() == [False] * 3 + [True] * 3
+    assert search.best_params_ == raced().fit(X, y).best_params_
 
 
 def test_a_newer_format_is_refused(load):

@@ -1,4 +1,4 @@
-"""The searches in format_1.db and format_2.db, which must never be written again.
+"""The searches in the databases here, which must never be written again.
 
 Each file was written by `python searches.py FILE` under scikit-learn 1.6 and Optuna 4.0, with the
 first maxbandit of its format. A new format gets a new file.
@@ -60,10 +60,21 @@ def searches(version):
     }
 
 
+def raced():
+    """It is in format_2_raced.db."""
+    space = {"n_neighbors": [1, 5, 9, 80, 100, 110]}
+    return ThresholdAscentSearchCV(KNeighborsClassifier(), space, racing=True, study_name="raced")
+
+
 def write(file):
+    if "raced" in file:
+        raced().set_params(storage=f"sqlite:///{file}").fit(X, y)
+        return
     for search in searches(int(file.removesuffix(".db")[-1])).values():
         search.set_params(storage=f"sqlite:///{file}", n_iter=STORED).fit(X, y)
-        stop = mock.patch("maxbandit_sklearn._running.evaluate", side_effect=KeyboardInterrupt)
+        stop = mock.patch(
+            "maxbandit_sklearn._workers.local.evaluate", side_effect=KeyboardInterrupt
+        )
         with stop, suppress(KeyboardInterrupt):
             search.set_params(n_iter=STORED + 1).fit(X, y)
 
