@@ -1,5 +1,6 @@
 """A candidate on its way through the folds."""
 
+import math
 from typing import Any
 
 from maxbandit_sklearn._callbacks import Stage
@@ -32,7 +33,7 @@ class Attempt:
     @property
     def needs_next_fold(self) -> bool:
         """Whether there is one, and it is unlikely to be wasted."""
-        if not self.unstarted:
+        if not self.unstarted or self.lost:
             return False
         is_judged = self.unstarted[0] == len(self.candidate.folds)
         return not self.leaders or is_judged or self.chance > 0.5
@@ -45,8 +46,10 @@ class Attempt:
         candidate.seconds += record["fit_time"] + record["score_time"]
         while not self.is_done and len(candidate.folds) in self.records:
             candidate.folds.append(self.records[len(candidate.folds)])
-            if self.leaders and not self.is_done and not candidate.folds[-1].get("lost"):
-                mean, self.chance = self.leaders.forecast(candidate.scores(metric))
+            scores = candidate.scores(metric)
+            # A failure is the same with and without a race.
+            if self.leaders and not self.is_done and not any(map(math.isnan, scores)):
+                mean, self.chance = self.leaders.forecast(scores)
                 if self.chance < LEAST_CHANCE:
                     candidate.skipped, candidate.estimate = self._folds - len(candidate.folds), mean
 

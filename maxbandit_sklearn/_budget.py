@@ -19,6 +19,7 @@ _GRACE = 1.0  # Seconds to complete a first candidate, under a timeout that is t
 _RESULTS_SECONDS = 3e-4  # For each candidate, to build the results.
 # One candidate is to take this share of the timeout, or this share of the time so far.
 _FIRST_STAKE, _STAKE = 0.05, 0.5
+_COSTLY = 0.2  # Of the timeout, for one candidate.
 _MOST_CONSIDERED = 120
 
 
@@ -36,8 +37,10 @@ class Budget:
         self.timeout, self._began = float(timeout or math.inf), began
         self.is_limited = self.timeout < math.inf
         self._folds, self._workers, self._refit = len(task.folds), workers, refit
+        self._all_rounds = 1 + self._rounds(self._folds - 1)  # The first fold runs alone.
         self._growth = task.refit_ratios() ** _GROWTH * bool(refit)
         self._durations: dict[str, Durations] = {}
+        self._tried: set[str] = set()  # The arms that have had a fit, if only one that failed.
         self._best, self._reserve, self._finished = math.nan, 0.0, 0
         self._slowest, self._grace_end = 0.0, 0.0
         self.has_begun = False  # Whether there is any candidate.
@@ -50,6 +53,7 @@ class Budget:
         return not math.isnan(self._best)
 
     def learn(self, candidate: Candidate, records: Records) -> None:
+        self._tried.add(candidate.arm.name)
         if self.is_limited and (seconds := _fold_seconds(records)):
             self._of(candidate.arm).learn(candidate.number, candidate.draw, seconds)
             is_hopeless = seconds > self.timeout / 5 or self._elapsed > self.timeout
@@ -73,6 +77,11 @@ class Budget:
         is_slower = self._refit_seconds(records) > self._reserve + _LEEWAY / 2 * self.timeout
         return not (would_win and is_slower and self.patience(records) < 0)
 
+    @property
+    def is_spent(self) -> bool:
+        """Whether the time is up, and there is a result to report, if only a failure."""
+        return self._finished > 0 and self.patience() <= 0
+
     def may_start(self) -> bool:
         return self._left > self._reserve or not self.has_begun
 
@@ -89,7 +98,20 @@ class Budget:
             return True
         if len(records) == 1 and len(self._of(arm)) == 1:
             folds = min(folds, 1)  # An arm's first fit may have imported or compiled something.
-        return self._rounds(folds) * _fold_seconds(records) < self.patience(records)
+        until_failure = max((record["fit_time"] for record in records.values()), default=0.0)
+        seconds: float = _fold_seconds(records) or until_failure
+        return self._rounds(folds) * seconds < self.patience(records)
+
+    def is_costly(self, records: Records) -> bool:
+        return self._all_rounds * _fold_seconds(records) > _COSTLY * self.timeout
+
+    def is_overdue(self, candidate: Candidate, seconds: float) -> bool:
+        """Whether a candidate cannot finish, since its first fit is still running after so long."""
+        if not self.has_winner or seconds < _FIRST_STAKE * self.timeout:
+            return False
+        records = {0: {"fit_time": seconds, "score_time": 0.0, "error": None}}
+        self.learn(candidate, records)  # So that no other worker is given its like.
+        return not self.can_run(candidate.arm, records, self._folds - 1)
 
     def affords(self, arm: Arm, draw: Draw) -> bool:
         """Whether a new candidate is expected to finish."""
@@ -99,7 +121,7 @@ class Budget:
             return not self.has_winner or self._slowest < self.patience()
         likely, most = durations.predict(draw)
         refit = max(self._reserve, likely * self._growth.min())
-        return self._rounds(self._folds) * likely + refit < self._left and most < self.patience()
+        return self._all_rounds * likely + refit < self._left and most < self.patience()
 
     def cheaper(self, arm: Arm, draw: Draw) -> Iterable[Draw]:
         is_fine = not self.is_limited or (self._is_modest(arm, draw) and self.affords(arm, draw))
@@ -134,8 +156,8 @@ class Budget:
 
     def _is_modest(self, arm: Arm, draw: Draw) -> bool:
         if not (durations := self._of(arm)):
-            return durations.looks_cheap(draw)
-        stake = max(_FIRST_STAKE * self.timeout, _STAKE * self._elapsed) / self._rounds(self._folds)
+            return arm.name in self._tried or durations.looks_cheap(draw)
+        stake = max(_FIRST_STAKE * self.timeout, _STAKE * self._elapsed) / self._all_rounds
         return durations.predict(draw)[0] <= max(stake, 1.5 * durations.least)
 
     def _rounds(self, folds: int) -> int:

@@ -55,6 +55,11 @@ class Contest:
     def is_over(self) -> bool:
         return not (self.open or self._may_have_more())
 
+    @property
+    def is_opening(self) -> bool:
+        """Whether there have been fewer candidates than arms."""
+        return self._ordinal < len(self._ledger.arms)
+
     def begin_another(self) -> Attempt | None:
         if not self._may_have_more():
             return None
@@ -72,7 +77,7 @@ class Contest:
         self._untold.append(attempt)
         self.open.append(attempt)
         if not self._budget.may_start():  # Choosing it took the last of the time.
-            self._drop(attempt)
+            self.drop(attempt)
             return None
         self._budget.has_begun = True
         return attempt
@@ -88,7 +93,7 @@ class Contest:
         if self._budget.has_time_to_refit(candidate.mean_score(self._metric), attempt.records):
             self._finish(attempt)
         else:
-            self._drop(attempt)
+            self.drop(attempt)
 
     def in_time(self) -> list[Attempt]:
         """Those that can finish. The others are dropped, unless one may have to stand in."""
@@ -98,7 +103,7 @@ class Contest:
             if not left or self._budget.can_run(attempt.candidate.arm, attempt.records, left):
                 found.append(attempt)
             elif self._budget.has_winner:
-                self._drop(attempt)
+                self.drop(attempt)
         return found
 
     def stand_in(self) -> Attempt | None:
@@ -108,6 +113,11 @@ class Contest:
         scored = [a for a in self.open if not math.isnan(a.candidate.mean_score(self._metric))]
         return max(scored, key=lambda a: a.candidate.scores(self._metric)[0], default=None)
 
+    def drop(self, attempt: Attempt) -> None:
+        self.open.remove(attempt)
+        self._untold.remove(attempt)
+        self._ledger.drop(attempt.candidate)
+
     def end(self, is_interrupted: bool) -> None:
         for attempt in self._untold.copy():
             if attempt not in self.open:
@@ -115,7 +125,7 @@ class Contest:
             elif is_interrupted:
                 self._ledger.interrupt(attempt.candidate)
             else:
-                self._drop(attempt)
+                self.drop(attempt)
 
     def _may_have_more(self) -> bool:
         count = len(self._ledger.finished) + len(self.open)
@@ -137,11 +147,6 @@ class Contest:
         self._untold.remove(attempt)
         self._ledger.tell(attempt.candidate)
         self._admit_to_leaders(attempt.candidate)
-
-    def _drop(self, attempt: Attempt) -> None:
-        self.open.remove(attempt)
-        self._untold.remove(attempt)
-        self._ledger.drop(attempt.candidate)
 
     def _admit_to_leaders(self, candidate: Candidate) -> None:
         if self._races and not candidate.skipped:

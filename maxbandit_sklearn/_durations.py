@@ -18,7 +18,7 @@ _SPREAD = 0.35  # Of the effect of a typical change in one parameter, before any
 _CHEAP_SHARE = 0.15
 # Before any fit is timed, whole numbers are taken for counts, and time to go with this power of
 # each. The first part of a name that matches decides.
-_POWERS = {"min_": -0.2, "batch": -0.3, "random_state": 0, "seed": 0, "estimators": 0.9}
+_POWERS = {"min_": 0, "batch": 0, "random_state": 0, "seed": 0, "estimators": 0.9}
 _POWERS |= {"iter": 0.7, "epoch": 0.9, "round": 0.9, "": 0.35}
 
 

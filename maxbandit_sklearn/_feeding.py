@@ -13,6 +13,7 @@ from maxbandit_sklearn._verbose import Log
 from maxbandit_sklearn._workers import Ended, Workers
 
 _STAGE = "candidate-split-evaluation"
+_GLANCE = 0.02  # Of the timeout, after which running fits are looked at again.
 
 
 class _Start(NamedTuple):
@@ -32,31 +33,56 @@ class Feeder:
 
     def run(self) -> None:
         while True:
+            self._drop_overdue()
             while len(self._starts) < self._workers.room and self._start_one():
                 pass
             self._look_ahead()
             # A fit that is no longer needed is waited for, only if it cannot be stopped.
             if not self._starts or (self._workers.stops_fits and self._contest.is_over):
-                return
-            ended = self._workers.wait(self._patience())
+                break
+            ended = self._workers.wait(min(self._patience(), _GLANCE * self._budget.timeout))
             if ended:
                 self._receive(ended)
             elif self._patience() <= 0:
-                return
+                break
+        for fit, start in self._starts.items():
+            start.attempt.candidate.seconds += self._seconds_of(fit)
+
+    def _drop_overdue(self) -> None:
+        for fit, (attempt, *_) in list(self._starts.items()):
+            if attempt.records or attempt not in self._contest.open:
+                continue
+            seconds = self._seconds_of(fit)
+            if self._budget.is_overdue(attempt.candidate, seconds):
+                attempt.candidate.seconds += seconds
+                self._contest.drop(attempt)
+                if self._workers.stop(fit):
+                    del self._starts[fit]
+
+    def _seconds_of(self, fit: Fit) -> float:
+        return time.monotonic() - self._starts[fit].time - self._workers.delay_of(fit)
 
     def _start_one(self) -> bool:
-        contest, attempts = self._contest, self._contest.in_time()
         if any(start.is_alone for start in self._starts.values()):
             return False
-        if suspect := next((attempt for attempt in attempts if attempt.lost), None):
-            return not self._starts and self._start(suspect)
+        attempts, budget = self._contest.in_time(), self._budget
+        # Running alone takes time, of which a first winner has more need.
+        is_calm = budget.has_winner or not budget.is_limited
         attempt = (
-            next((attempt for attempt in attempts if attempt.needs_next_fold), None)
-            or contest.begin_another()
-            or next((attempt for attempt in attempts if attempt.unstarted), None)
+            next((each for each in attempts if each.lost and is_calm), None)
+            or next(filter(self._goes_on, attempts), None)
+            or self._contest.begin_another()
+            or next((each for each in attempts if each.unstarted and not each.lost), None)
             or self._last_resort()
         )
-        return attempt is not None and self._start(attempt)
+        return attempt is not None and not (attempt.lost and self._starts) and self._start(attempt)
+
+    def _goes_on(self, attempt: Attempt) -> bool:
+        """Under a timeout, its first fold runs alone, and a costly one waits for untried arms."""
+        if not self._budget.is_limited:
+            return attempt.needs_next_fold
+        waits = self._contest.is_opening and self._budget.is_costly(attempt.records)
+        return attempt.needs_next_fold and bool(attempt.records) and not waits
 
     def _look_ahead(self) -> None:
         """Choose the next candidate while the workers are busy, unless newer results could help."""
@@ -70,8 +96,9 @@ class Feeder:
             return None
         if best := self._contest.stand_in():
             has_time = self._budget.can_run(best.candidate.arm, best.records, 1)
-            return best if best.unstarted and has_time else None
-        return None if self._starts else next(iter(self._contest.open), None)
+            return best if (best.unstarted or best.lost) and has_time else None
+        is_needed = not (self._starts or self._budget.is_spent)
+        return next(iter(self._contest.open), None) if is_needed else None
 
     def _patience(self) -> float:
         if self._budget.has_winner:

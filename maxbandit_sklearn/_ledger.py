@@ -66,6 +66,7 @@ class Ledger:
 
     Attributes:
         finished: In the order of their trials, those of earlier runs included.
+        dropped_seconds: By arm, what the candidates that had no time to finish have taken.
     """
 
     def __init__(
@@ -78,7 +79,8 @@ class Ledger:
     ) -> None:
         self.finished: list[Candidate] = []
         self._study, self._repeats, self._seed = study, repeats, seed
-        self.metric = metric
+        self.metric, self.arms = metric, list(repeats)
+        self.dropped_seconds = dict.fromkeys(repeats, 0.0)
         self._plan = (pair for pair in plan if not self._is_spent(*pair))
         self._retired: set[str] = set()
         self._running: dict[int, optuna.Trial] = {}
@@ -129,6 +131,7 @@ class Ledger:
         trial = self._running.pop(candidate.number)
         trial.set_user_attr(_SECONDS, candidate.seconds)
         self._study.tell(trial, state=TrialState.PRUNED)
+        self.dropped_seconds[candidate.arm.name] += candidate.seconds
 
     def interrupt(self, candidate: Candidate) -> None:
         """Leave it to the next run, which is not to suspect it of having killed this one."""
@@ -190,6 +193,8 @@ class Ledger:
             self._compare(candidate)
             if trial.state == TrialState.RUNNING:
                 self._tell(trial.number, candidate)
+        elif arm and trial.state == TrialState.PRUNED:
+            self.dropped_seconds[arm.name] += attrs.get(_SECONDS, 0.0)
         elif trial.state == TrialState.RUNNING:  # Run it again.
             if arm and draw is not None and _SEED in attrs:
                 is_suspect = not attrs.get(_INTERRUPTED)

@@ -49,6 +49,6 @@ class Leaders:
         done, folds = len(scores), len(self._offsets)
         mean = float(sum(scores) - self._offsets[:done].sum()) / done
         spread = self._spread * math.sqrt((folds - done) / (folds * done))
-        if math.isnan(mean) or not spread:
+        if not spread:
             return Forecast(mean, float(mean >= self._best or math.isclose(mean, self._best)))
         return Forecast(mean, float(ndtr((mean - self._best) / spread)))

@@ -96,7 +96,7 @@ def _score_columns(
 
 def _ranks(means: Any, candidates: Sequence[Candidate]) -> Any:
     """Those that lost a race share the rank after all that have a mean, and failures the last."""
-    has_lost = np.array([each.has_lost and not np.isnan(each.estimate) for each in candidates])
+    has_lost = np.array([each.has_lost for each in candidates])
     has_mean = ~np.isnan(means)
     ranks = np.where(has_lost, 1, 1 + has_lost.sum()) + has_mean.sum()
     ranks[has_mean] = rankdata(-means[has_mean], method="min")

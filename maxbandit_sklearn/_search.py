@@ -141,7 +141,8 @@ class BanditSearch(CallbackSupportMixin, RoutesArguments):  # type: ignore[misc]
         self.cv_results_ = build_results(
             candidates, metrics, self._failed_score(), task, self.racing
         )
-        self.arm_results_ = summarize_arms(grid.arms, candidates, run.ledger.metric)
+        ledger = run.ledger
+        self.arm_results_ = summarize_arms(candidates, ledger.dropped_seconds, ledger.metric)
         self.multimetric_ = bool(listed) or metrics != [SINGLE_METRIC]
         self.n_splits_, self.scorer_ = len(task.folds), self._scoring().scorers()
         self.study_ = stored.in_memory_copy()

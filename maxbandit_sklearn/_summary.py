@@ -1,32 +1,35 @@
 """The table of a search's arms."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from html import escape
 from typing import Any
 
 import numpy as np
 
-from maxbandit_sklearn._arm import Arm
 from maxbandit_sklearn._candidate import Candidate
 
 _FORMATS = {"best_score": ".5g", "seconds": ".2f"}
 
 
 def summarize_arms(
-    arms: Sequence[Arm], candidates: Sequence[Candidate], metric: str | None
+    candidates: Sequence[Candidate], dropped_seconds: dict[str, float], metric: str | None
 ) -> dict[str, Any]:
-    groups = [[each for each in candidates if each.arm is arm] for arm in arms]
-    columns: dict[str, Callable[[list[Candidate]], float]] = {
-        "candidates": len,
-        "failures": lambda group: sum(np.isnan(each.scores(metric)).any() for each in group),
-        "stopped": lambda group: sum(each.skipped > 0 for each in group),
-        "best_score": lambda group: np.fmax.reduce(
-            [np.nan, *(c.mean_score(metric) for c in group)]
-        ),
-        "seconds": lambda group: sum((each.seconds for each in group), 0.0),
-    }
-    return {"arm": np.array([arm.name for arm in arms], dtype=object)} | {
-        name: np.array(list(map(column, groups))) for name, column in columns.items()
+    rows = []
+    for arm, dropped in dropped_seconds.items():
+        own = [each for each in candidates if each.arm.name == arm]
+        rows.append(
+            {
+                "arm": arm,
+                "candidates": len(own),
+                "failures": sum(np.isnan(each.scores(metric)).any() for each in own),
+                "stopped": sum(each.skipped > 0 for each in own),
+                "best_score": np.fmax.reduce([np.nan] + [each.mean_score(metric) for each in own]),
+                "seconds": dropped + sum(each.seconds for each in own if not each.stands_in),
+            }
+        )
+    return {
+        name: np.array([row[name] for row in rows], object if name == "arm" else None)
+        for name in rows[0]
     }
 
 

@@ -53,6 +53,14 @@ class Workers(ExitStack):
         """A fit that has ended, or None if none does in this time. It may return None sooner."""
         raise NotImplementedError
 
+    def delay_of(self, fit: Fit) -> float:
+        """The seconds that it has had to wait for its worker to be ready."""
+        return 0.0
+
+    def stop(self, fit: Fit) -> bool:
+        """Whether it could be stopped, and is now forgotten."""
+        return False
+
     def _next_news(self, seconds: float = math.inf) -> Any:
         try:
             return self._news.get(timeout=min(max(0.0, seconds), _LONGEST_WAIT))

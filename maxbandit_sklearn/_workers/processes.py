@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -36,6 +36,7 @@ class _Errand:
     result: Future[Any]
     false_starts: int
     is_warm: bool
+    sent: float = field(default_factory=time.monotonic)
     began: float = math.inf
 
 
@@ -77,9 +78,17 @@ class Processes(Workers):
             return self._collect(fit) if self.running.get(fit) is errand else None
         if left > 0:
             return None
-        self.running.pop(oldest).pool.shutdown(kill_workers=True)
+        self.stop(oldest)
         cause = f"The fit was stopped after candidate_timeout={self._fit_timeout} seconds."
         return Ended(oldest, loss=TimeoutError(cause))
+
+    def delay_of(self, fit: Fit) -> float:
+        errand = self.running[fit]
+        return float(min(errand.began, time.monotonic()) - errand.sent)
+
+    def stop(self, fit: Fit) -> bool:
+        self.running.pop(fit).pool.shutdown(kill_workers=True)
+        return True
 
     def _begin(self, errand: _Errand) -> None:
         errand.began = time.monotonic()

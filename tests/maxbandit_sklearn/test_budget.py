@@ -15,7 +15,7 @@ from sklearn.pipeline import Pipeline
 
 from maxbandit_sklearn import ThresholdAscentSearchCV, ThresholdAscentSelector
 
-from .models import Known, Slow, X, clock
+from .models import Fragile, Known, Slow, X, clock
 
 TIMEOUT = 100
 
@@ -67,6 +67,12 @@ class TestOnOneWorker:
         assert selector.fit(X, X[:, 0]).best_arm_ == "costly"
         assert 0.95 * TIMEOUT < clock.now <= 1.1 * TIMEOUT
 
+    @pytest.mark.parametrize("seed", range(4))
+    def test_every_arm_is_tried_before_one_candidate_takes_the_whole_time(self, seed):
+        arms = [("slow", Slow(seconds=17)), ("good", Slow(quality=1))]
+        selector = ThresholdAscentSelector(arms, timeout=TIMEOUT, random_state=seed)
+        assert selector.fit(X, X[:, 0]).best_arm_ == "good"
+
     def test_with_no_time_for_all_folds_there_is_still_a_winner(self, tmp_path):
         stored = {"storage": f"sqlite:///{tmp_path}/s.db", "study_name": "s", "cv": 10}
         stored["accept_changes"] = ["estimators.fit.clock"]
@@ -89,6 +95,16 @@ class TestOnOneWorker:
                 return super().fit(X)
 
         assert len(timed(Compiles(), {"quality": uniform()}, cv=10).cv_results_["params"]) > 5
+
+    @pytest.mark.filterwarnings("ignore:.*fits failed", "ignore:One or more")
+    def test_it_leaves_cheap_settings_that_fail(self):
+        class NeedsSize(Slow):
+            def fit(self, X, y=None):
+                super().fit(X)
+                assert self.size > 50
+                return self
+
+        assert timed(NeedsSize(seconds=0.01), {"size": randint(1, 99)}).best_params_["size"] > 50
 
     def test_time_is_kept_for_any_winner_that_a_function_may_choose(self):
         def slowest(results):
@@ -125,3 +141,24 @@ def test_a_fit_that_outlasts_the_timeout_is_not_waited_for():
     released.set()
     assert search.cv_results_["params"] == [{"quality": 1}]
     assert sorted(trial.state.name for trial in search.study_.trials) == ["COMPLETE", "PRUNED"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_slow_arm_holds_only_one_worker(seed):
+    released = threading.Event()
+
+    def scoring(model, X, y):
+        return model.quality if model.noise else released.wait(600)
+
+    arms = [("slow", Known(noise=0)), ("fast", Known(), {"quality": uniform()})]
+    options = {"n_iter": None, "timeout": 1, "n_jobs": 2, "scoring": scoring, "random_state": seed}
+    with joblib.parallel_config("threading"):
+        table = ThresholdAscentSelector(arms, **options).fit(X, X[:, 0]).arm_results_
+    released.set()
+    assert table["candidates"][0] == 0 < table["seconds"][0]
+    assert table["candidates"][1] > 0
+
+
+def test_a_process_whose_fit_cannot_finish_in_time_is_stopped():
+    search = timed(Fragile(), {"fate": ["hangs", "lives"]}, timeout=8, n_jobs=2, cv=2)
+    assert search.cv_results_["params"] == [{"fate": "lives"}]

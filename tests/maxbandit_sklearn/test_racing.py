@@ -88,13 +88,17 @@ def test_a_race_resumes(tmp_path, racing):
     assert second.cv_results_["stopped"][12:].any() == racing
 
 
-def test_a_failure_is_not_run_on_every_fold_and_ranks_last():
+def test_a_failure_is_not_taken_for_stopped_and_ranks_last():
     search = ThresholdAscentSearchCV(
         LogisticRegression(max_iter=500), {"C": [1, 1e-4, -1]}, racing=True
     )
-    with pytest.warns(FitFailedWarning, match="1 fits failed out of a total of 7"):
+    with (
+        pytest.warns(UserWarning, match="non-finite"),
+        pytest.warns(FitFailedWarning, match="5 fits failed out of a total of 11"),
+    ):
         results = search.fit(*load_iris(return_X_y=True)).cv_results_
     assert results["rank_test_score"].tolist() == [1, 2, 3]
+    assert results["stopped"].tolist() == [False, True, False]
 
 
 def test_a_seed_that_changes_nothing_is_noticed_in_a_race():
