@@ -15,7 +15,7 @@ from scipy.stats import loguniform, uniform
 from sklearn.base import BaseEstimator
 from sklearn.model_selection import RandomizedSearchCV
 from timed.data import HALVES
-from timed.runs import FLAML, HALVING, LONG, OURS, RANDOM, SEEDS, SHORT, TPE, UNRACED, Run
+from timed.runs import FLAML, HALVING, LONG, OURS, RANDOM, SEEDS, TPE, Run
 
 from maxbandit_sklearn import ThresholdAscentSearchCV
 
@@ -31,7 +31,7 @@ def _loss_and_seconds(method: str, budget: int, data_set: str, seed: int) -> lis
 
 def scores() -> None:
     for budget, seeds in SEEDS.items():
-        methods = [OURS, RANDOM, HALVING, TPE, FLAML] + [UNRACED] * (budget == SHORT)
+        methods = [OURS, RANDOM, HALVING, TPE, FLAML]
         runs = [on_all_cores(_loss_and_seconds, [m], [budget], DATA_SETS, seeds) for m in methods]
         losses, times = np.moveaxis(np.concatenate(runs)[:, 0], -1, 0)
         rows = []
@@ -42,7 +42,7 @@ def scores() -> None:
             shares = [f"{share:.2f}" for share in np.quantile(taken, [0.5, 0.9, 1])]
             rows.append([method, *(compared if method != OURS else ["", ""]), ", ".join(shares)])
         header = ["Search", "Our test loss over its", "Sets where ours is lower", "Time taken"]
-        print_table(f"{budget} s, {len(seeds)} seeds. Time: median, 9 in 10, most", header, rows)
+        print_table(f"{budget} s, seeds: {len(seeds)}. Time: median, 9 in 10, most", header, rows)
 
 
 def _share_to_match(data_set: str) -> float:
@@ -82,7 +82,7 @@ def _backend(name: str) -> Iterator[None]:
         yield
 
 
-def _busy_share(search: Any, seed: int, n_iter: int = 150) -> float:
+def _busy_share(search: Any, seed: int, n_iter: int = 100) -> float:
     space = {"seconds": loguniform(0.02, 2), "quality": uniform()}
     search = search(Sleeper(), space, n_iter=n_iter, n_jobs=WORKERS, refit=False, random_state=seed)
     start = time.perf_counter()

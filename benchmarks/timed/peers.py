@@ -16,8 +16,9 @@ from timed.data import Problem
 from timed.spaces import families, search_arguments
 
 Record = dict[str, Any]
-# Of a full candidate's time, what one costs halving over all its rounds.
-_HALVING_SHARE = 0.5
+# Of a full candidate's time, what one costs halving. By the budget, since more time means more
+# rounds. Set so that its median run takes the budget.
+_HALVING_SHARES = {15: 0.73, 60: 0.5}
 
 
 class Sequence:
@@ -84,7 +85,7 @@ def tpe(problem: Problem, seed: int, budgets: list[int]) -> Record:
 
 def halving(problem: Problem, seed: int, budget: int, pilot: Record) -> Record:
     """It has no clock, so the random search's time for a candidate sizes it."""
-    count = budget * pilot["candidates"] / pilot["seconds"] / _HALVING_SHARE
+    count = budget * pilot["candidates"] / pilot["seconds"] / _HALVING_SHARES[budget]
     search = HalvingRandomSearchCV(
         *search_arguments(problem.classifies, seed),
         n_candidates=math.ceil(count),

@@ -3,7 +3,6 @@
 import json
 from typing import NamedTuple
 
-import numpy as np
 from common import CACHE, source_digest
 
 from maxbandit_sklearn import ThresholdAscentSearchCV
@@ -12,10 +11,10 @@ from timed.data import Problem, load
 from timed.peers import Record
 from timed.spaces import search_arguments
 
-OURS, UNRACED = "Ours, with racing", "Ours, without"
+OURS = "Ours, with racing"
 RANDOM, HALVING, TPE, FLAML = "RandomizedSearchCV", "HalvingRandomSearchCV", "Optuna's TPE", "FLAML"
 SHORT, LONG = 15, 60
-SEEDS = {SHORT: range(3), LONG: range(2)}
+SEEDS = {SHORT: range(3), LONG: range(1)}
 CANDIDATES = 100  # Of the random search whose best is to be reached, under the first seed.
 
 
@@ -37,7 +36,7 @@ class Run(NamedTuple):
         return self._replace(budget=LONG) if is_part else self
 
     def record(self) -> Record:
-        is_ours = self.method in (OURS, UNRACED)
+        is_ours = self.method == OURS
         version = source_digest("maxbandit_optuna", "maxbandit_sklearn") if is_ours else "peer"
         name = f"{self.method} {version} {self.seed} {self.budget}.json"
         file = CACHE / "timed" / self.data_set / name
@@ -57,15 +56,15 @@ class Run(NamedTuple):
             return peers.halving(problem, seed, budget, pilot)
         if method == FLAML:
             return peers.flaml(problem, seed, budget)
-        return _ours(problem, seed, budget, racing=method == OURS)
+        return _ours(problem, seed, budget)
 
 
-def _ours(problem: Problem, seed: int, budget: int, racing: bool) -> Record:
+def _ours(problem: Problem, seed: int, budget: int) -> Record:
     search = ThresholdAscentSearchCV(
         *search_arguments(problem.classifies, seed),
         n_iter=None,
         timeout=budget,
-        racing=racing,
+        racing=True,
         cv=problem.cv,
         scoring=problem.scorer,
         random_state=seed,
@@ -73,6 +72,5 @@ def _ours(problem: Problem, seed: int, budget: int, racing: bool) -> Record:
     record = peers.timed(problem, lambda: search.fit(problem.X, problem.y))
     trials, results = search.study_.trials, search.cv_results_
     ends = [trial.datetime_complete for trial in trials if "folds" in trial.user_attrs]
-    scores = np.where(results.get("stopped", False), np.nan, results["mean_test_score"])
     seconds = [(end - trials[0].datetime_start).total_seconds() for end in ends]
-    return record | {"scores": scores.tolist(), "ends": seconds}
+    return record | {"scores": results["mean_test_score"].tolist(), "ends": seconds}

@@ -39,6 +39,13 @@ class _Errand:
     sent: float = field(default_factory=time.monotonic)
     began: float = math.inf
 
+    def kill(self, wait: bool = True) -> None:
+        # loky's own thread crashes if it has not yet taken the work from its queue.
+        end = time.monotonic() + 1
+        while not (self.result.running() or self.result.done()) and time.monotonic() < end:
+            time.sleep(0.001)
+        self.pool.shutdown(wait=wait, kill_workers=True)
+
 
 class Processes(Workers):
     stops_fits = True
@@ -87,7 +94,7 @@ class Processes(Workers):
         return float(min(errand.began, time.monotonic()) - errand.sent)
 
     def stop(self, fit: Fit) -> bool:
-        self.running.pop(fit).pool.shutdown(kill_workers=True)
+        self.running.pop(fit).kill()
         return True
 
     def _begin(self, errand: _Errand) -> None:
@@ -100,7 +107,7 @@ class Processes(Workers):
         if not isinstance(error, BrokenProcessPool):
             self._free.append(errand.pool)
             return Ended(fit, *pickle.loads(errand.result.result()))
-        errand.pool.shutdown(kill_workers=True)
+        errand.kill()
         if errand.ready.exception() is None:
             return Ended(fit, loss=RuntimeError(f"The fit killed its worker. {error}"))
         if errand.false_starts == _MOST_FALSE_STARTS:
@@ -123,7 +130,7 @@ class Processes(Workers):
 
     def _release(self) -> None:
         for errand in self.running.values():
-            errand.pool.shutdown(wait=False, kill_workers=True)
+            errand.kill(wait=False)
         for pool in self._free:
             with suppress(BrokenProcessPool):
                 pool.submit(_forget)

@@ -18,7 +18,10 @@ from sklearn.exceptions import FitFailedWarning
 from sklearn.model_selection import ShuffleSplit
 
 from maxbandit_sklearn import ThresholdAscentSearchCV
-from maxbandit_sklearn._workers import shipping
+from maxbandit_sklearn._callbacks import Stage
+from maxbandit_sklearn._evaluation import Fit, Task
+from maxbandit_sklearn._workers import Backend, shipping
+from maxbandit_sklearn._workers.processes import Processes
 
 from .models import Fragile, Known, X
 
@@ -166,6 +169,17 @@ def test_a_fit_that_hangs_is_stopped(n_jobs):
     with pytest.warns(FitFailedWarning, match="candidate_timeout=1 "):
         fitted = search(Fragile(), spaces, candidate_timeout=1, n_jobs=n_jobs).fit(X)
     assert means(fitted) == [1, -1, 3]
+
+
+@pytest.mark.filterwarnings("error::pytest.PytestUnhandledThreadExceptionWarning")
+def test_a_fit_can_be_stopped_as_soon_as_it_has_started():
+    task = Task(X, None, [(None, None)], None, {"0": {}}, {}, False, False)
+    with Processes(Backend(2, "all"), task, None) as workers:
+        for _ in range(5):
+            fit = Fit(Fragile("hangs"), "0", 0, Stage(), "", False, False)
+            workers.start(fit)
+            assert workers.stop(fit)
+        assert not workers.running
 
 
 def test_under_raise_a_hang_is_an_error_that_names_the_candidate():
