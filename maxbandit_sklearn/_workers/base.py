@@ -1,6 +1,5 @@
 """What all kinds of workers offer, and what a fit takes along to one."""
 
-import math
 import os
 import warnings
 from collections.abc import Iterator
@@ -61,7 +60,7 @@ class Workers(ExitStack):
         """Whether it could be stopped, and is now forgotten."""
         return False
 
-    def _next_news(self, seconds: float = math.inf) -> Any:
+    def _next_news(self, seconds: float) -> Any:
         try:
             return self._news.get(timeout=min(max(0.0, seconds), _LONGEST_WAIT))
         except Empty:
@@ -77,9 +76,12 @@ class Job:
 
     def evaluate(self, fit: Fit) -> tuple[dict[str, Any], Any]:
         backend, n_jobs = self._nested
-        with config_context(**self._config), parallel_config(backend, n_jobs=n_jobs):  # noqa: SIM117
-            with self._filtered():
-                return evaluate(fit, self._task)
+        with (
+            config_context(**self._config),
+            parallel_config(backend, n_jobs=n_jobs),
+            self._filtered(),
+        ):
+            return evaluate(fit, self._task)
 
     @contextmanager
     def _filtered(self) -> Iterator[None]:

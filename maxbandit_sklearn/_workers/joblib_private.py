@@ -22,7 +22,6 @@ class Backend:
 
     Attributes:
         count: Of the fits that can run at once.
-        nested: The backend and the `n_jobs` that a fit's own parallel loops are to use.
     """
 
     def __init__(self, n_jobs: int | None, pre_dispatch: int | str) -> None:
@@ -47,6 +46,7 @@ class Backend:
 
     @property
     def nested(self) -> Any:
+        """The backend and the `n_jobs` that a fit's own parallel loops are to use."""
         # Dask's cannot be unpickled outside a task.
         return ("dask", -1) if self.dask_client else self._backend.get_nested_backend()
 
