@@ -14,7 +14,7 @@ from timed.spaces import search_arguments
 OURS = "Ours, with racing"
 RANDOM, HALVING, TPE, FLAML = "RandomizedSearchCV", "HalvingRandomSearchCV", "Optuna's TPE", "FLAML"
 SHORT, LONG = 15, 60
-SEEDS = {SHORT: range(3), LONG: range(1)}
+SEEDS = {SHORT: range(3), LONG: range(3)}
 CANDIDATES = 100  # Of the random search whose best is to be reached, under the first seed.
 
 
