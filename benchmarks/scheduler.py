@@ -14,14 +14,12 @@ import numpy as np
 from common import DATA, mean_and_error, on_all_cores, print_table, run_parts
 from problems import hard_instances
 
-import rcpsp_demo.arms
 from maxbandit_optuna.policies import RoundRobin
 from rcpsp_demo import Instance, read_instance, solve
-from rcpsp_demo.arms import ARMS, Arm, Project, fresh_schedule
-from rcpsp_demo.scheduling.network import Infeasible, mirror
-from rcpsp_demo.scheduling.ordering import place_in_order
-from rcpsp_demo.scheduling.rules import LPF, LST, MST, RSM, RULES
+from rcpsp_demo.scheduling.network import Infeasible, build_network
+from rcpsp_demo.scheduling.rules import LPF, LST, MST, RSM, RULES, build_precedence
 from rcpsp_demo.scheduling.serial import generate
+from rcpsp_demo.searching.arms import ARMS
 
 
 def _command_seconds(*arguments: object, **environment: str) -> float:
@@ -34,14 +32,14 @@ def speed() -> None:
     micros = []
     for file in sorted((DATA / "testset_c").glob("*.SCH")):
         try:
-            project = Project(read_instance(file), effort=1)
+            network = build_network(read_instance(file))
         except Infeasible:
             continue
-        arms = [ARMS[rule](project) for rule in RULES]
-        arms[0](0)
+        precedence = build_precedence(network)
+        generate(network, precedence, 0, 1, 0)
         start = time.perf_counter()
         for seed in range(100):
-            arms[seed % len(arms)](seed)
+            generate(network, precedence, seed % len(RULES), 1, seed)
         micros.append((time.perf_counter() - start) * 1e4)
     print(f"One schedule, median and 95th percentile: {np.percentile(micros, [50, 95]).round()} µs")
 
@@ -98,38 +96,7 @@ def optima() -> None:
     print_table("Known optima", header, rows)
 
 
-def _justify_arm(project: Project) -> Arm:
-    """A rule's schedule, justified backwards and forwards twice."""
-
-    def pull(seed: int) -> Any:
-        starts = fresh_schedule(project, seed)
-        for network in [project.forward, project.backward] * 2 if len(starts) else []:
-            order = np.argsort(starts).astype(np.int32)
-            starts = mirror(network, place_in_order(network, order, int(starts[-1]), 10**9)[0])
-        return starts
-
-    return pull
-
-
-def _unbound_arm(project: Project) -> Arm:
-    """A rule that need not finish one cycle structure before it starts another."""
-    distance = project.forward.distance
-    blocks = ((distance > 0) | ((distance == 0) & (distance.T < 0))).astype(np.int8)
-    precedence = project.precedence._replace(
-        structure=np.arange(project.size, dtype=np.int32),
-        blocks=blocks,
-        blockers=blocks.sum(axis=0, dtype=np.int32),
-    )
-    return lambda seed: generate(
-        project.forward, precedence, seed % len(RULES), project.rule_runs, seed
-    )
-
-
-REJECTED = {"justify": _justify_arm, "unbound": _unbound_arm}
-
-
 def _makespan(instance: Instance, options: dict[str, Any]) -> float:
-    rcpsp_demo.arms.ARMS.update(REJECTED)  # By its module: a worker gets a copy of our globals.
     return solve(instance, trials=1000, **options).makespan or np.nan
 
 
@@ -141,7 +108,6 @@ def ablation() -> None:
         "Round-robin over them": {"arms": kept, "policy": RoundRobin},
         **{f"`{arm}` alone": {"arms": [arm]} for arm in kept},
         **{f"All but `{arm}`": {"arms": [a for a in kept if a != arm]} for arm in searches},
-        **{f"All and `{arm}`": {"arms": [*kept, arm]} for arm in REJECTED},
     }
     instances = hard_instances("report")[::2]
     makespans = on_all_cores(_makespan, instances, list(variants.values()))
@@ -160,8 +126,8 @@ def ablation() -> None:
 
 def _reading_gaps(instance: Instance) -> list[float]:
     """By how many percent each other reading of a rule lengthens its best of 300 schedules."""
-    project = Project(instance, effort=1)
-    network, precedence = project.forward, project.precedence
+    network = build_network(instance)
+    precedence = build_precedence(network)
     to_end = network.distance_to.copy()
     to_end[-1, :-1] -= network.horizon - network.distance[0, -1]  # Only the rules read this row.
     loose = network._replace(distance_to=to_end)

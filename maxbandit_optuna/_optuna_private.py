@@ -1,16 +1,18 @@
 """Everything that relies on Optuna's private API, tested on the oldest and newest versions."""
 
 import copy
+import functools
+import json
 import math
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from optuna import Study
-from optuna.distributions import BaseDistribution
+from optuna.distributions import BaseDistribution, distribution_to_json
 from optuna.samplers import BaseSampler, PartialFixedSampler
 from optuna.samplers._lazy_random_state import LazyRandomState
-from optuna.storages import InMemoryStorage, _CachedStorage
+from optuna.storages import InMemoryStorage, RDBStorage, _CachedStorage
 from optuna.trial import FrozenTrial, TrialState
 
 
@@ -64,6 +66,59 @@ def system_attr(study: Study, key: str) -> Any:
 
 def set_system_attr(study: Study, key: str, value: Any) -> None:
     study._storage.set_study_system_attr(study._study_id, key, value)
+
+
+def add_finished_trials(study: Study, trials: Sequence[FrozenTrial]) -> None:
+    """`Study.add_trials`, but in one transaction of a database, where that takes one for each.
+
+    The trials have at most one finite value, and no intermediate values or system attributes.
+    """
+    storage = study._storage
+    database = storage._backend if isinstance(storage, _CachedStorage) else storage
+    if not isinstance(database, RDBStorage):
+        study.add_trials(trials)
+        return
+    from optuna.storages._rdb import models  # Late, since SQLAlchemy is slow to import.
+
+    with database.scoped_session() as session, session.begin():
+        # A write takes the lock in SQLite too, so that no other process takes the same numbers.
+        same_name: Any = {"study_name": study.study_name}
+        session.query(models.StudyModel).filter_by(study_id=study._study_id).update(same_name)
+        stored = session.query(models.TrialModel).filter_by(study_id=study._study_id)
+        first = stored.count()
+        session.bulk_save_objects(
+            models.TrialModel(
+                study_id=study._study_id,
+                number=number,
+                state=trial.state,
+                datetime_start=trial.datetime_start,
+                datetime_complete=trial.datetime_complete,
+            )
+            for number, trial in enumerate(trials, first)
+        )
+        added = stored.filter(models.TrialModel.number >= first).order_by(models.TrialModel.number)
+        ids = added.with_entities(models.TrialModel.trial_id)
+        _insert_details(session, models, zip((each for (each,) in ids), trials, strict=True))
+
+
+def _insert_details(session: Any, models: Any, trials: Iterable[tuple[int, FrozenTrial]]) -> None:
+    values, params, attributes = [], [], []
+    as_json = functools.cache(distribution_to_json)
+    for trial_id, trial in trials:
+        row = {"trial_id": trial_id}
+        if trial.value is not None:
+            value, kind = models.TrialValueModel.value_to_stored_repr(trial.value)
+            values.append({**row, "objective": 0, "value": value, "value_type": kind})
+        for name, distribution in trial.distributions.items():
+            value, text = distribution.to_internal_repr(trial.params[name]), as_json(distribution)
+            params.append(
+                {**row, "param_name": name, "param_value": value, "distribution_json": text}
+            )
+        for key, attribute in trial.user_attrs.items():
+            attributes.append({**row, "key": key, "value_json": json.dumps(attribute)})
+    session.bulk_insert_mappings(models.TrialValueModel, values)
+    session.bulk_insert_mappings(models.TrialParamModel, params)
+    session.bulk_insert_mappings(models.TrialUserAttributeModel, attributes)
 
 
 def contains(distribution: BaseDistribution, value: Any) -> bool:

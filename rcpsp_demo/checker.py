@@ -22,7 +22,8 @@ def find_violation(instance: Instance, starts: Sequence[int]) -> str | None:
         return "an activity runs outside the project"
     for source, target, lag in instance.arcs:
         if starts[target] - starts[source] < lag:
-            return f"the lag of {lag} from activity {source} to {target} is not kept"
+            first, second = source + instance.first_number, target + instance.first_number
+            return f"the lag of {lag} from activity {first} to {second} is not kept"
     for resource, capacity in enumerate(instance.capacities):
         changes = []
         for start, end, demands in zip(starts, ends, instance.demands, strict=True):

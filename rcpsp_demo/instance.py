@@ -2,11 +2,12 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Integral
 
 MAX_ACTIVITIES = 2_500
+MAX_ARCS = 500_000
 MAX_RESOURCES = 32
 MAX_TIME = 1_000_000
 MAX_AMOUNT = 1_000_000_000
@@ -22,6 +23,7 @@ class Instance:
         demands: For each activity, the amount of each resource that it holds while it runs.
         capacities: One for each resource.
         arcs: Triples (i, j, lag), each meaning start[j] - start[i] >= lag.
+        first_number: What messages and charts call the first activity. Indices start at 0 anyway.
     """
 
     name: str
@@ -29,6 +31,7 @@ class Instance:
     demands: Sequence[Sequence[int]]
     capacities: Sequence[int]
     arcs: Sequence[tuple[int, int, int]]
+    first_number: int = field(default=0, compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
         size = _checked("the number of activities", len(self.durations), 2, MAX_ACTIVITIES)
@@ -40,16 +43,11 @@ class Instance:
             "durations": _all_checked("a duration", self.durations, MAX_TIME),
             "demands": tuple(_all_checked("a demand", row, MAX_AMOUNT) for row in self.demands),
             "capacities": _all_checked("a capacity", self.capacities, MAX_AMOUNT),
-            "arcs": tuple(
-                (
-                    *_all_checked("an arc's activity", (source, target), size - 1),
-                    _checked("a lag", lag, -MAX_TIME, MAX_TIME),
-                )
-                for source, target, lag in self.arcs
-            ),
+            "arcs": _checked_arcs(list(self.arcs), size),
+            "first_number": _checked("first_number", self.first_number, 0, MAX_AMOUNT),
         }
-        for field, value in fields.items():
-            object.__setattr__(self, field, value)
+        for name, value in fields.items():
+            object.__setattr__(self, name, value)
         if self.durations[0] or self.durations[-1]:
             raise ValueError("the first and last activities must be dummies of duration 0")
         if self.horizon > MAX_TIME:
@@ -63,7 +61,8 @@ class Instance:
         """If any schedule exists, one ends by this time."""
         spans = list(self.durations)
         for source, _, lag in self.arcs:
-            spans[source] = max(spans[source], lag)
+            if lag > spans[source]:
+                spans[source] = lag
         return sum(spans)
 
     @cached_property
@@ -79,5 +78,16 @@ def _checked(what: str, value: object, low: int, high: int) -> int:
     return int(value)
 
 
-def _all_checked(what: str, values: Sequence[int], high: int) -> tuple[int, ...]:
-    return tuple(_checked(what, value, 0, high) for value in values)
+def _all_checked(what: str, values: Sequence[int], high: int, low: int = 0) -> tuple[int, ...]:
+    if set(map(type, values)) == {int} and low <= min(values) and max(values) <= high:
+        return tuple(values)  # Ten times as quick, which a dense project needs.
+    return tuple(_checked(what, value, low, high) for value in values)
+
+
+def _checked_arcs(arcs: list[tuple[int, int, int]], size: int) -> tuple[tuple[int, int, int], ...]:
+    if len(arcs) > MAX_ARCS:
+        raise ValueError(f"there are {len(arcs):,} arcs, over the limit of {MAX_ARCS:,}")
+    sources = _all_checked("an arc's activity", [source for source, _, _ in arcs], size - 1)
+    targets = _all_checked("an arc's activity", [target for _, target, _ in arcs], size - 1)
+    lags = _all_checked("a lag", [lag for _, _, lag in arcs], MAX_TIME, -MAX_TIME)
+    return tuple(zip(sources, targets, lags, strict=True))

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from optuna import Study
 
+ARM = "rule"  # The study's one parameter.
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 
@@ -22,6 +23,7 @@ class Result:
         reason: Why the instance is infeasible.
         interrupted: Whether Ctrl-C ended the search.
         study: The Optuna study, whose parameter "rule" is the arm.
+        summary: What `maxbandit_optuna.summarize` gives for that study.
     """
 
     instance: str
@@ -33,6 +35,7 @@ class Result:
     reason: str | None = None
     interrupted: bool = False
     study: Study | None = field(default=None, repr=False)
+    summary: list[Any] = field(default_factory=list, repr=False)
 
     @property
     def makespan(self) -> int | None:

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from maxbandit_optuna.policies import QDBeacon
-from rcpsp_demo.canvas import new_figure, save
 from rcpsp_demo.reproduce.replay import Payoffs, replay, strategies
 from rcpsp_demo.reproduce.table import Row
 from rcpsp_demo.scheduling.rules import LPF, RULES
+from rcpsp_demo.showing.canvas import new_figure, save
 
 
 class _Fit(NamedTuple):

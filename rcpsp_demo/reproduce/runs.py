@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rcpsp_demo.checker import verify
-from rcpsp_demo.files import replacing
 from rcpsp_demo.instance import Instance
 from rcpsp_demo.scheduling.jit import Times
 from rcpsp_demo.scheduling.network import Infeasible, build_network
 from rcpsp_demo.scheduling.rules import LPF, RULES, build_precedence
 from rcpsp_demo.scheduling.serial import SCHEDULER_VERSION, generate
+from rcpsp_demo.showing.files import replacing
 
 FORMAT_VERSION = 1
 FAILED = -1

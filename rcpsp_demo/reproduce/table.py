@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from rcpsp_demo.files import replacing
-from rcpsp_demo.report import format_table
 from rcpsp_demo.reproduce.replay import Payoffs
 from rcpsp_demo.scheduling.rules import RULES
+from rcpsp_demo.showing.files import replacing
+from rcpsp_demo.showing.text import format_table
 
 Row = dict[str, Any]
 MEASURES = ("regret", "zero_regret", "feasible")

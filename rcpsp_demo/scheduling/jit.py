@@ -17,9 +17,13 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def compiled(function: Function) -> Function:
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # No folder that numba would keep its cache in can be written.
+        return cast(Function, numba.njit(**options)(function))
 
 
 def inlined(function: Function) -> Function:
-    """For inner loops, where a call would count a reference to every array that it passes."""
-    return cast(Function, numba.njit(forceinline=True, error_model="numpy")(function))
+    """For inner loops. It counts no references to arrays, so it can neither make nor return one."""
+    return cast(Function, numba.njit(forceinline=True, _nrt=False, error_model="numpy")(function))

@@ -1,16 +1,21 @@
 """The longest paths between activities, with the orders that the resources force."""
 
+from collections.abc import Sequence
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
 from rcpsp_demo.instance import Instance
+from rcpsp_demo.scheduling.cycles import longest_path, positive_cycle
 from rcpsp_demo.scheduling.jit import Times, compiled
-from rcpsp_demo.scheduling.resources import Resources, pack_resources
+from rcpsp_demo.scheduling.paths import NO_PATH, add_forced_orders, close_paths
+from rcpsp_demo.scheduling.resources import Resources, clashes, pack_resources
 
-# Far below any real distance, yet three of them add up without overflow.
-NO_PATH = -(2**29)
+_FORCING_STEPS = 3 * 10**9  # Under a second. Only large projects can need more.
 
 
 class Infeasible(Exception):
@@ -20,33 +25,67 @@ class Infeasible(Exception):
 class Network(NamedTuple):
     distance: Times  # start[j] - start[i] >= distance[i, j]
     distance_to: Times  # The transpose, so that columns are as quick to read as rows.
+    structure: Times  # The cycle structure of each activity.
     resources: Resources
     horizon: int
+    halt: NDArray[np.bool_]  # Another thread sets its one entry to make the kernels give up.
+
+
+def arc_table(instance: Instance) -> Times:
+    """A row of source, target and lag for each arc."""
+    return np.fromiter(chain.from_iterable(instance.arcs), np.int32).reshape(-1, 3)
 
 
 def build_network(instance: Instance) -> Network:
     """Raises Infeasible where the lags or a pair of activities prove it."""
+    return build_networks(instance, arc_table(instance))[0]
+
+
+def build_networks(instance: Instance, arcs: Times) -> tuple[Network, Network]:
+    """Of these arcs, and of those that are no deadlines. The two share the costly first step."""
     _check_demands(instance)
+    is_deadline = arcs[:, 1] == 0
     size = len(instance.durations)
-    distance = np.full((size, size), NO_PATH, np.int32)
-    np.fill_diagonal(distance, 0)
-    within_project = [(0, activity, 0) for activity in range(size)]
-    within_project += [(i, size - 1, duration) for i, duration in enumerate(instance.durations)]
-    for source, target, lag in [*instance.arcs, *within_project]:
-        if lag > distance[source, target] and not add_arc(distance, source, target, lag):
-            raise Infeasible(
-                f"the time lags form a positive cycle through activities {source} and {target} "
-                "(counted from 0)"
-            )
+    lags = np.full((size, size), NO_PATH, np.int32)
+    np.fill_diagonal(lags, 0)
+    lags[0], lags[:, -1] = 0, instance.durations  # Every activity lies within the project.
+    _add_lags(lags, arcs[~is_deadline])
+    distance = lags.copy()
+    if (last := close_paths(distance)) >= 0:
+        raise _cycle_proof(instance, lags, positive_cycle(lags, distance, last))
+    without = _finish(instance, lags, distance.copy(), np.zeros(1, bool))
+    if not is_deadline.any():
+        return without, without
+
+    _add_lags(lags, arcs[is_deadline])
+    round_trips = distance[0] + lags[:, 0]
+    if round_trips.max() > 0:
+        path = longest_path(lags, distance[0], 0, int(round_trips.argmax()))
+        raise _cycle_proof(instance, lags, [*path, 0])
+    to_start = (distance + lags[:, 0]).max(axis=1, keepdims=True)
+    distance = np.maximum(distance, to_start + distance[0])
+    return _finish(instance, lags, distance, without.halt), without
+
+
+def _add_lags(lags: Times, arcs: Times) -> None:
+    np.maximum.at(lags, (arcs[:, 0], arcs[:, 1]), arcs[:, 2])
+
+
+def _finish(instance: Instance, lags: Times, distance: Times, halt: NDArray[np.bool_]) -> Network:
+    _, structure = connected_components(csr_array(lags > NO_PATH), connection="strong")
     resources = pack_resources(instance)
-    first, second = add_forced_orders(distance, resources.durations, clashes(resources))
-    if first >= 0:
-        raise Infeasible(
-            f"activities {first} and {second} (counted from 0) exceed a capacity together, "
-            "and the time lags allow neither to go first"
-        )
+    _force_orders(instance, resources, lags, distance)
     distance[distance < NO_PATH // 2] = NO_PATH
-    return Network(distance, distance.T.copy(), resources, instance.horizon)
+    structure = structure.astype(np.int32)
+    return Network(distance, distance.T.copy(), structure, resources, instance.horizon, halt)
+
+
+def _cycle_proof(instance: Instance, lags: Times, cycle: list[int]) -> Infeasible:
+    total = sum(int(lags[arc]) for arc in pairwise(cycle))
+    return Infeasible(
+        f"the time lags form a positive cycle: through activities {_named(instance, cycle)} "
+        f"they add up to {total}"
+    )
 
 
 def _check_demands(instance: Instance) -> None:
@@ -54,18 +93,31 @@ def _check_demands(instance: Instance) -> None:
         for resource, capacity in enumerate(instance.capacities):
             if demands[resource] > capacity and instance.durations[activity]:
                 raise Infeasible(
-                    f"activity {activity} (counted from 0) demands {demands[resource]} of "
+                    f"activity {_named(instance, [activity])} demands {demands[resource]} of "
                     f"resource {resource + 1}, above its capacity of {capacity}"
                 )
 
 
-def clashes(resources: Resources) -> NDArray[np.bool_]:
-    """Which pairs of activities exceed a capacity together."""
-    clash = np.zeros((len(resources.durations),) * 2, bool)
-    for room, demands in zip(resources.room.T, resources.demands.T, strict=True):
-        clash |= (room[:, None] - demands) & resources.guards != resources.guards
-    np.fill_diagonal(clash, False)
-    return clash
+def _force_orders(instance: Instance, resources: Resources, lags: Times, distance: Times) -> None:
+    ordered = lags.copy()
+    first, second = add_forced_orders(
+        distance, ordered, resources.durations, clashes(resources), _FORCING_STEPS
+    )
+    if first < 0:
+        return
+    cycle = longest_path(ordered, distance[first], first, second)
+    cycle += longest_path(ordered, distance[second], second, first)[1:]
+    reason = (
+        f"activities {_named(instance, [first, second], ' and ')} exceed a capacity together, and "
+        f"the time lags of the cycle {_named(instance, cycle)} allow neither to go first"
+    )
+    if forced := [_named(instance, arc) for arc in pairwise(cycle) if ordered[arc] > lags[arc]]:
+        reason += f" (it is the capacities that force {', '.join(forced)})"
+    raise Infeasible(reason)
+
+
+def _named(instance: Instance, activities: Sequence[int], between: str = " -> ") -> str:
+    return between.join(str(activity + instance.first_number) for activity in activities)
 
 
 def reverse(network: Network) -> Network:
@@ -77,7 +129,12 @@ def reverse(network: Network) -> Network:
     resources = forward._replace(
         durations=durations, demands=forward.demands[::-1].copy(), room=forward.room[::-1].copy()
     )
-    return Network(distance.copy(), distance.T.copy(), resources, network.horizon)
+    return network._replace(
+        distance=np.ascontiguousarray(distance),
+        distance_to=distance.T.copy(),
+        structure=network.structure[::-1].copy(),
+        resources=resources,
+    )
 
 
 @compiled
@@ -88,36 +145,3 @@ def mirror(network: Network, starts: Times) -> Times:
         end = starts[activity] + network.resources.durations[activity]
         mirrored[-1 - activity] = starts[-1] - end
     return mirrored
-
-
-@compiled
-def add_arc(distance: Times, source: int, target: int, lag: int) -> bool:
-    """Update the longest paths, unless the arc closes a positive cycle."""
-    if lag + distance[target, source] > 0:
-        return False
-    onward = distance[target].copy()
-    for before in range(len(distance)):
-        through = distance[before, source] + lag
-        if through > distance[before, target] and through > NO_PATH // 2:
-            row = distance[before]
-            for after in range(len(row)):
-                row[after] = max(row[after], np.int32(through + onward[after]))
-    return True
-
-
-@compiled
-def add_forced_orders(
-    distance: Times, durations: Times, clash: NDArray[np.bool_]
-) -> tuple[int, int]:
-    """Order the clashing pairs that have one order left. Return a pair with none, or (-1, -1)."""
-    changed = True
-    while changed:
-        changed = False
-        for first in range(len(distance)):
-            for second in range(len(distance)):
-                gap = distance[first, second]
-                if clash[first, second] and -durations[second] < gap < durations[first]:
-                    if not add_arc(distance, first, second, durations[first]):
-                        return first, second
-                    changed = True
-    return -1, -1

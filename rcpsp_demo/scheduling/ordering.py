@@ -9,9 +9,9 @@ from rcpsp_demo.scheduling.resources import earliest_fit, empty_usage, occupy
 
 @compiled
 def place_in_order(
-    network: Network, order: Times, deadline: int, patience: int
+    network: Network, releases: Times, order: Times, deadline: int, patience: int
 ) -> tuple[Times, int]:
-    """Start each activity in turn as early as the resources allow.
+    """Start each activity in turn as early as the resources allow, from its release on.
 
     Where that breaks a maximal lag, the activities before it are delayed and placed again. In
     the order of a schedule's starts this ends with no activity later than it was, which makes it
@@ -24,35 +24,38 @@ def place_in_order(
     position = np.empty(size, np.int32)
     for index in range(size):
         position[order[index]] = index
-    starts, earliest = np.empty(size, np.int32), network.distance[0].copy()
+    if releases[-1] > deadline:
+        return order[:0], 1
+    starts, earliest = np.empty(size, np.int32), releases.copy()
     usage = empty_usage(network.resources)
+    resources = network.resources
     placed = placements = 0
     while placed < size:
         activity = order[placed]
-        start = earliest_fit(network.resources, usage, activity, earliest[activity])
+        start = earliest_fit(resources, usage, activity, earliest[activity])
         placements += 1
         first_moved = placed
         if start > earliest[activity]:
-            first_moved = _delay(network, earliest, position, activity, start)
-        if earliest[-1] > deadline or earliest[0] > 0 or placements > patience:
-            return starts[:0], placements
+            first_moved = _delay(network.distance, earliest, position, activity, start)
+        if earliest[-1] > deadline or earliest[0] > 0 or placements > patience or network.halt[0]:
+            break
         if first_moved == placed:
-            occupy(network.resources, usage, activity, start, 1)
+            occupy(resources, usage, activity, start, 1)
             starts[activity] = start
             placed += 1
         else:
-            for undone in order[first_moved:placed]:
-                occupy(network.resources, usage, undone, starts[undone], -1)
-            placed = first_moved
-    return starts, placements
+            while placed > first_moved:
+                placed -= 1
+                occupy(resources, usage, order[placed], starts[order[placed]], -1)
+    return starts if placed == size else starts[:0], placements
 
 
 @inlined
-def _delay(network: Network, earliest: Times, position: Times, activity: int, start: int) -> int:
+def _delay(distance: Times, earliest: Times, position: Times, activity: int, start: int) -> int:
     """Pass a later start on through the lags. Return the first position that it moves."""
     first = np.int32(len(earliest))
     for other in range(len(earliest)):
-        pushed = np.int32(start + network.distance[activity, other])
+        pushed = np.int32(start + distance[activity, other])
         first = min(first, position[other] if pushed > earliest[other] else np.int32(len(earliest)))
         earliest[other] = max(earliest[other], pushed)
     return int(first)
@@ -67,3 +70,26 @@ def sort_by(keys: Times, order: Times) -> None:
             order[slot] = order[slot - 1]
             slot -= 1
         order[slot] = activity
+
+
+@compiled
+def order_of(keys: Times) -> Times:
+    """A stable argsort of keys from 0 up. Going byte by byte, it has no comparison to guess."""
+    size, largest = len(keys), 0
+    order, previous = np.empty(size, np.int32), np.empty(size, np.int32)
+    for index in range(size):
+        order[index], largest = index, max(largest, int(keys[index]))
+    shift = 0
+    while largest >> shift:
+        order, previous = previous, order
+        slots = np.zeros(257, np.int32)
+        for key in keys:
+            slots[(key >> shift & 255) + 1] += 1
+        for byte in range(256):
+            slots[byte + 1] += slots[byte]
+        for moved in previous:
+            byte = keys[moved] >> shift & 255
+            order[slots[byte]] = moved
+            slots[byte] += 1
+        shift += 8
+    return order

@@ -9,9 +9,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rcpsp_demo.instance import Instance
-from rcpsp_demo.scheduling.jit import Times, Words, inlined
+from rcpsp_demo.scheduling.jit import Times, Words, compiled, inlined
+
+_WINDOW = 48  # Times that are tested at once, which the compiler does with vector instructions.
+_DOUBLINGS = 4  # An activity of up to 2**4 units is fitted window by window.
 
 
 class Resources(NamedTuple):
@@ -34,11 +38,30 @@ def pack_resources(instance: Instance) -> Resources:
     for resource, column in enumerate(amounts.T):
         packed[:, resource // fields] += column << (width * (resource % fields))
     demands, capacities = packed[:-1], packed[-1]
-    length = instance.horizon + max(instance.durations) + 1
+    length = instance.horizon + max(instance.durations) + 2 * _WINDOW
     return Resources(durations, demands, guards + capacities - demands, guards, length)
 
 
+@compiled
+def clashes(resources: Resources) -> NDArray[np.bool_]:
+    """Which pairs of activities exceed a capacity together."""
+    size, words = resources.demands.shape
+    clash = np.zeros((size, size), np.bool_)
+    for first in range(size):
+        for second in range(size):
+            kept = resources.guards
+            for word in range(words):
+                kept &= resources.room[first, word] - resources.demands[second, word]
+            clash[first, second] = kept != resources.guards and first != second
+    return clash
+
+
 @inlined
+def mean_duration(resources: Resources) -> float:
+    return max(1.0, float(resources.durations.sum() / len(resources.durations)))
+
+
+@compiled
 def empty_usage(resources: Resources) -> Words:
     return np.zeros((resources.demands.shape[1], resources.length), np.int64)
 
@@ -46,6 +69,41 @@ def empty_usage(resources: Resources) -> Words:
 @inlined
 def earliest_fit(resources: Resources, usage: Words, activity: int, start: int) -> int:
     """The first time from `start` on at which the resources allow the activity."""
+    duration = int(resources.durations[activity])
+    if not 0 < duration <= 2**_DOUBLINGS:
+        return _earliest_fit_by_leaps(resources, usage, activity, start)
+    while True:
+        fits, length = _times_with_room(resources, usage, activity, start), 1
+        for _ in range(_DOUBLINGS):  # A bit stays where `length` bits in a row are set.
+            step = min(length, duration - length)
+            fits &= fits >> step
+            length += step
+        if fits:
+            return start + _lowest_bit(fits)
+        start += _WINDOW - duration + 1
+
+
+@inlined
+def _times_with_room(resources: Resources, usage: Words, activity: int, start: int) -> int:
+    """A bit for each time of the window. Without branches, the processor guesses none wrong."""
+    times = (1 << _WINDOW) - 1
+    for word in range(len(usage)):
+        room, bits = resources.room[activity, word], 0
+        for offset in range(_WINDOW):
+            left = room - usage[word, np.uint64(start) + np.uint64(offset)]
+            bits |= 1 << offset if left & resources.guards == resources.guards else 0
+        times &= bits
+    return times
+
+
+@inlined
+def _lowest_bit(bits: int) -> int:
+    """Its place, read from the exponent of that bit as a float."""
+    return int(np.float64(bits & -bits).view(np.int64) >> 52) - 1023
+
+
+@inlined
+def _earliest_fit_by_leaps(resources: Resources, usage: Words, activity: int, start: int) -> int:
     last = resources.durations[activity] - 1
     words = len(usage)
     word = words_passed = 0

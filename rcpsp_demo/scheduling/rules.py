@@ -4,17 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse.csgraph import connected_components
 
 from rcpsp_demo.scheduling.jit import Times, inlined
-from rcpsp_demo.scheduling.network import NO_PATH, Network
+from rcpsp_demo.scheduling.network import Network
+from rcpsp_demo.scheduling.paths import NO_PATH
 
 RULES = ("LST", "MST", "MTS", "LPF", "RSM")
 LST, MST, MTS, LPF, RSM = range(5)
 
 
 class Precedence(NamedTuple):
-    structure: Times  # The cycle structure of each activity.
     blocks: NDArray[np.int8]  # j is not eligible until every i with blocks[i, j] is scheduled.
     blockers: Times
     successors: Times
@@ -25,10 +24,10 @@ class Precedence(NamedTuple):
 def build_precedence(network: Network) -> Precedence:
     distance, size = network.distance, len(network.distance)
     precedes = (distance > 0) | ((distance == 0) & (network.distance_to < 0))
-    count, structure = connected_components(distance > NO_PATH, connection="strong")
-    precedes_structure = np.zeros((count, size), bool)
-    for activity in range(size):
-        precedes_structure[structure[activity]] |= precedes[:, activity]
+    structure = network.structure
+    precedes_structure = np.zeros((structure.max() + 1, size), bool)
+    for activity, predecessors in enumerate(precedes.T.copy()):
+        precedes_structure[structure[activity]] |= predecessors
     outside = structure[:, None] != structure
     blocks = np.ascontiguousarray(precedes | (precedes_structure[structure].T & outside), np.int8)
 
@@ -38,9 +37,7 @@ def build_precedence(network: Network) -> Precedence:
         path_following[activity] = path_following[precedes[activity]].max(initial=-1) + 1
     blockers = blocks.sum(axis=0, dtype=np.int32)
     limit = int(10 * np.sqrt(size))
-    return Precedence(
-        structure.astype(np.int32), blocks, blockers, successors, path_following, limit
-    )
+    return Precedence(blocks, blockers, successors, path_following, limit)
 
 
 @inlined

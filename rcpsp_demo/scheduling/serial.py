@@ -54,14 +54,14 @@ def _generate_one(network: Network, precedence: Precedence, rule: int) -> Times:
     unschedulings_left = precedence.unschedulings
 
     while True:
-        count = _find_eligible(precedence, partial, candidates)
+        count = _find_eligible(network, partial, candidates)
         if count == 0:
             return partial.starts
         activity = draw(
             rule, network, precedence, candidates[:count], partial.earliest, partial.latest, totals
         )
         start = earliest_fit(network.resources, partial.usage, activity, partial.earliest[activity])
-        if start + network.distance[activity, -1] > network.horizon:
+        if start + network.distance[activity, -1] > network.horizon or network.halt[0]:
             return partial.starts[:0]
         if start <= partial.latest[activity]:
             _fix(network, precedence, partial, activity, start)
@@ -72,7 +72,7 @@ def _generate_one(network: Network, precedence: Precedence, rule: int) -> Times:
 
 
 @inlined
-def _find_eligible(precedence: Precedence, partial: Partial, eligible: Times) -> int:
+def _find_eligible(network: Network, partial: Partial, eligible: Times) -> int:
     """Fill the front of `eligible` and return the count. A started structure is finished first."""
     count = 0
     for activity in range(len(eligible)):
@@ -80,7 +80,7 @@ def _find_eligible(precedence: Precedence, partial: Partial, eligible: Times) ->
         count += partial.waiting[activity] == 0
     started = 0
     for index in range(count):
-        if partial.scheduled_in_structure[precedence.structure[eligible[index]]]:
+        if partial.scheduled_in_structure[network.structure[eligible[index]]]:
             eligible[started] = eligible[index]
             started += 1
     return started if started else count
@@ -100,7 +100,7 @@ def _book(
     network: Network, precedence: Precedence, partial: Partial, activity: int, start: int, sign: int
 ) -> None:
     occupy(network.resources, partial.usage, activity, start, sign)
-    partial.scheduled_in_structure[precedence.structure[activity]] += sign
+    partial.scheduled_in_structure[network.structure[activity]] += sign
     partial.waiting[activity] += sign
     for other in range(len(partial.waiting)):
         partial.waiting[other] -= sign * precedence.blocks[activity, other]

@@ -4,12 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcpsp_demo.scheduling.jit import Times, compiled, inlined
+from rcpsp_demo.scheduling.jit import Times, compiled
 from rcpsp_demo.scheduling.network import Network, mirror
 from rcpsp_demo.scheduling.ordering import place_in_order, sort_by
+from rcpsp_demo.scheduling.relaxation import Relaxation, backward_releases, cost
+from rcpsp_demo.scheduling.resources import mean_duration
 
 _MOVES_PER_DIRECTION = 20
-_PATIENCE = 4  # Placements for each activity, after which an order is given up.
+PATIENCE = 4  # Placements for each activity, after which an order is given up.
 _REACH_DOUBLINGS = 5  # An activity moves by up to 1, 2, ... 32 mean durations.
 
 
@@ -21,7 +23,7 @@ class Style(NamedTuple):
 
 @compiled
 def walk(
-    forward: Network, backward: Network, starts: Times, style: Style, effort: int, seed: int
+    relaxation: Relaxation, goal: int, starts: Times, style: Style, effort: int, seed: int
 ) -> tuple[Times, Times]:
     """Spend about `effort` placements. Return the last schedule and the best new one, if any.
 
@@ -29,43 +31,48 @@ def walk(
     places them late, so each turn is also a pass of forward-backward justification.
     """
     np.random.seed(seed)
-    size = len(starts)
-    mean_duration = max(1.0, forward.resources.durations.sum() / size)
-    best = starts[:0]
+    size, soft_arcs = len(starts), relaxation.soft_arcs
+    mean_loss = style.temperature * mean_duration(relaxation.forward.resources)
+    best, best_cost = starts[:0], 0
     is_reversed = np.random.random() < 0.5
-    network = backward if is_reversed else forward
-    starts = mirror(forward, starts) if is_reversed else starts
     order = np.arange(size, dtype=np.int32)
-    moves = 0
-    while effort > 0:
-        if moves == _MOVES_PER_DIRECTION:
-            starts, order = mirror(network, starts), np.int32(size - 1) - order[::-1]
-            is_reversed, moves = not is_reversed, 0
-            network = backward if is_reversed else forward
-        sort_by(starts, order)
-        proposal = order.copy()
-        if moves:
-            sort_by(_disturb(network, starts, order, style, mean_duration), proposal)
-        loss = np.random.exponential(style.temperature * mean_duration)
-        deadline = min(network.horizon, starts[-1] + int(loss))
-        patience = size * _PATIENCE * (1 if moves else _PATIENCE)
-        placed, placements = place_in_order(network, proposal, deadline, patience)
-        effort -= placements
-        moves += 1
-        if len(placed):
-            starts, order = placed, proposal
-            if len(best) == 0 or starts[-1] < best[-1]:
-                best = mirror(network, starts) if is_reversed else starts
-    return mirror(network, starts) if is_reversed else starts, best
+    while effort > 0 and not relaxation.forward.halt[0]:
+        is_reversed, order = not is_reversed, np.int32(size - 1) - order[::-1]
+        network = relaxation.backward if is_reversed else relaxation.forward
+        releases = network.distance[0]
+        times = starts  # In the direction of the network.
+        if is_reversed:
+            releases = backward_releases(relaxation, min(goal, starts[-1]))
+            times = mirror(relaxation.forward, starts)
+        for move in range(_MOVES_PER_DIRECTION):
+            sort_by(times, order)
+            proposal = order.copy()
+            if move:
+                sort_by(disturb(network, times, order, style), proposal)
+            loss = np.random.exponential(mean_loss)
+            limit = cost(soft_arcs, starts, goal) + int(loss)
+            patience = size * PATIENCE * (1 if move else PATIENCE)
+            placed, placements = place_in_order(
+                network, releases, proposal, min(network.horizon, limit), patience
+            )
+            effort -= placements
+            if len(placed):
+                schedule = mirror(network, placed) if is_reversed else placed
+                new_cost = cost(soft_arcs, schedule, goal)
+                if new_cost <= limit:
+                    starts, times, order = schedule, placed, proposal
+                    if len(best) == 0 or new_cost < best_cost:
+                        best, best_cost = schedule, new_cost
+            if effort <= 0:
+                break
+    return starts, best
 
 
-@inlined
-def _disturb(
-    network: Network, starts: Times, order: Times, style: Style, mean_duration: float
-) -> Times:
+@compiled
+def disturb(network: Network, starts: Times, order: Times, style: Style) -> Times:
     """Start times that keep the lags and the makespan, but not the capacities."""
     times, last = starts.copy(), len(starts) - 1
-    reach = int(mean_duration * 2 ** (_REACH_DOUBLINGS * np.random.random()))
+    reach = int(mean_duration(network.resources) * 2 ** (_REACH_DOUBLINGS * np.random.random()))
     centre = np.random.randint(0, last)
     for _ in range(np.random.randint(1, style.moved + 1)):
         place = centre + np.random.randint(-style.spread, style.spread + 1)

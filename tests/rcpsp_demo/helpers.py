@@ -1,6 +1,17 @@
+from dataclasses import replace
+from pathlib import Path
+
 from hypothesis import strategies as st
 
 from rcpsp_demo import Instance
+from rcpsp_demo.generator import generate_instance
+
+HARD = generate_instance(40)
+STORED = Path(__file__).parent / "stored"
+
+
+def with_arcs(instance, *arcs):
+    return replace(instance, arcs=[*instance.arcs, *arcs])
 
 
 def as_sch(instance):

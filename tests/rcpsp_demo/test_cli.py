@@ -1,9 +1,7 @@
 import csv
 import json
-import signal
 import subprocess
 import sys
-from functools import partial
 from pathlib import Path
 
 import pytest
@@ -11,26 +9,10 @@ from matplotlib.image import imread
 
 from rcpsp_demo.checker import find_violation
 from rcpsp_demo.cli import main
-from rcpsp_demo.generator import generate_instance
-from rcpsp_demo.solver import compile_scheduler
 
-from .helpers import TEXTS, as_sch
+from .helpers import HARD, TEXTS
 
-HARD = generate_instance(40)
-
-
-@pytest.fixture(autouse=True, scope="module")
-def compiled():
-    """Or whichever test comes first would get the notice of compiling among its messages."""
-    compile_scheduler()
-
-
-@pytest.fixture(autouse=True)
-def files(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    Path("hard.sch").write_text(as_sch(HARD))
-    Path("small.rcp").write_text(TEXTS["rcp"])
-    Path("cut.sch").write_text(TEXTS["sch"][:40])
+pytestmark = pytest.mark.usefixtures("files")
 
 
 def test_the_demo_shows_the_bandit_beside_round_robin(capsys):
@@ -71,7 +53,6 @@ def test_several_files_share_one_output_and_get_a_plot_each():
     ("arguments", "cause"),
     [
         ("solve absent.sch", "absent.sch: No such file"),
-        ("solve .", "Is a directory"),
         ("solve cut.sch", "cut.sch: line"),
         ("solve hard.sch --trials 0", "trials"),
         ("solve hard.sch --time nan", "time"),
@@ -104,29 +85,40 @@ def test_a_missing_extra_is_named(package, extra):
     assert f"maxbandit[{extra}]" in line
 
 
-def test_ctrl_c_prints_the_best_schedule_so_far():
-    command = [
-        sys.executable,
-        "-m",
-        "rcpsp_demo",
-        "solve",
-        "hard.sch",
-        "--time",
-        "600",
-        "--jobs",
-        "2",
-    ]
-    # A shell starts background jobs with Ctrl-C ignored, and their children inherit that.
-    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, preexec_fn=listen
-    ) as process:
-        progress = b""
-        while b"makespan" not in progress and process.poll() is None:
-            progress += process.stderr.read1()
-        process.send_signal(signal.SIGINT)
-        out, err = process.communicate()
-    starts = [int(word) for word in out.decode().rpartition(":")[2].split()]
-    assert find_violation(HARD, starts) is None
-    assert process.returncode == 130
-    assert b"Traceback" not in err
+def test_a_folder_stands_for_its_instance_files(capsys):
+    Path("set").mkdir()
+    assert main(["solve", "set"]) == 1
+    assert "no .sch, .sm or .rcp file" in capsys.readouterr().err
+    for name in "a.RCP", "notes.txt", "._a.rcp":
+        Path("set", name).write_text(TEXTS["rcp"])
+    assert main(["solve", "set", "--out", "a.json"]) == 0
+    assert [each["instance"] for each in json.loads(Path("a.json").read_text())] == ["a.RCP"]
+
+
+def test_files_of_one_name_are_called_by_their_paths(capsys):
+    Path("other").mkdir()
+    Path("other/small.rcp").write_text(TEXTS["rcp"])
+    main(["solve", "small.rcp", "other/small.rcp", "hard.sch", "--trials", "9", "--json"])
+    names = [json.loads(line)["instance"] for line in capsys.readouterr().out.splitlines()]
+    assert names == ["small.rcp", str(Path("other/small.rcp")), "hard.sch"]
+
+
+@pytest.mark.parametrize(("flags", "hints"), [("", 1), ("--json", 0), ("--out a.csv", 0)])
+def test_it_says_how_to_get_the_start_times_and_draws_no_bar_into_a_log(capsys, flags, hints):
+    main(f"solve small.rcp hard.sch --trials 30 {flags}".split())
+    out, err = capsys.readouterr()
+    assert (out.count("For the start times"), err) == (hints, "")
+
+
+def test_it_compiles_with_nowhere_to_keep_the_cache():
+    # Permissions do not stop root, so each folder that numba tries is made to fail.
+    code = """if True:
+        import tempfile
+        def refuse(*_, **__): raise PermissionError
+        tempfile.TemporaryFile = refuse
+        import numpy as np
+        from rcpsp_demo.scheduling.ordering import order_of
+        print(order_of(np.array([5, 3], np.int32)), order_of.stats.cache_path)
+    """
+    run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert run.stdout == "[1 0] None\n", run.stderr

@@ -66,6 +66,10 @@ def test_a_file_reads_the_same_however_it_was_saved_or_named(read, kind, way):
         ("sch", "3\t1\t4\t1\t1", "3\t1\t4,5\t1\t1", "line 10: "),
         ("sch", "3\t1\t4\t1\t1", "3\t1\t4000000\t1\t1", "line 10: .* to 1,000,000"),
         ("sch", "3\t1\t4\t1\t1", "3\t1\t999999\t1\t1", "durations and lags add up to 1,000,004"),
+        ("sch", "[0]\t[0]", "[0 0]\t[0]", "line 2: activity 0 has lags for several modes"),
+        ("sch", "3\t2\t0\t0", "3\t2\t0\t0\t19", "line 1: the header has 5 fields, not 4"),
+        ("sch", "[2]", "[x]", r"line 4: a lag of activity 2 .* \(read as ProGen/max\)"),
+        ("rcp", "4 1 1 1 5", "4 1 1 1 x", r"line 9: .* activity 4 .* \(read as Patterson\)"),
         ("rcp", "5 2\n", "4 2\n", "line 7: activity 2 has the unknown successor 5"),
         ("rcp", "5 2\n", "6 2\n", "line 10: the duration of activity 6 is missing"),
         ("sm", "):  5", "):  6", "line 14: PRECEDENCE RELATIONS has 5 rows, not 6"),
@@ -75,6 +79,34 @@ def test_a_file_reads_the_same_however_it_was_saved_or_named(read, kind, way):
 def test_a_fault_is_one_line_with_the_file_the_place_and_the_cause(read, kind, old, new, message):
     with pytest.raises(ValueError, match=f"^[^\n]*project: {message}[^\n]*$"):
         read(TEXTS[kind].replace(old, new, 1))
+
+
+def test_a_job_shop_file_is_called_one(read):
+    with pytest.raises(ValueError, match="line 2: this looks like a job-shop file"):
+        read("# three jobs\n3 2\n0 5 1 4\n1 2 0 7\n0 1 1 1\n")
+
+
+def with_project_rows(*rows):
+    table = "\n".join(["PROJECT INFORMATION:", "pronr. #jobs rel.date duedate", *rows, "****"])
+    return TEXTS["sm"].replace("PRECEDENCE", f"{table}\nPRECEDENCE")
+
+
+def test_a_release_date_holds_back_every_activity(read):
+    assert read(with_project_rows("1 3 0 5")).fingerprint == SMALL.fingerprint
+    result = solve(read(with_project_rows("1 3 10 5")))
+    assert (result.status, result.makespan, min(result.starts[1:])) == ("optimal", 19, 10)
+
+
+def test_a_file_of_several_projects_is_refused(read):
+    with pytest.raises(ValueError, match="line 11: there are several projects"):
+        read(with_project_rows("1 2 0 5", "2 1 4 5"))
+
+
+@pytest.mark.parametrize(("kind", "number"), [("sch", 1), ("sm", 2), ("rcp", 2)])
+def test_messages_use_the_numbers_of_the_file(read, kind, number):
+    instance = read(TEXTS[kind])
+    assert f"activity {number} demands 2" in solve(replace(instance, capacities=[1, 1])).reason
+    assert f"activity {number + 1} to {number + 2}" in find_violation(instance, [0, 0, 3, 4, 9])
 
 
 @pytest.mark.parametrize("kind", TEXTS)

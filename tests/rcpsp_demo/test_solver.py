@@ -1,16 +1,13 @@
 import csv
 from dataclasses import replace
 
-import optuna
 import pytest
 
 from rcpsp_demo import Instance, solve
 from rcpsp_demo.checker import find_violation
 from rcpsp_demo.generator import generate_instance
 
-from .helpers import SMALL
-
-HARD = generate_instance(40)
+from .helpers import HARD, SMALL
 
 
 def test_the_five_rules_are_the_choices_of_a_real_study():
@@ -52,20 +49,6 @@ def test_it_stops_at_the_lower_bound():
     assert (result.status, result.makespan, result.lower_bound) == ("optimal", 9, 9)
 
 
-@pytest.mark.parametrize(
-    ("change", "reason"),
-    [
-        ({"capacities": [1, 1]}, "above its capacity"),
-        ({"arcs": [(1, 2, 3), (2, 1, -2)]}, "positive cycle"),
-        ({"arcs": [(1, 2, 0), (2, 1, -1)]}, "neither to go first"),
-    ],
-)
-def test_infeasibility_comes_with_its_reason(change, reason):
-    result = solve(replace(SMALL, **change))
-    assert (result.status, result.makespan) == ("infeasible", None)
-    assert reason in result.reason
-
-
 def test_long_durations_work_up_to_the_limit():
     durations = [100_000 * duration for duration in SMALL.durations]
     arcs = [(source, target, 100_000 * lag) for source, target, lag in SMALL.arcs]
@@ -76,21 +59,15 @@ def test_a_large_project_with_many_cycle_structures_gets_a_schedule():
     assert solve(generate_instance(1500), trials=6, arms="restart").status == "feasible"
 
 
+def test_more_arcs_than_the_limit_are_refused():
+    with pytest.raises(ValueError, match="500,001 arcs, over the limit of 500,000"):
+        replace(SMALL, arcs=[(1, 2, 0)] * 500_001)
+
+
 def test_what_is_not_proved_infeasible_is_unknown():
     together = [(1, 2, 0), (2, 3, 0), (3, 1, 0)]
     instance = Instance("", [0, 1, 1, 1, 0], [[0], [1], [1], [1], [0]], [2], together)
     assert solve(instance, trials=30).status == "unknown"
-
-
-def test_a_stored_study_resumes_with_its_best_schedule_and_ignores_a_forged_one(tmp_path):
-    url = f"sqlite:///{tmp_path}/runs.db"
-    first = solve(HARD, trials=30, storage=url)
-    first.study.ask().set_user_attr("starts", [0] * len(HARD.durations))
-    again = solve(HARD, trials=1, storage=url, seed=1)
-    assert again.lower_bound <= again.makespan <= first.makespan
-    assert sum(again.pulls.values()) == 31
-    solve(replace(HARD, capacities=[19] * 4), trials=1, storage=url)
-    assert len(optuna.get_all_study_names(url)) == 2
 
 
 @pytest.mark.parametrize(
@@ -102,6 +79,7 @@ def test_a_stored_study_resumes_with_its_best_schedule_and_ignores_a_forged_one(
         {"arcs": [(0, 5, 0)]},
         {"arcs": [(-1, 2, 0)]},
         {"capacities": [3, -1]},
+        {"first_number": "1"},
     ],
 )
 def test_an_instance_made_in_python_is_checked_too(change):

@@ -1,36 +1,64 @@
 """The three file formats: ProGen/max, PSPLIB and Patterson."""
 
-from itertools import takewhile
+import re
+from itertools import repeat, takewhile
 
 from rcpsp_demo.instance import MAX_ACTIVITIES, MAX_AMOUNT, MAX_RESOURCES, MAX_TIME, Instance
-from rcpsp_demo.tokens import FormatError, Line, Numbers
+from rcpsp_demo.reading.tokens import FormatError, Line, Numbers
+
+_SECTIONS = _PRECEDENCE, _REQUESTS, _AVAILABILITIES = (
+    "PRECEDENCE RELATIONS",
+    "REQUESTS/DURATIONS",
+    "RESOURCEAVAILABILITIES",
+)
 
 
 def parse_progen(name: str, lines: list[Line]) -> Instance:
-    header = Numbers(lines[0])
-    size = header.take("the number of activities", 0, MAX_ACTIVITIES - 2) + 2
-    resources = header.take("the number of resources", 0, MAX_RESOURCES)
-    while header:
-        header.take("the number of resources that are not renewable", 0, 0)
-
-    arcs = []
+    size, resources = _progen_header(lines[0])
+    arcs: list[tuple[int, int, int]] = []
     for activity in range(size):
         row = _activity_row(lines, 1 + activity, activity)
         successors = _successors(row, activity, range(size))
-        for successor in successors:
-            lag = row.take(f"a lag of activity {activity}", -MAX_TIME, MAX_TIME)
-            arcs.append((activity, successor, lag))
+        try:
+            lags = row.take_many(
+                len(successors), f"a lag of activity {activity}", -MAX_TIME, MAX_TIME
+            )
+        except FormatError:
+            _refuse_lags_by_mode(lines[1 + activity], activity)
+            raise
+        arcs += zip(repeat(activity), successors, lags)
         row.finish(f"the lags of activity {activity}")
     durations, demands = _request_table(lines, 1 + size, range(size), resources)
     rest = Numbers(*lines[1 + 2 * size :] or [Line(lines[-1].number, [])])
     return Instance(name, durations, demands, _capacities(rest, resources), arcs)
 
 
+def _progen_header(line: Line) -> tuple[int, int]:
+    header = Numbers(line)
+    size = header.take("the number of activities", 0, MAX_ACTIVITIES - 2) + 2
+    resources = header.take("the number of resources", 0, MAX_RESOURCES)
+    header.take_many(min(2, len(header)), "the number of resources that are not renewable", 0, 0)
+    if any(word.strip("+-0") for word in line.words[4:]):
+        cause = (
+            f"the header has {len(line.words)} fields, not 4: it is another problem's, such as "
+            "resource investment, whose fifth is a deadline"
+        )
+        raise FormatError(line.number, cause)
+    return size, resources
+
+
+def _refuse_lags_by_mode(line: Line, activity: int) -> None:
+    """Such lags come before the row of the activity that has the modes."""
+    if any(re.fullmatch(r"\[\s*-?\d+(\s+-?\d+)+\s*\]", word) for word in line.words):
+        cause = f"activity {activity} has lags for several modes; only one mode is supported"
+        raise FormatError(line.number, cause)
+
+
 def parse_patterson(name: str, lines: list[Line]) -> Instance:
     numbers = Numbers(*lines)  # An activity may go on over several lines.
     size = numbers.take("the number of activities", 2, MAX_ACTIVITIES)
     resources = numbers.take("the number of resources", 0, MAX_RESOURCES)
-    capacities = [numbers.take("a capacity", 0, MAX_AMOUNT) for _ in range(resources)]
+    capacities = numbers.take_many(resources, "a capacity", 0, MAX_AMOUNT)
     labels = range(1, size + 1)
     durations, demands, arcs = [], [], []
     for activity, label in enumerate(labels):
@@ -39,7 +67,7 @@ def parse_patterson(name: str, lines: list[Line]) -> Instance:
         demands.append(demand)
         arcs += [(activity, after, duration) for after in _successors(numbers, label, labels)]
     numbers.finish("the last activity")
-    return Instance(name, durations, demands, capacities, arcs)
+    return Instance(name, durations, demands, capacities, arcs, first_number=1)
 
 
 def parse_psplib(name: str, lines: list[Line]) -> Instance:
@@ -49,17 +77,32 @@ def parse_psplib(name: str, lines: list[Line]) -> Instance:
         _setting(lines, f"-{kind}").take("the number of resources that are not renewable", 0, 0)
     labels = range(1, size + 1)
 
-    table = _section(lines, "PRECEDENCE RELATIONS", size)
+    table = _section(lines, _PRECEDENCE, size)
     pairs = []
     for activity, label in enumerate(labels):
         row = _activity_row(table, activity, label)
         pairs += [(activity, after) for after in _successors(row, label, labels)]
         row.finish(f"the successors of activity {label}")
-    table = _section(lines, "REQUESTS/DURATIONS", size)
+    table = _section(lines, _REQUESTS, size)
     durations, demands = _request_table(table, 0, labels, resources)
-    capacities = _capacities(Numbers(*_section(lines, "RESOURCEAVAILABILITIES", 1)), resources)
+    capacities = _capacities(Numbers(*_section(lines, _AVAILABILITIES, 1)), resources)
     arcs = [(before, after, durations[before]) for before, after in pairs]
-    return Instance(name, durations, demands, capacities, arcs)
+    if release := _release_date(lines):
+        arcs += [(0, activity, release) for activity in range(1, size)]
+    return Instance(name, durations, demands, capacities, arcs, first_number=1)
+
+
+def _release_date(lines: list[Line]) -> int:
+    """The due date beside it may be missed at a price, so it is no constraint."""
+    if not any(line.starts_with("PROJECT INFORMATION") for line in lines):
+        return 0
+    rows = _rows(lines, "PROJECT INFORMATION")
+    if len(rows) > 1:
+        raise FormatError(rows[1].number, "there are several projects; only one is supported")
+    if not rows:
+        return 0
+    dates = Line(rows[0].number, rows[0].words[2:])  # After the project's number and size.
+    return Numbers(dates).take("the release date", 0, MAX_TIME)
 
 
 def _activity_row(lines: list[Line], index: int, label: int) -> Numbers:
@@ -77,19 +120,18 @@ def _activity_row(lines: list[Line], index: int, label: int) -> Numbers:
 
 def _successors(row: Numbers, label: int, labels: range) -> list[int]:
     count = row.take(f"the number of successors of activity {label}", 0, MAX_AMOUNT)
-    successors = []
-    for _ in range(count):
+    successors = row.take_if_plain(count, labels[0], labels[-1])
+    while len(successors) < count:
         found = row.take(f"a successor of activity {label}", -MAX_AMOUNT, MAX_AMOUNT)
         if found not in labels:
             raise FormatError(row.line, f"activity {label} has the unknown successor {found}")
-        successors.append(labels.index(found))
-    return successors
+        successors.append(found)
+    return [successor - labels.start for successor in successors]
 
 
 def _request(row: Numbers, label: int, resources: int) -> tuple[int, list[int]]:
     duration = row.take(f"the duration of activity {label}", 0, MAX_TIME)
-    what = f"a demand of activity {label}"
-    return duration, [row.take(what, 0, MAX_AMOUNT) for _ in range(resources)]
+    return duration, row.take_many(resources, f"a demand of activity {label}", 0, MAX_AMOUNT)
 
 
 def _request_table(
@@ -106,15 +148,14 @@ def _request_table(
 
 
 def _capacities(row: Numbers, resources: int) -> list[int]:
-    capacities = [row.take("a capacity", 0, MAX_AMOUNT) for _ in range(resources)]
+    capacities = row.take_many(resources, "a capacity", 0, MAX_AMOUNT)
     row.finish("the capacities")
     return capacities
 
 
 def _find(lines: list[Line], heading: str) -> int:
-    key = heading.replace(" ", "").lower()
     for index, line in enumerate(lines):
-        if "".join(line.words).lower().startswith(key):
+        if line.starts_with(heading):
             return index
     raise FormatError(lines[-1].number, f"the file is cut off, or lacks {heading!r}")
 
@@ -124,11 +165,20 @@ def _setting(lines: list[Line], heading: str) -> Numbers:
     return Numbers(Line(line.number, " ".join(line.words).rpartition(":")[2].split()))
 
 
-def _section(lines: list[Line], heading: str, size: int) -> list[Line]:
+def _body(lines: list[Line], heading: str) -> list[Line]:
+    """From the heading to the next row of stars, or to the next heading where those are gone."""
     start = _find(lines, heading)
-    body = list(takewhile(lambda line: line.words[0][0] != "*", lines[start + 1 :]))
-    rows = [line for line in body if line.words[0][0].isdigit()]
+    rest = takewhile(lambda line: not line.starts_with("*", *_SECTIONS), lines[start + 1 :])
+    return [lines[start], *rest]
+
+
+def _rows(lines: list[Line], heading: str) -> list[Line]:
+    return [line for line in _body(lines, heading) if line.words[0][0].isdigit()]
+
+
+def _section(lines: list[Line], heading: str, size: int) -> list[Line]:
+    rows = _rows(lines, heading)
     if len(rows) != size:
         cause = f"{heading} has {len(rows)} rows, not {size}: cut off, or a count does not match"
-        raise FormatError(lines[start + len(body)].number, cause)
+        raise FormatError(_body(lines, heading)[-1].number, cause)
     return rows

@@ -1,13 +1,8 @@
-"""The command line."""
+"""The commands and their flags."""
 
 import argparse
-import os
-import sys
-from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
-
-INTERRUPTED = 130
 
 
 class _Parser(argparse.ArgumentParser):
@@ -15,37 +10,7 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: {message} (see --help)\n")
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    arguments = _parser().parse_args(argv)
-    try:
-        # Imported late, so that --help is quick and a missing extra is one line.
-        if arguments.command == "reproduce":
-            from rcpsp_demo.reproduce.command import reproduce
-
-            return reproduce(arguments)
-        from rcpsp_demo.commands import demo, solve_files
-
-        return solve_files(arguments) if arguments.command else demo()
-    except BrokenPipeError:  # The reader, such as `head`, has had enough.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
-    except (ImportError, OSError, ValueError) as error:
-        complain(error)
-        return 1
-    except KeyboardInterrupt:
-        return INTERRUPTED
-
-
-def complain(error: Exception) -> str:
-    """Print the error as one line, and return that."""
-    message = str(error)
-    if isinstance(error, OSError) and error.filename:
-        message = f"{error.filename}: {error.strerror}"
-    print(f"rcpsp-demo: {message}", file=sys.stderr)
-    return message
-
-
-def _parser() -> argparse.ArgumentParser:
+def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="rcpsp-demo",
         description="Schedule projects with a max bandit. Without a command, run a demonstration.",
@@ -53,7 +18,7 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command")
 
     add = commands.add_parser("solve", help="schedule .sch, .sm or .rcp files").add_argument
-    add("files", metavar="FILE", nargs="+", type=Path)
+    add("paths", metavar="FILE_OR_FOLDER", nargs="+", type=Path)
     add(
         "--trials", metavar="N", type=int, help="pulls for each file (1000, unless --time is given)"
     )
@@ -63,7 +28,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--jobs", metavar="N", type=int, default=1, help="threads (1)")
     add("--storage", metavar="URL", help="keep and resume the study, as in sqlite:///runs.db")
     add("--plot", metavar="FILE", type=Path, help="draw the schedule as .png, .svg or .pdf")
-    add("--out", metavar="FILE", type=Path, help="write the schedule as .csv or .json")
+    add("--out", metavar="FILE", type=Path, help="write the start times as .csv or .json")
     add("--json", action="store_true", help="print one JSON object for each file")
 
     add = commands.add_parser("reproduce", help="run the paper's experiment").add_argument

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from rcpsp_demo.files import replacing
+from rcpsp_demo.showing.files import replacing
 
 try:
     from matplotlib.figure import Figure

@@ -10,21 +10,26 @@ from typing import Any
 
 from maxbandit_optuna import MaxBanditSampler, summarize
 from maxbandit_optuna.policies import AdaptiveThresholdAscent, Policy
-from rcpsp_demo.arms import ARMS, Project, arm_names
 from rcpsp_demo.checker import verify
 from rcpsp_demo.instance import Instance
-from rcpsp_demo.reader import read_instance
-from rcpsp_demo.result import Result, Status
+from rcpsp_demo.interrupts import noting_interrupts
+from rcpsp_demo.reading.reader import read_instance
+from rcpsp_demo.result import ARM, Result, Status
 from rcpsp_demo.scheduling.bounds import lower_bound
 from rcpsp_demo.scheduling.network import Infeasible, mirror
+from rcpsp_demo.scheduling.ordering import order_of
 from rcpsp_demo.scheduling.rules import RULES
-from rcpsp_demo.studies import ARM, open_study, restore_best
-from rcpsp_demo.workers import Workers
+from rcpsp_demo.searching.arms import ARMS, arm_names
+from rcpsp_demo.searching.effort import Effort, cost_of_pull, plan_effort
+from rcpsp_demo.searching.incumbent import Incumbent
+from rcpsp_demo.searching.problem import Problem
+from rcpsp_demo.searching.studies import Log
+from rcpsp_demo.searching.workers import Workers
 
 DEFAULT_TRIALS = 1000
 MAX_JOBS = 256
-# Placements in a pull of a local search. Against the clock, longer pulls dilute Optuna's time.
-_EFFORT, _TIMED_EFFORT = 6_000, 40_000
+_LEAST_SEARCH = 0.25  # Seconds that are left to the search after a set-up that took all of `time`.
+_GRACE = 0.75  # Seconds beyond `time` for a pull that is still running.
 
 
 def solve(
@@ -50,45 +55,64 @@ def solve(
         jobs: The number of threads.
         storage: An Optuna storage or its URL. A study of the same problem and arms is resumed.
         policy: A class from `maxbandit_optuna.policies`, or a partial of one.
-        progress: Whether to show a bar on standard error.
+        progress: Whether to show a bar on standard error, if that is a terminal.
     """
-    check_budget(trials, time, jobs)
+    check_options(trials, time, seed, jobs)
     names = arm_names(arms)
-    cost: Any = "time" if time and policy(1).uses_cost else None
+    cost = cost_of_pull if time and policy(1).uses_cost else None
     sampler = MaxBanditSampler(policy, ARM, cost=cost, seed=seed)
     instance = instance if isinstance(instance, Instance) else read_instance(instance)
     compile_scheduler()
 
-    # Counted in trials, the five rules are the paper's arms: one schedule a pull.
-    batches_rules = bool(time) or not set(names) <= set(RULES)
-
     began = monotonic()
     try:
-        project = Project(instance, _TIMED_EFFORT if time else _EFFORT, batches_rules)
+        problem = Problem(instance)
+        bound = lower_bound(instance, problem.network)
     except Infeasible as proof:
         pulls, seconds = dict.fromkeys(names, 0), monotonic() - began
         return Result(instance.name, "infeasible", None, None, pulls, seconds, str(proof))
-    bound = lower_bound(instance, project.forward)
-    study = open_study(instance, names, sampler, storage)
-    restore_best(study, instance, project)
+    opening = monotonic()
+    log = Log(instance, names, sampler, storage)
+    end = began + (time or math.inf) + monotonic() - opening  # Opening a storage takes no budget.
+
+    incumbent = Incumbent(problem.deadline)
+    log.restore_best(instance, incumbent)
+    effort = plan_effort(instance, bool(time), set(names) <= set(RULES))
+    crews = [
+        {name: ARMS[name](problem, incumbent, effort) for name in log.arms} for _ in range(jobs)
+    ]
+    cutoff = max(end + _GRACE, monotonic() + _LEAST_SEARCH)
+    end = max(end, monotonic() + min(_LEAST_SEARCH, (time or 0) / 2))
     trials = trials or (None if time else DEFAULT_TRIALS)
-    workers = Workers(study, project, names, bound, seed, trials, began + (time or math.inf))
-    interrupted = workers.run(jobs, instance.name if progress else None)
-
-    starts = project.best.tolist() or None
-    if starts:
-        verify(instance, starts)
+    with noting_interrupts() as interrupt:
+        workers = Workers(log, problem, incumbent, bound, seed, trials, end, cutoff, interrupt)
+        workers.run(crews, instance.name if progress else None)
+        log.close()
+        starts = incumbent.best.tolist() or None
+        if starts:
+            verify(instance, starts)
+        summary = summarize(log.study, ARM)
     status: Status = "unknown" if not starts else "optimal" if starts[-1] == bound else "feasible"
-    pulls = dict.fromkeys(names, 0) | {str(row.arm): row.pulls for row in summarize(study, ARM)}
-    seconds = monotonic() - began
-    return Result(instance.name, status, starts, bound, pulls, seconds, None, interrupted, study)
+    return Result(
+        instance.name,
+        status,
+        starts,
+        bound,
+        pulls=dict.fromkeys(log.arms, 0) | {str(row.arm): row.pulls for row in summary},
+        seconds=monotonic() - began,
+        interrupted=interrupt.has_come,
+        study=log.stored or log.study,
+        summary=summary,
+    )
 
 
-def check_budget(trials: int | None, time: float | None, jobs: int) -> None:
+def check_options(trials: int | None, time: float | None, seed: int, jobs: int) -> None:
     if trials is not None and not (isinstance(trials, Integral) and int(trials) > 0):
         raise ValueError(f"trials must be a whole number of at least 1, not {trials!r}")
     if time is not None and not (isinstance(time, Real) and 0 < float(time) < math.inf):
         raise ValueError(f"time must be a positive number of seconds, not {time!r}")
+    if not (isinstance(seed, Integral) and 0 <= int(seed) < 2**32):
+        raise ValueError(f"seed must be a whole number from 0 to 2**32 - 1, not {seed!r}")
     if not (isinstance(jobs, Integral) and 0 < int(jobs) <= MAX_JOBS):
         raise ValueError(f"jobs must be a whole number from 1 to {MAX_JOBS}, not {jobs!r}")
 
@@ -96,6 +120,9 @@ def check_budget(trials: int | None, time: float | None, jobs: int) -> None:
 @cache
 def compile_scheduler() -> None:
     """Compile the arms, or load them from numba's cache, before any clock starts."""
-    project = Project(Instance("", [0, 1, 0], [[0], [1], [0]], [1], []), effort=1)
+    instance = Instance("", [0, 1, 0], [[0], [1], [0]], [1], [])
+    problem = Problem(instance)
+    lower_bound(instance, problem.network)
     for make_arm in ARMS.values():
-        mirror(project.forward, make_arm(project)(0))
+        starts = make_arm(problem, Incumbent(problem.deadline), Effort(placements=100))(0)
+        order_of(mirror(problem.network, starts))

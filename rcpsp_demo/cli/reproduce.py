@@ -1,7 +1,6 @@
 """The `reproduce` command."""
 
 import json
-import sys
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -11,9 +10,9 @@ import numpy as np
 from joblib import Parallel, delayed
 from tqdm import tqdm
 
-from rcpsp_demo.cli import complain
+from rcpsp_demo.cli.console import complain
 from rcpsp_demo.instance import Instance
-from rcpsp_demo.reader import SUFFIXES, read_instance
+from rcpsp_demo.reading.reader import files_in, read_instance
 from rcpsp_demo.reproduce import figures, table, theory
 from rcpsp_demo.reproduce.replay import Payoffs, best_payoffs, strategies
 from rcpsp_demo.reproduce.runs import RunStore
@@ -37,7 +36,7 @@ def reproduce(arguments: Namespace) -> int:
     ) -> list[Any]:
         parallel = Parallel(arguments.jobs, return_as="generator")
         results = parallel(delayed(function)(*call) for call in calls)
-        return list(tqdm(results, title, len(calls), mininterval=1))
+        return list(tqdm(results, title, len(calls), disable=None))  # None: only on a terminal.
 
     verdicts = each("Filtering", store.is_hard, [(one,) for one in instances.values()])
     hard = [name for name, is_hard in zip(instances, verdicts, strict=True) if is_hard]
@@ -67,16 +66,13 @@ def reproduce(arguments: Namespace) -> int:
     summary |= {"table": rows, "claims": table.judge_claims(rows) if hard else {}}
     print(json.dumps(summary | {"theory": theory_rows}) if arguments.json else _text(summary, out))
     if not hard:
-        print("rcpsp-demo: no instance is hard, so the table is empty of regret", file=sys.stderr)
+        complain("no instance is hard, so the table is empty of regret")
     return int(has_bad_files)
 
 
 def _read_all(paths: Sequence[Path]) -> tuple[dict[str, Instance], bool]:
     """The distinct instances by a unique name, and whether any file was bad."""
-    files = []
-    for path in paths:
-        inside = sorted(path.iterdir()) if path.is_dir() else None
-        files += [path] if inside is None else [f for f in inside if f.suffix.lower() in SUFFIXES]
+    files = [file for path in paths for file in files_in(path)]
     instances: dict[str, Instance] = {}
     has_bad_files = False
     for file in files:

@@ -1,0 +1,101 @@
+"""The `solve` command."""
+
+import json
+import warnings
+from argparse import Namespace
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from rcpsp_demo.cli.console import INTERRUPTED, complain, notice_of_compiling, say
+from rcpsp_demo.cli.outputs import Outputs
+from rcpsp_demo.instance import Instance
+from rcpsp_demo.interrupts import noting_interrupts
+from rcpsp_demo.reading.reader import files_in, read_instance
+from rcpsp_demo.result import Result
+from rcpsp_demo.searching.arms import arm_names
+from rcpsp_demo.searching.solver import check_options, compile_scheduler, solve
+from rcpsp_demo.searching.studies import StorageWarning, open_storage
+from rcpsp_demo.showing.text import describe
+
+_HINT = "For the start times, add --out schedule.csv or --json."
+
+
+def solve_files(arguments: Namespace) -> int:
+    files = _list_files(arguments.paths)
+    names = _distinct_names(files)
+    is_list = len(files) > 1 or files != arguments.paths
+    outputs = Outputs(arguments.out, arguments.plot, files, is_list)
+    options = _checked_options(arguments)
+    outputs.clear(names[0])
+
+    has_files = bool(arguments.out or arguments.plot)
+    is_sound, needs_hint = True, False
+    for index, (file, name) in enumerate(zip(files, names, strict=True)):
+        try:
+            instance = read_instance(file)
+        except (OSError, ValueError) as error:
+            is_sound, refusal = False, Result(name, "unknown").to_dict()
+            refusal["error"] = complain(error)
+            outputs.add_refusal(refusal)
+            if arguments.json:
+                say(json.dumps(refusal))
+            continue
+        if name != instance.name:
+            instance = replace(instance, name=name)
+        result, is_stored = _solve(instance, options)
+        with noting_interrupts() as interrupt:
+            is_written = outputs.add_schedule(instance, result)
+            is_written &= outputs.add_plot(index, instance, result)
+        if interrupt.has_come:
+            result = replace(result, interrupted=True)
+        is_read = say(
+            json.dumps(result.to_dict()) if arguments.json else describe(result, not is_written)
+        )
+        if has_files and not result.starts:
+            complain(f"{name} has no schedule to write")
+        if result.interrupted:
+            return INTERRUPTED
+        is_sound &= is_stored and is_written and is_read
+        needs_hint |= bool(result.starts) and is_written
+        if not (is_read or has_files or arguments.storage):
+            break
+    if needs_hint and not (arguments.json or arguments.out):
+        say(_HINT)
+    return 0 if is_sound else 1
+
+
+def _list_files(paths: list[Path]) -> list[Path]:
+    files = []
+    for path in paths:
+        if not (found := files_in(path)):
+            raise ValueError(f"{path}: the folder has no .sch, .sm or .rcp file")
+        files += found
+    return files
+
+
+def _distinct_names(files: list[Path]) -> list[str]:
+    """A file's name, or its path where another file has that name too."""
+    counts = Counter(file.name for file in set(files))
+    return [file.name if counts[file.name] == 1 else str(file) for file in files]
+
+
+def _checked_options(arguments: Namespace) -> dict[str, Any]:
+    options = {key: vars(arguments)[key] for key in ("trials", "time", "seed", "jobs")}
+    check_options(**options)
+    arms = arm_names(arguments.arms)
+    storage = None if arguments.storage is None else open_storage(arguments.storage)
+    return options | {"arms": arms, "storage": storage}
+
+
+def _solve(instance: Instance, options: dict[str, Any]) -> tuple[Result, bool]:
+    """The result, and whether the storage, if any, has all of it."""
+    with notice_of_compiling():
+        compile_scheduler()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", StorageWarning)
+        result = solve(instance, **options, progress=True)
+    for warning in caught:
+        complain(warning.message)
+    return result, all(warning.category is not StorageWarning for warning in caught)

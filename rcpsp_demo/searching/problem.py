@@ -1,0 +1,67 @@
+"""An instance made ready for the arms. Nothing in it changes during a search."""
+
+from functools import cached_property
+
+from rcpsp_demo.instance import Instance
+from rcpsp_demo.scheduling.bounds import latest_end
+from rcpsp_demo.scheduling.jit import Times
+from rcpsp_demo.scheduling.network import Network, arc_table, build_networks, mirror, reverse
+from rcpsp_demo.scheduling.relaxation import Relaxation, lateness
+from rcpsp_demo.scheduling.rules import RULES, Precedence, build_precedence
+from rcpsp_demo.scheduling.serial import generate
+
+
+class Problem:
+    """Raises Infeasible where the lags or a pair of activities prove it."""
+
+    def __init__(self, instance: Instance) -> None:
+        self._instance, self._arcs = instance, arc_table(instance)
+        self.size = len(instance.durations)
+        self.network, self._without_deadlines = build_networks(instance, self._arcs)
+        self.deadline = latest_end(self.network)
+
+    @cached_property
+    def precedence(self) -> Precedence:
+        return build_precedence(self.network)
+
+    @cached_property
+    def soft_deadlines(self) -> "Relaxed":
+        """A deadline is an arc into the project's start."""
+        return self._relax(self._without_deadlines, self._arcs[self._arcs[:, 1] == 0])
+
+    @cached_property
+    def soft_maximal_lags(self) -> "Relaxed":
+        is_soft = (self._arcs[:, 1] == 0) | (self._arcs[:, 2] < 0)
+        network, _ = build_networks(self._instance, self._arcs[~is_soft])
+        return self._relax(network._replace(halt=self.network.halt), self._arcs[is_soft])
+
+    def _relax(self, network: Network, soft_arcs: Times) -> "Relaxed":
+        precedence = self.precedence if network is self.network else build_precedence(network)
+        # The makespan is minimised anyway, so the project's own deadline needs no cost.
+        is_final = (soft_arcs[:, 0] == self.size - 1) & (soft_arcs[:, 1] == 0)
+        relaxation = Relaxation(network, reverse(network), soft_arcs[~is_final])
+        return Relaxed(relaxation, precedence, self.deadline)
+
+
+class Relaxed:
+    """A relaxation, with the means to make its schedules and to tell which are the problem's."""
+
+    def __init__(self, relaxation: Relaxation, precedence: Precedence, deadline: int) -> None:
+        self.relaxation, self._deadline = relaxation, deadline
+        # The rules' limit grows as the root of the size, but the need grows with the size itself.
+        limit = max(precedence.unschedulings, len(precedence.blockers) - 2)
+        self._precedences = [
+            each._replace(unschedulings=limit)
+            for each in (precedence, build_precedence(relaxation.backward))
+        ]
+
+    def fresh_schedule(self, seed: int) -> Times:
+        """From any rule, in either direction of time. Empty if it fails."""
+        is_reversed, rule = divmod(seed % (2 * len(RULES)), len(RULES))
+        network = self.relaxation.backward if is_reversed else self.relaxation.forward
+        starts = generate(network, self._precedences[is_reversed], rule, 1, seed)
+        return mirror(network, starts) if is_reversed and len(starts) else starts
+
+    def is_feasible(self, starts: Times) -> bool:
+        is_in_time = len(starts) > 0 and bool(starts[-1] <= self._deadline)
+        return is_in_time and not lateness(self.relaxation.soft_arcs, starts)

@@ -1,0 +1,79 @@
+"""Runs a study's trials on threads. The compiled arms release the GIL."""
+
+import itertools
+import math
+import time
+import zlib
+from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass, field
+
+from optuna.trial import TrialState
+from tqdm import tqdm
+
+from rcpsp_demo.interrupts import Interrupt
+from rcpsp_demo.result import ARM
+from rcpsp_demo.searching.arms import Arm
+from rcpsp_demo.searching.incumbent import Incumbent
+from rcpsp_demo.searching.problem import Problem
+from rcpsp_demo.searching.studies import STARTS, Log
+
+
+@dataclass
+class Workers:
+    log: Log
+    problem: Problem
+    incumbent: Incumbent
+    lower_bound: int
+    seed: int
+    trials: int | None
+    end: float  # After it no pull starts, but for the first. On the clock of time.monotonic.
+    cutoff: float  # Pulls that are still running are then given up.
+    interrupt: Interrupt
+    _tickets: "itertools.count[int]" = field(default_factory=itertools.count)
+    _started: int = 0
+
+    def run(self, crews: list[dict[str, Arm]], progress: str | None) -> None:
+        """A thread for each crew of arms. Only this thread is interrupted, so no trial is torn."""
+        hidden = True if progress is None else None  # None hides it unless on a terminal.
+        bar = tqdm(desc=progress, total=self.trials, unit=" trials", leave=False, disable=hidden)
+        with bar, ThreadPoolExecutor(len(crews)) as pool:
+            try:
+                futures = [pool.submit(self._work, arms) for arms in crews]
+                while _are_running(futures) and not self._is_over(self.cutoff):
+                    if len(self.incumbent.best):
+                        bar.set_postfix(makespan=int(self.incumbent.best[-1]), refresh=False)
+                    bar.update(self._started - bar.n)
+            except KeyboardInterrupt:  # From a signal handler of the caller's.
+                self.interrupt.note()
+                return
+            finally:
+                self.problem.network.halt[0] = True
+        for future in futures:
+            future.result()
+
+    def _work(self, arms: dict[str, Arm]) -> None:
+        study = self.log.study
+        while (ticket := next(self._tickets)) < (self.trials or math.inf):
+            if self._is_over(self.end if ticket else self.cutoff):
+                return
+            self._started = ticket + 1
+            trial = study.ask()
+            arm = arms[trial.suggest_categorical(ARM, self.log.arms)]
+            starts = arm(zlib.crc32(b"%d %d" % (self.seed, trial.number)))
+            if self.incumbent.offer(starts):
+                trial.set_user_attr(STARTS, starts.tolist())
+            if len(starts):
+                self.log.keep(study.tell(trial, float(starts[-1])))
+            else:
+                self.log.keep(study.tell(trial, state=TrialState.FAIL))
+
+    def _is_over(self, end: float) -> bool:
+        best = self.incumbent.best
+        is_optimal = len(best) > 0 and bool(best[-1] <= self.lower_bound)
+        is_stopped = self.interrupt.has_come or bool(self.problem.network.halt[0])
+        return is_optimal or is_stopped or time.monotonic() >= end
+
+
+def _are_running(futures: list[Future[None]]) -> bool:
+    done, running = wait(futures, timeout=0.05, return_when=FIRST_EXCEPTION)
+    return bool(running) and not any(future.exception() for future in done)
