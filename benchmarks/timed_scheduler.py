@@ -107,6 +107,7 @@ def _first_schedule(instance: Instance, jobs: int) -> float:
 
 
 def deadlines() -> None:
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
     seconds: dict[tuple[str, int], list[float]] = {}
     for file in _published():
         instance = read_instance(file)
