@@ -23,9 +23,9 @@ _HINT = "For the start times, add --out schedule.csv or --json."
 
 
 def solve_files(arguments: Namespace) -> int:
-    files = _list_files(arguments.paths)
+    files = [file for path in arguments.paths for file in files_in(path) or [path]]
     names = _distinct_names(files)
-    is_list = len(files) > 1 or files != arguments.paths
+    is_list = len(files) > 1 or arguments.paths[0].is_dir()
     outputs = Outputs(arguments.out, arguments.plot, files, is_list)
     options = _checked_options(arguments)
     outputs.clear(names[0])
@@ -34,7 +34,7 @@ def solve_files(arguments: Namespace) -> int:
     is_sound, needs_hint = True, False
     for index, (file, name) in enumerate(zip(files, names, strict=True)):
         try:
-            instance = read_instance(file)
+            instance = _read(file, name)
         except (OSError, ValueError) as error:
             is_sound, refusal = False, Result(name, "unknown").to_dict()
             refusal["error"] = complain(error)
@@ -42,8 +42,6 @@ def solve_files(arguments: Namespace) -> int:
             if arguments.json:
                 say(json.dumps(refusal))
             continue
-        if name != instance.name:
-            instance = replace(instance, name=name)
         result, is_stored = _solve(instance, options)
         with noting_interrupts() as interrupt:
             is_written = outputs.add_schedule(instance, result)
@@ -56,6 +54,8 @@ def solve_files(arguments: Namespace) -> int:
         if has_files and not result.starts:
             complain(f"{name} has no schedule to write")
         if result.interrupted:
+            if left := names[index + 1 :]:
+                complain(f"interrupted before {left[0]}, with {len(left)} of the files left")
             return INTERRUPTED
         is_sound &= is_stored and is_written and is_read
         needs_hint |= bool(result.starts) and is_written
@@ -66,13 +66,11 @@ def solve_files(arguments: Namespace) -> int:
     return 0 if is_sound else 1
 
 
-def _list_files(paths: list[Path]) -> list[Path]:
-    files = []
-    for path in paths:
-        if not (found := files_in(path)):
-            raise ValueError(f"{path}: the folder has no .sch, .sm or .rcp file")
-        files += found
-    return files
+def _read(file: Path, name: str) -> Instance:
+    if file.is_dir():
+        raise ValueError(f"{file}: the folder has no .sch, .sm or .rcp file")
+    instance = read_instance(file)
+    return instance if instance.name == name else replace(instance, name=name)
 
 
 def _distinct_names(files: list[Path]) -> list[str]:

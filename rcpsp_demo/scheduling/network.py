@@ -107,17 +107,20 @@ def _force_orders(instance: Instance, resources: Resources, lags: Times, distanc
         return
     cycle = longest_path(ordered, distance[first], first, second)
     cycle += longest_path(ordered, distance[second], second, first)[1:]
+    one, other = (_named(instance, [activity]) for activity in (first, second))
     reason = (
-        f"activities {_named(instance, [first, second], ' and ')} exceed a capacity together, and "
-        f"the time lags of the cycle {_named(instance, cycle)} allow neither to go first"
+        f"activities {one} and {other} exceed a capacity together, and the time lags of the cycle "
+        f"{_named(instance, cycle)} allow neither to go first: {other} starts "
+        f"{distance[first, second]} to {-distance[second, first]} after {one}"
     )
-    if forced := [_named(instance, arc) for arc in pairwise(cycle) if ordered[arc] > lags[arc]]:
+    steps = dict.fromkeys(pairwise(cycle))  # The way there and the way back may share some.
+    if forced := [_named(instance, step) for step in steps if ordered[step] > lags[step]]:
         reason += f" (it is the capacities that force {', '.join(forced)})"
     raise Infeasible(reason)
 
 
-def _named(instance: Instance, activities: Sequence[int], between: str = " -> ") -> str:
-    return between.join(str(activity + instance.first_number) for activity in activities)
+def _named(instance: Instance, activities: Sequence[int]) -> str:
+    return " -> ".join(str(activity + instance.first_number) for activity in activities)
 
 
 def reverse(network: Network) -> Network:

@@ -95,6 +95,8 @@ class Log:
 
 
 def open_storage(storage: Any) -> BaseStorage:
+    if isinstance(storage, str) and "://" not in storage:
+        raise ValueError(f"the storage must be a URL, such as sqlite:///{storage or 'runs.db'}")
     with _opening():
         return optuna.storages.get_storage(storage)
 

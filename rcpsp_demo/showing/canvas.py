@@ -1,5 +1,6 @@
 """Figures that need no display."""
 
+import warnings
 from pathlib import Path
 
 from rcpsp_demo.showing.files import replacing
@@ -15,5 +16,6 @@ def new_figure(width: float, height: float) -> Figure:
 
 
 def save(figure: Figure, path: Path) -> None:
-    with replacing(path) as draft:
+    with replacing(path) as draft, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # A name in another script.
         figure.savefig(draft, dpi=110)

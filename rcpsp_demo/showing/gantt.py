@@ -46,7 +46,8 @@ def draw_schedule(instance: Instance, result: Result) -> "Figure":
     )[:, 0]
     _draw_bars(axes[0], bars, digit)
     axes[0].set(xlim=(0, max(1, result.starts[-1]) + 4 * digit), ylim=(lanes - 0.4, -0.6))
-    title = f"{result.instance}: makespan {result.makespan}, lower bound {result.lower_bound}"
+    name = result.instance.encode(errors="replace").decode()  # A file's name may be no Unicode.
+    title = f"{name}: makespan {result.makespan}, lower bound {result.lower_bound}"
     axes[0].set_title(title, parse_math=False)
     _draw_profiles(list(axes[1:]), instance, result.starts)
     axes[-1].set_xlabel("Time")
@@ -54,7 +55,7 @@ def draw_schedule(instance: Instance, result: Result) -> "Figure":
     if len(parts) > 1:
         assert result.study is not None
         left, right = figure.add_subfigure(grid[1]).subplots(1, 2)
-        plot_pulls(result.study, ARM, ax=left)
+        plot_pulls(result.study, ARM, ax=left).legend(loc="upper left", ncols=2, fontsize="small")
         plot_best_so_far(result.study, ARM, ax=right).set_ylabel("Makespan")
         right.legend().remove()
     return figure

@@ -10,9 +10,10 @@ def describe(result: Result, with_starts: bool = False) -> str:
     if result.status == "infeasible":
         return f"{result.instance}: infeasible: {result.reason}"
     found = f"makespan {result.makespan} (verified)" if result.starts else "no schedule found"
+    trials = sum(result.pulls.values())
     lines = [
         f"{result.instance}: {result.status}, {found}, lower bound {result.lower_bound}, "
-        f"{sum(result.pulls.values()):,} trials, {result.seconds:.1f} s"
+        f"{trials:,} trial{'s' * (trials != 1)}, {result.seconds:.1f} s"
     ]
     rows = [
         (

@@ -6,6 +6,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from rcpsp_demo import solve
 from rcpsp_demo.generator import generate_instance
+from rcpsp_demo.showing.canvas import save
 from rcpsp_demo.showing.gantt import draw_schedule
 
 from .helpers import HARD
@@ -15,6 +16,13 @@ from .helpers import HARD
 def test_the_bandit_is_shown_only_with_enough_pulls(trials, panels):
     figure = draw_schedule(HARD, solve(HARD, trials=trials))
     assert len(figure.axes) == 1 + len(HARD.capacities) + panels
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["\udcff.sch", "日本.sch", "$a_.sch$"])
+def test_any_name_can_be_the_title(name, tmp_path):
+    save(draw_schedule(HARD, solve(replace(HARD, name=name), trials=1)), tmp_path / "a.svg")
+    assert ".sch" in (tmp_path / "a.svg").read_text(encoding="utf-8")
 
 
 def test_300_activities_have_the_numbers_of_their_file_and_none_covers_another():

@@ -59,7 +59,8 @@ def test_several_files_share_one_output_and_get_a_plot_each():
         ("solve hard.sch --jobs 0", "jobs"),
         ("solve hard.sch --seed -1", "seed"),
         ("solve hard.sch --arms LST,FIFO", "FIFO"),
-        ("solve hard.sch --storage runs.db", "storage"),
+        ("solve hard.sch --storage runs.db", "such as sqlite:///runs.db"),
+        ("solve hard.sch --storage sqlite:///small.rcp", "storage cannot be opened"),
         ("solve hard.sch --out absent/a.csv", "folder"),
         ("solve hard.sch --out hard.sch", ".csv"),
         ("solve hard.sch --plot a.doc", ".png"),
@@ -87,8 +88,10 @@ def test_a_missing_extra_is_named(package, extra):
 
 def test_a_folder_stands_for_its_instance_files(capsys):
     Path("set").mkdir()
-    assert main(["solve", "set"]) == 1
-    assert "no .sch, .sm or .rcp file" in capsys.readouterr().err
+    assert main(["solve", "set", "small.rcp"]) == 1
+    out, err = capsys.readouterr()
+    assert "set: the folder has no .sch, .sm or .rcp file" in err
+    assert "small.rcp: optimal" in out
     for name in "a.RCP", "notes.txt", "._a.rcp":
         Path("set", name).write_text(TEXTS["rcp"])
     assert main(["solve", "set", "--out", "a.json"]) == 0

@@ -81,7 +81,7 @@ def test_too_much_work_before_the_deadlines_of_some_activities_is_a_proof():
         ({"arcs": [(3, 1, 3), (1, 2, 1), (2, 3, -2)]}, " 1 -> 2 -> 3 -> 1 they add up to 2"),
         ({"arcs": [(2, 3, 2), (4, 0, -5)]}, " 0 -> 2 -> 3 -> 4 -> 0 they add up to 1"),
         ({"arcs": [(1, 3, 0), (3, 2, 0), (2, 1, -1)]}, "cycle 1 -> 3 -> 2 -> 1 allow neither"),
-        ({"arcs": [(1, 2, 0), (2, 3, 0), (3, 1, -2)]}, "neither to go first"),
+        ({"arcs": [(1, 2, 0), (2, 3, 0), (3, 1, -2)]}, "go first: 2 starts 0 to 2 after 1"),
     ],
 )
 def test_infeasibility_comes_with_its_reason(change, reason):

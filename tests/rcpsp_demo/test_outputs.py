@@ -126,8 +126,9 @@ def test_a_signal_prints_writes_and_stores_the_best_schedule_so_far(name, capsys
     assert sum(pulls.values()) == sum(written["pulls"].values()) + 1
 
 
-def test_ctrl_c_while_a_file_is_written_waits_for_it(monkeypatch):
+def test_ctrl_c_while_a_file_is_written_waits_for_it(monkeypatch, capsys):
     save = canvas.save
     monkeypatch.setattr(canvas, "save", lambda *a: (signal.raise_signal(signal.SIGTERM), save(*a)))
     assert main(["solve", "small.rcp", "hard.sch", "--plot", "a.svg"]) == 130
     assert [file.name for file in Path().glob("*.svg")] == ["a-1-small.svg"]
+    assert "interrupted before hard.sch" in capsys.readouterr().err
