@@ -14,7 +14,7 @@ test: .venv/has-dev
 	$(BIN)/python $(PYTEST)
 
 test-oldest: .venv-oldest/has-dev
-	$(OLDEST)/python $(PYTEST) tests/maxbandit_optuna tests/maxbandit_sklearn
+	$(OLDEST)/python $(PYTEST) tests/maxbandit_optuna tests/maxbandit_sklearn tests/rcpsp_demo/test_storage.py
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

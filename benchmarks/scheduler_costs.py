@@ -7,12 +7,19 @@ import sys
 import tempfile
 import time
 from collections import defaultdict
+from contextlib import suppress
 from pathlib import Path
 
 from common import DATA, mean_and_error, print_table, run_parts
 
-from rcpsp_demo import solve
+from rcpsp_demo import read_instance, solve
 from rcpsp_demo.instance import MAX_ACTIVITIES, MAX_AMOUNT, MAX_ARCS, MAX_RESOURCES
+from rcpsp_demo.scheduling.bounds import lower_bound
+from rcpsp_demo.scheduling.network import Infeasible
+from rcpsp_demo.searching.arms import ARMS
+from rcpsp_demo.searching.effort import Effort
+from rcpsp_demo.searching.incumbent import Incumbent
+from rcpsp_demo.searching.problem import Problem
 
 Arcs = list[tuple[int, int, int]]
 REAL = range(1, MAX_ACTIVITIES - 1)
@@ -66,6 +73,17 @@ def _as_text(arcs: Arcs, capacities: list[int], rng: random.Random) -> str:
     return "".join(" ".join(map(str, row)) + "\n" for row in [*rows, capacities])
 
 
+def _set_up_seconds(file: Path) -> float:
+    began = time.perf_counter()
+    instance = read_instance(file)
+    with suppress(Infeasible):
+        problem = Problem(instance)
+        lower_bound(instance, problem.network)
+        for make_arm in ARMS.values():
+            make_arm(problem, Incumbent(problem.deadline), Effort(1))
+    return time.perf_counter() - began
+
+
 def large_files() -> None:
     rng, rows = random.Random(0), []
     solve(DATA / "testset_c" / "PSP124.SCH", trials=1)  # So that the commands need not compile.
@@ -76,8 +94,10 @@ def large_files() -> None:
             command = [sys.executable, "-m", "rcpsp_demo", "solve", file, "--time", "1", "--json"]
             began = time.perf_counter()
             status = json.loads(subprocess.check_output(command))["status"]
-            rows.append([name, f"{len(arcs):,}", status, f"{time.perf_counter() - began:.1f} s"])
-    print_table("The whole command, with --time 1", ["Project", "Arcs", "Status", "Time"], rows)
+            times = time.perf_counter() - began, _set_up_seconds(file)
+            rows.append([name, f"{len(arcs):,}", status, *(f"{each:.1f} s" for each in times)])
+    header = ["Project", "Arcs", "Status", "The whole command", "Reading and set-up"]
+    print_table("With --time 1", header, rows)
 
 
 def storage() -> None:
