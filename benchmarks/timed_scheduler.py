@@ -62,6 +62,7 @@ def j120() -> None:
     others = ",".join(arm for arm in ARMS if arm != "evolve")
     variants = {
         "All arms": (ROOT, "all"),
+        "`evolve` alone": (ROOT, "evolve"),
         "All but `evolve`": (ROOT, others),
         f"Release {RELEASE}": (_released_source(), "all"),
     }
