@@ -80,7 +80,7 @@ def _checked(what: str, value: object, low: int, high: int) -> int:
 
 def _all_checked(what: str, values: Sequence[int], high: int, low: int = 0) -> tuple[int, ...]:
     if set(map(type, values)) == {int} and low <= min(values) and max(values) <= high:
-        return tuple(values)  # Ten times as quick, which a dense project needs.
+        return tuple(values)  # Without a call for each, which a dense project needs.
     return tuple(_checked(what, value, low, high) for value in values)
 
 

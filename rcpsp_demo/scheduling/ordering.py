@@ -20,15 +20,14 @@ def place_in_order(
     Returns the starts and the number of placements. The starts are empty if the project would
     end after `deadline`, or would take more than `patience` placements.
     """
-    size = len(order)
+    if releases[-1] > deadline:
+        return order[:0], 1
+    size, resources = len(order), network.resources
     position = np.empty(size, np.int32)
     for index in range(size):
         position[order[index]] = index
-    if releases[-1] > deadline:
-        return order[:0], 1
     starts, earliest = np.empty(size, np.int32), releases.copy()
-    usage = empty_usage(network.resources)
-    resources = network.resources
+    usage = empty_usage(resources)
     placed = placements = 0
     while placed < size:
         activity = order[placed]

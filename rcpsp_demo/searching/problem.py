@@ -1,4 +1,4 @@
-"""An instance made ready for the arms. Nothing in it changes during a search."""
+"""An instance made ready for the arms. Only its flag to halt changes during a search."""
 
 from functools import cached_property
 

@@ -16,8 +16,7 @@ from rcpsp_demo.interrupts import noting_interrupts
 from rcpsp_demo.reading.reader import read_instance
 from rcpsp_demo.result import ARM, Result, Status
 from rcpsp_demo.scheduling.bounds import lower_bound
-from rcpsp_demo.scheduling.network import Infeasible, mirror
-from rcpsp_demo.scheduling.ordering import order_of
+from rcpsp_demo.scheduling.network import Infeasible
 from rcpsp_demo.scheduling.rules import RULES
 from rcpsp_demo.searching.arms import ARMS, arm_names
 from rcpsp_demo.searching.effort import Effort, cost_of_pull, plan_effort
@@ -124,5 +123,4 @@ def compile_scheduler() -> None:
     problem = Problem(instance)
     lower_bound(instance, problem.network)
     for make_arm in ARMS.values():
-        starts = make_arm(problem, Incumbent(problem.deadline), Effort(placements=100))(0)
-        order_of(mirror(problem.network, starts))
+        make_arm(problem, Incumbent(problem.deadline), Effort(placements=100))(0)
