@@ -1,7 +1,10 @@
 """Optuna samplers that spend a study's trials on the choice most likely to give the best result."""
 
+from maxbandit_optuna import _old_names
 from maxbandit_optuna._arm import find_arm
 from maxbandit_optuna._sampler import MaxBanditSampler, ThresholdAscentSampler
 from maxbandit_optuna._summary import summarize
 
 __all__ = ["MaxBanditSampler", "ThresholdAscentSampler", "find_arm", "summarize"]
+
+_old_names.register()

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
+from itertools import takewhile
 from typing import Any
 
 from optuna import Study
@@ -16,6 +17,7 @@ from maxbandit_optuna._optuna_private import set_system_attr, system_attr
 FORMAT_VERSION = 1
 _NOTE = "maxbandit:arm"
 _ENOUGH_TRIALS = 10
+_SHORT_LIST = 6
 
 
 def find_arm(study: Study) -> str | None:
@@ -63,32 +65,33 @@ class ArmNote:
 
     def __init__(self, named: str | None) -> None:
         self.named = named
-        self.order: list[str] = []
+        self.order: dict[str, None] = {}  # As a set that keeps its order.
         self._is_given = named is not None
         self._n_stored = 0
 
-    def lacks(self, distributions: Mapping[str, BaseDistribution]) -> list[str]:
-        kinds = distributions.items()
-        return [
-            n for n, k in kinds if isinstance(k, CategoricalDistribution) and n not in self.order
-        ]
-
-    def see(self, distributions: Mapping[str, BaseDistribution]) -> None:
-        self.order += self.lacks(distributions)
+    def see(self, trial: FrozenTrial, asked: Mapping[str, BaseDistribution]) -> None:
+        for name, kind in asked.items():
+            if name not in self.order and isinstance(kind, CategoricalDistribution):
+                # Those just before it may have been fixed, and so never asked for.
+                earlier = takewhile(lambda n: n not in self.order, reversed(trial.distributions))
+                for each in reversed(list(earlier)):
+                    if isinstance(trial.distributions[each], CategoricalDistribution):
+                        self.order[each] = None
+                self.order[name] = None
 
     def read(self, study: Study) -> None:
         if note := system_attr(study, _NOTE):
             if note["format"] > FORMAT_VERSION:
                 raise ValueError("The study is from a newer maxbandit. Upgrade to load it.")
             self.named = self.named if self._is_given else note["named"]
-            self.order = list(dict.fromkeys([*note["order"], *self.order]))
+            self.order = dict.fromkeys([*note["order"], *self.order])
 
     def write(self, study: Study) -> None:
         """Only if there is news, and more than one categorical to mistake for the arm."""
         if len(self.order) > max(1, self._n_stored):
             self.read(study)
             named = self.named if self.named in self.order else None  # It may be misspelt.
-            note = {"format": FORMAT_VERSION, "named": named, "order": self.order.copy()}
+            note = {"format": FORMAT_VERSION, "named": named, "order": list(self.order)}
             set_system_attr(study, _NOTE, note)
             self._n_stored = len(self.order)
 
@@ -160,7 +163,9 @@ class ArmFinder:
             for other in others - self.distributions.keys()
         }
         if not self._are_alike and name not in self._decided:
-            self._decided[name] = len(_decided_by(branches.values()))
+            is_long = len(getattr(self.distributions.get(name), "choices", ())) > _SHORT_LIST
+            is_chance = is_long and not _bear_weight(branches.values())
+            self._decided[name] = 0 if is_chance else len(_decided_by(branches.values()))
         return self._decided.get(name, 0) + len(only_failed)
 
     @property
@@ -178,12 +183,21 @@ class _Branch:
 
     def __init__(self, traits: set[Any], names: Iterable[str]) -> None:
         self.always, self.ever = traits, set(names)
+        self.is_repeated = False
 
     def learns_from(self, traits: set[Any], names: Iterable[str]) -> bool:
-        if self.always <= traits and self.ever.issuperset(names):
+        if self.is_repeated and self.always <= traits and self.ever.issuperset(names):
             return False
+        self.is_repeated = True
         self.always, self.ever = self.always & traits, self.ever.union(names)
         return True
+
+
+def _bear_weight(branches: Collection[_Branch]) -> bool:
+    """With one trial each, choices explain anything. Most need more, or a name of their own."""
+    owners = Counter(name for branch in branches for name in branch.ever)
+    telling = [b for b in branches if b.is_repeated or any(owners[name] == 1 for name in b.ever)]
+    return 2 * len(telling) > len(branches)
 
 
 def _decided_by(branches: Collection[_Branch]) -> set[str]:

@@ -1,16 +1,22 @@
 """Keeps a policy in step with a study's storage."""
 
+import math
 from bisect import insort
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from operator import mul
 
+import numpy as np
 from optuna.distributions import CategoricalDistribution
 from optuna.trial import FrozenTrial
 
 from maxbandit_optuna._feed import Feed, by_number
-from maxbandit_optuna._pulls import Cost, choice_index, cost_of, result_of
+from maxbandit_optuna._pulls import Cost, choice_index, cost_of, values_of
+from maxbandit_optuna._tuner.pareto import ParetoFront, reach, spread_rays
 from maxbandit_optuna.policies import Policy
 
 _ENOUGH_ARMS = 6
+_GROWTH = 1.02  # Of the pulls, after which several objectives are weighed anew.
+_RECHECK = 20  # Trials, after which an arm that was used up may have gained points.
 _CROWD = 10**9  # With so many pulls in flight, an arm is chosen only if all are.
 
 
@@ -19,37 +25,43 @@ class History:
 
     Nothing here is a state of record: a new History rebuilds it all from the feed.
 
+    Args:
+        new_policy: Makes a policy from the number of arms, and a number to vary its seed by.
+
     Attributes:
         is_optional: Whether some trial has had a result and parameters, but not the arm.
         chosen: The arms of unfinished trials, known here before storage has them.
-        used_up: The arms that have no new point left.
     """
 
     def __init__(
-        self, name: str, distribution: CategoricalDistribution, policy: Policy, feed: Feed
+        self,
+        name: str,
+        distribution: CategoricalDistribution,
+        new_policy: Callable[[int, int], Policy],
+        feed: Feed,
     ) -> None:
-        self.name, self.distribution, self.policy = name, distribution, policy
+        self.name, self.distribution, self._new_policy = name, distribution, new_policy
         self.is_optional = False
         self.chosen: dict[int, int] = {}
-        self.used_up: set[int] = set()
+        self._used_up: set[int] = set()
         self._feed, self._told = feed, 0
         self._finished: list[list[FrozenTrial]] = [[] for _ in distribution.choices]
-        self._untried: set[int] = set()
-        for arm, choice in enumerate(distribution.choices):
-            if distribution.to_internal_repr(choice) == arm:
-                self._untried.add(arm)
-            else:
-                policy.retire(arm)  # A repeated choice is stored as its first occurrence.
+        self._arms = {int(distribution.to_internal_repr(each)) for each in distribution.choices}
+        self._untried = self._arms.copy()
+        self._improving: set[int] = set()
+        self._start_policy(0)
 
     @property
     def has_tried_enough(self) -> bool:
         """To tell whether the arm branches the space, without spending a study on a long list."""
         return not self._untried or sum(map(bool, self._finished)) >= _ENOUGH_ARMS
 
-    def update(self, sign: int, cost: Cost) -> None:
+    def update(self, signs: list[int], cost: Cost) -> None:
         while self._told < len(self._feed.finished):
-            self._tell(self._feed.finished[self._told], sign, cost)
+            self._tell(self._feed.finished[self._told], signs, cost)
             self._told += 1
+            if self._told % _RECHECK == 0:
+                self._used_up.clear()
 
     def choose(self, number: int, avoided: Collection[int] = ()) -> int:
         in_flight = [0] * len(self._finished)
@@ -63,6 +75,17 @@ class History:
         self.policy.in_flight = in_flight
         return self.policy.ask()
 
+    def choose_with_new_point(self, number: int, has_new_point: Callable[[int], bool]) -> int:
+        """Or any arm, if none has one."""
+        while len(self._used_up) < len(self._finished):
+            arm = self.choose(number, self._used_up)
+            if arm in self._used_up:  # The others are retired.
+                break
+            if has_new_point(arm):
+                return arm
+            self._used_up.add(arm)
+        return self.choose(number)
+
     def arm_of(self, trial: FrozenTrial) -> int | None:
         return choice_index(trial, self.name, self.distribution)
 
@@ -73,17 +96,72 @@ class History:
                 insort(trials, trial, key=by_number)
         return trials
 
-    def _tell(self, trial: FrozenTrial, sign: int, cost: Cost) -> None:
-        arm, result = self.arm_of(trial), result_of(trial)
+    def _start_policy(self, salt: int) -> None:
+        self.policy = self._new_policy(len(self._finished), salt)
+        for arm in set(range(len(self._finished))) - self._arms:
+            self.policy.retire(arm)  # A repeated choice is stored as its first occurrence.
+        if isinstance(self.policy, Policy):
+            self.policy.improving |= self._improving
+
+    def _tell(self, trial: FrozenTrial, signs: list[int], cost: Cost) -> None:
+        arm, values = self.arm_of(trial), values_of(trial)
         if arm is None:
-            self.is_optional |= result is not None and bool(trial.params)
+            self.is_optional |= values is not None and bool(trial.params)
             return
-        payoff, spent = None if result is None else sign * result, cost_of(trial, cost)
-        if spent is None:
-            self.policy.tell(arm, payoff)
-        else:
-            self.policy.tell(arm, payoff, cost=spent)
+        self._pay(arm, values and list(map(mul, signs, values)), cost_of(trial, cost))
         insort(self._finished[arm], trial, key=by_number)
         self._untried.discard(arm)
-        if result is not None and len(trial.params) > 1 and isinstance(self.policy, Policy):
+        if values and len(trial.params) > 1 and isinstance(self.policy, Policy):
+            self._improving.add(arm)
             self.policy.improving.add(arm)
+
+    def _pay(self, arm: int, payoffs: list[float] | None, cost: float | None) -> None:
+        payoff = payoffs[0] if payoffs else None
+        if cost is None:
+            self.policy.tell(arm, payoff)
+        else:
+            self.policy.tell(arm, payoff, cost=cost)
+
+
+class FrontHistory(History):
+    """For several objectives. A pull's payoff is its reach along one ray towards the front.
+
+    The front moves and every part of it wants its turn, so a new policy is soon told all pulls
+    again, along the next ray.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        distribution: CategoricalDistribution,
+        new_policy: Callable[[int, int], Policy],
+        feed: Feed,
+        n_objectives: int,
+    ) -> None:
+        super().__init__(name, distribution, new_policy, feed)
+        self._front = ParetoFront(n_objectives)
+        self._pulls: list[tuple[int, float | None]] = []  # The arm and the cost.
+        self._results: list[list[float]] = []
+        self._n_paid = self._n_at_turn = 0
+        self._turn = len(feed.finished)  # Or a study that is resumed for each trial has one ray.
+
+    def update(self, signs: list[int], cost: Cost) -> None:
+        super().update(signs, cost)
+        if self._n_paid == len(self._pulls):
+            return
+        if len(self._pulls) >= _GROWTH * self._n_at_turn:
+            self._turn, self._n_at_turn, self._n_paid = self._turn + 1, len(self._pulls), 0
+            self._scale = self._front.scale(np.array(self._results))
+            self._ray = spread_rays(len(signs), 1, self._turn)
+            self._start_policy(self._told)
+        reaches = reach(self._scale(np.array(self._results[self._n_paid :])), self._ray)
+        payoffs = (0.5 + np.arctan(reaches) / np.pi).tolist()  # Some policies want 0 to 1.
+        for (arm, spent), payoff in zip(self._pulls[self._n_paid :], payoffs, strict=True):
+            super()._pay(arm, None if math.isnan(payoff[0]) else payoff, spent)
+        self._n_paid = len(self._pulls)
+
+    def _pay(self, arm: int, payoffs: list[float] | None, cost: float | None) -> None:
+        self._pulls.append((arm, cost))
+        self._results.append(payoffs or [math.nan] * self._front.points.shape[1])
+        if payoffs:
+            self._front.add(np.array(payoffs))

@@ -15,6 +15,8 @@ from optuna.samplers._lazy_random_state import LazyRandomState
 from optuna.storages import InMemoryStorage, RDBStorage, _CachedStorage
 from optuna.trial import FrozenTrial, TrialState
 
+_CONSTRAINTS = "constraints"
+
 
 def whole_study(study: Study) -> Study:
     """HyperbandPruner hands samplers a wrapper that hides the trials of other brackets."""
@@ -40,18 +42,24 @@ def stored_trials(study: Study, as_of_ask: bool = False) -> Sequence[FrozenTrial
     return study.get_trials(deepcopy=False)
 
 
-def violation(trial: FrozenTrial) -> float:
-    """The largest constraint, of which above zero is infeasible. NaN if there is none.
+def constraints_of(trial: FrozenTrial) -> dict[str, float]:
+    """By name. Above zero is infeasible, and so is a trial whose `constraints_func` raised.
 
-    Optuna 4 stores one list of constraint values, and Optuna 5 one attribute for each.
+    That function's values are stored as one list, and those of `set_constraint` one by one.
     """
-    values: list[float] = []
+    values: dict[str, float] = {}
     for key, stored in trial.system_attrs.items():
-        if key == "constraints":
-            values += [math.inf] if stored is None else stored
-        elif key.startswith("constraints:"):
-            values.append(stored)
-    return max(values, default=math.nan)
+        if key == _CONSTRAINTS:
+            listed = {"error": math.inf} if stored is None else dict(enumerate(stored))
+            values |= {str(place): value for place, value in listed.items()}
+        elif key.startswith(f"{_CONSTRAINTS}:"):
+            values[key] = stored
+    return values
+
+
+def store_constraints(study: Study, trial: FrozenTrial, values: Sequence[float] | None) -> None:
+    """Where Optuna's samplers store them, so that `best_trial` and the plots heed them."""
+    study._storage.set_trial_system_attr(trial._trial_id, _CONSTRAINTS, values)
 
 
 def imposed_params(study: Study, trial: FrozenTrial | None) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from optuna.distributions import CategoricalDistribution
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
-from maxbandit_optuna._optuna_private import violation
+from maxbandit_optuna._optuna_private import constraints_of
 
 Cost = Literal["time"] | Callable[[FrozenTrial], float | None] | None
 
@@ -26,16 +26,17 @@ def choice_index(trial: FrozenTrial, name: str, choices: CategoricalDistribution
         return None
 
 
-def sign_of(study: Study) -> int:
-    """Times a trial's value, it gives a payoff, of which more is better."""
-    return 1 if study.direction == StudyDirection.MAXIMIZE else -1
+def signs_of(study: Study) -> list[int]:
+    """Times a trial's values, they give payoffs, of which more is better."""
+    return [1 if each == StudyDirection.MAXIMIZE else -1 for each in study.directions]
 
 
-def result_of(trial: FrozenTrial) -> float | None:
+def values_of(trial: FrozenTrial) -> list[float] | None:
     """None unless the trial is complete and feasible. A pruned trial's value is no result."""
-    if trial.state != TrialState.COMPLETE or violation(trial) > 0:
+    if trial.state != TrialState.COMPLETE:
         return None
-    return trial.value
+    is_infeasible = trial.system_attrs and max(constraints_of(trial).values(), default=0) > 0
+    return None if is_infeasible else trial.values
 
 
 def cost_of(trial: FrozenTrial, cost: Cost) -> float | None:

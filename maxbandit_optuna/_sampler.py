@@ -1,5 +1,6 @@
 """The samplers."""
 
+import math
 import threading
 import warnings
 from collections.abc import Callable, Sequence
@@ -14,11 +15,13 @@ from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial, TrialState
 
 from maxbandit_optuna._base_samplers import BaseSamplers, check_base_sampler
-from maxbandit_optuna._optuna_private import stored_trials, whole_study
+from maxbandit_optuna._optuna_private import store_constraints, stored_trials, whole_study
 from maxbandit_optuna._pulls import Cost
 from maxbandit_optuna._study_state import Settings, StudyState
 from maxbandit_optuna._tuner.sampler import TunerSampler
 from maxbandit_optuna.policies import AdaptiveThresholdAscent, Policy, ThresholdAscent
+
+ConstraintsFunc = Callable[[FrozenTrial], Sequence[float]]
 
 _STATES_LOCK = threading.RLock()
 
@@ -39,6 +42,8 @@ class MaxBanditSampler(BaseSampler):
             trials. By default one Gaussian process tunes all arms that share parameters.
         cost: "time", or a function that gives a finished trial's cost (None if unknown). The
             policy and the default tuner then seek the best result for the total cost.
+        constraints_func: Gives a complete or pruned trial's constraints, as for Optuna's samplers.
+            Above zero is infeasible. On Optuna 5, `trial.set_constraint` does the same.
         seed: Makes a sequential study repeat exactly. It also seeds an unseeded `base_sampler`.
 
     Attributes:
@@ -52,9 +57,11 @@ class MaxBanditSampler(BaseSampler):
         *,
         base_sampler: BaseSampler | None = None,
         cost: Cost = None,
+        constraints_func: ConstraintsFunc | None = None,
         seed: int | None = None,
     ) -> None:
-        _check_arguments(policy, arm, cost, seed)
+        _check_arguments(policy, arm, cost, constraints_func, seed)
+        self._constraints_func = constraints_func
         self._configure(policy, arm, base_sampler, cost, None if seed is None else int(seed))
 
     def _configure(
@@ -68,7 +75,8 @@ class MaxBanditSampler(BaseSampler):
         self.base_sampler = (
             TunerSampler(cost, seed) if base_sampler is None else check_base_sampler(base_sampler)
         )
-        shares_arm = isinstance(self, ThresholdAscentSampler) and policy is AdaptiveThresholdAscent
+        has_defaults = policy is AdaptiveThresholdAscent and base_sampler is None
+        shares_arm = isinstance(self, ThresholdAscentSampler) and has_defaults
         self._settings = Settings(policy, arm, base_sampler, cost, seed, shares_arm)
         self._is_reseeded = False
         self._states: WeakKeyDictionary[Study, StudyState] = WeakKeyDictionary()
@@ -81,10 +89,12 @@ class MaxBanditSampler(BaseSampler):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state, _states=WeakKeyDictionary())
-        if "_is_reseeded" not in state:  # Pickled when TPE was the default. Storage has the rest.
-            old = state["_settings"]
-            base = self.base_sampler if old.forwards_hooks else None
+        if "_constraints_func" not in state:  # An earlier release's. Storage has the trials.
+            old, has_tuner = state["_settings"], "_is_reseeded" in state  # Before it came TPE.
+            is_given = old.base_sampler if has_tuner else old.forwards_hooks
+            base = self.base_sampler if is_given else None
             self._configure(old.policy, old.arm, base, old.cost, old.seed)
+            self._constraints_func, self._unpickled = None, state["_unpickled"] if has_tuner else {}
 
     def retire(self, study: Study, choice: CategoricalChoiceType) -> None:
         """Stop choosing this arm in this study. It is not stored: other workers go on."""
@@ -102,7 +112,6 @@ class MaxBanditSampler(BaseSampler):
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
     ) -> dict[str, Any]:
-        _check_single_objective(study)
         if not search_space:
             return {}
         return self._shared_sampler(study).sample_relative(study, trial, search_space)
@@ -114,13 +123,16 @@ class MaxBanditSampler(BaseSampler):
         param_name: str,
         param_distribution: BaseDistribution,
     ) -> Any:
-        _check_single_objective(study)
         return self._state(study).sample(study, trial, param_name, param_distribution)
 
     def after_trial(
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
     ) -> None:
-        self._state(study).after_trial(study, trial, state, values)
+        try:
+            if self._constraints_func and state in (TrialState.COMPLETE, TrialState.PRUNED):
+                _record_constraints(whole_study(study), trial, self._constraints_func)
+        finally:
+            self._state(study).after_trial(study, trial, state, values)
 
     def reseed_rng(self) -> None:
         with _STATES_LOCK:
@@ -140,6 +152,9 @@ class MaxBanditSampler(BaseSampler):
         state = self._unpickled.pop(study.study_name, None)
         if state is None or not state.tracker.feed.is_past_of(stored_trials(study)):
             state = StudyState(self._settings, study)
+        elif state.is_outdated:
+            retired, state = state.retired, StudyState(self._settings, study)
+            state.retired = retired
         if self._is_reseeded:
             state.reseed()
         with _STATES_LOCK:
@@ -173,16 +188,28 @@ class ThresholdAscentSampler(MaxBanditSampler):
         delta: float | None = None,
         base_sampler: BaseSampler | None = None,
         cost: Cost = None,
+        constraints_func: ConstraintsFunc | None = None,
         seed: int | None = None,
     ) -> None:
         paper: dict[str, Any] = {"s": s, "n_trials": n_trials, "delta": delta}
         paper = {name: value for name, value in paper.items() if value is not None}
         policy = partial(ThresholdAscent, **paper) if paper else AdaptiveThresholdAscent
-        super().__init__(policy, arm, base_sampler=base_sampler, cost=cost, seed=seed)
+        super().__init__(
+            policy,
+            arm,
+            base_sampler=base_sampler,
+            cost=cost,
+            constraints_func=constraints_func,
+            seed=seed,
+        )
 
 
 def _check_arguments(
-    policy: Callable[..., Policy], arm: str | None, cost: Cost, seed: int | None
+    policy: Callable[..., Policy],
+    arm: str | None,
+    cost: Cost,
+    constraints_func: ConstraintsFunc | None,
+    seed: int | None,
 ) -> None:
     if not callable(policy):
         raise TypeError(f"policy must be a policy class or a partial of one, not {policy!r}")
@@ -190,6 +217,10 @@ def _check_arguments(
         raise TypeError(f"arm must be the name of a parameter, not {arm!r}")
     if not (cost is None or cost == "time" or callable(cost)):
         raise ValueError(f'cost must be "time" or a function of the trial, not {cost!r}')
+    if not (constraints_func is None or callable(constraints_func)):
+        raise TypeError(
+            f"constraints_func must be a function of the trial, not {constraints_func!r}"
+        )
     if seed is not None and (not isinstance(seed, Integral) or not 0 <= seed < 2**32):
         raise ValueError(f"seed must be an integer from 0 to 2**32 - 1, not {seed!r}")
     example = policy(2, seed=0)  # Bad options fail here, and not in the first trial.
@@ -197,9 +228,19 @@ def _check_arguments(
         warnings.warn(f"{type(example).__name__} takes no account of cost.", stacklevel=3)
 
 
-def _check_single_objective(study: Study) -> None:
-    if len(study.directions) > 1:
-        raise ValueError(
-            "A max bandit ranks trials by one value, so it cannot run a multi-objective study. "
-            "Combine the objectives, or use NSGAIISampler or TPESampler."
-        )
+def _record_constraints(study: Study, trial: FrozenTrial, function: ConstraintsFunc) -> None:
+    """After an error it stores None, as Optuna's samplers do."""
+    values = None
+    try:
+        given = function(trial)
+        try:
+            numbers = tuple(float(value + 0) for value in given)
+        except TypeError:
+            raise TypeError(
+                f"constraints_func must return a list of numbers, not {given!r}"
+            ) from None
+        if any(map(math.isnan, numbers)):
+            raise ValueError(f"constraints_func gave NaN for trial {trial.number}: {numbers}")
+        values = numbers
+    finally:
+        store_constraints(study, trial, values)

@@ -23,7 +23,7 @@ from maxbandit_optuna._optuna_private import (
     stored_trials,
     whole_study,
 )
-from maxbandit_optuna._pulls import Cost, sign_of
+from maxbandit_optuna._pulls import Cost, signs_of
 from maxbandit_optuna._tracker import ArmTracker
 from maxbandit_optuna._tuner.sampler import Pull, TunerSampler
 from maxbandit_optuna.policies import Policy
@@ -44,6 +44,8 @@ class Settings:
 class StudyState:
     """Settles a trial's arm at its first suggestion, and has a tuner draw the rest to suit it."""
 
+    is_outdated = True  # As an earlier release pickled it, in which only `retired` still counts.
+
     def __init__(self, settings: Settings, study: Study) -> None:
         self._settings = settings
         # Mixed into every seed, so that a resumed study does not draw its first trials again.
@@ -58,6 +60,7 @@ class StudyState:
         self._fixed = {} if base is None else fixed_params(base)
         self.tracker = ArmTracker(study, settings.arm, settings.policy, seed)
         self.retired: list[CategoricalChoiceType] = []
+        self.is_outdated = False
         self._trials: Sequence[FrozenTrial] = ()
         self._begun: set[int] = set()
         self._has_warned = False
@@ -123,7 +126,7 @@ class StudyState:
             self.tracker.read(self._trials)
         history = self.tracker.follow(trial, asked, is_first)
         if history:
-            history.update(sign_of(study), self._settings.cost)
+            history.update(signs_of(study), self._settings.cost)
         return history
 
     def _arm_of(
@@ -146,32 +149,34 @@ class StudyState:
         return history.chosen[trial.number]
 
     def _choose(self, study: Study, trial: FrozenTrial, history: History) -> int | None:
-        tuner, finder, named = self.tuner, self.tracker.finder, self.tracker.note.named
+        """None leaves the arm to the tuner."""
+        self._retire(history)
+        tuner, finder = self.tuner, self.tracker.finder
+        is_named, has_defaults = self.tracker.note.named, self._settings.shares_arm
+        if is_named or not has_defaults or finder.is_alone(history.name):
+            return history.choose(trial.number)
+        assert isinstance(tuner, TunerSampler)
+        view = self._view(study)
+        may_branch = not history.has_tried_enough or finder.decides(history.name)
+        if not (may_branch or self.retired) and tuner.finds_new(view, trial, None):
+            return None
+        if tuner.is_finite(view):
+            return history.choose_with_new_point(
+                trial.number, lambda arm: tuner.finds_new(view, trial, _pull(history, arm))
+            )
+        return history.choose(trial.number)
+
+    def _retire(self, history: History) -> None:
         for choice in self.retired:
             if contains(history.distribution, choice):
                 history.policy.retire(int(history.distribution.to_internal_repr(choice)))
-            elif named or finder.is_settled:  # Otherwise it may be of an arm yet to be found.
+            # Until the arm is settled, the choice may be of one that is yet to be found.
+            elif self.tracker.note.named or self.tracker.finder.is_settled:
                 self.retired.remove(choice)
                 raise ValueError(
                     f"{choice!r} cannot retire: the arm is {history.name!r}, with the choices "
                     f"{history.distribution.choices}. Give the sampler the name of another."
                 )
-        is_shared = self._settings.shares_arm and not named
-        if not (is_shared and isinstance(tuner, TunerSampler)) or finder.is_alone(history.name):
-            return history.choose(trial.number)
-        view = self._view(study)
-        is_plain = history.has_tried_enough and not finder.decides(history.name)
-        if is_plain and not self.retired and tuner.finds_new(view, trial, None):
-            return None
-        avoided = history.used_up if tuner.is_finite(view) else None
-        while avoided is not None and len(avoided) < len(history.distribution.choices):
-            arm = history.choose(trial.number, avoided)
-            if arm in avoided:  # The others are retired.
-                break
-            if tuner.finds_new(view, trial, _pull(history, arm)):
-                return arm
-            avoided.add(arm)
-        return history.choose(trial.number)
 
     def _view(self, study: Study) -> Study:
         return StudyView(whole_study(study), self._trials)

@@ -8,7 +8,7 @@ from optuna.trial import FrozenTrial
 
 from maxbandit_optuna._arm import ArmFinder, ArmNote, check_arm, first_categorical
 from maxbandit_optuna._feed import Feed
-from maxbandit_optuna._history import History
+from maxbandit_optuna._history import FrontHistory, History
 from maxbandit_optuna.policies import Policy
 
 
@@ -25,7 +25,7 @@ class ArmTracker:
         self.feed, self.finder, self.note = Feed(), ArmFinder(), ArmNote(named)
         self.note.read(study)
         self.history: History | None = None
-        self.seed, self._policy = seed, policy
+        self.seed, self._policy, self._n_objectives = seed, policy, len(study.directions)
         self._is_confirmed = False  # Whether the objective itself has given the arm's choices.
 
     def read(self, trials: Sequence[FrozenTrial]) -> None:
@@ -38,8 +38,7 @@ class ArmTracker:
         self, trial: FrozenTrial, asked: Mapping[str, BaseDistribution], has_read: bool
     ) -> History | None:
         """Take in what the objective asks for, and what was just read."""
-        if self.note.lacks(asked):
-            self.note.see({**trial.distributions, **asked})
+        self.note.see(trial, asked)
         if has_read or not self.history or self.history.name not in self.finder.distributions:
             self._find(trial, asked)
         if self.history and self.history.name in asked:
@@ -49,10 +48,11 @@ class ArmTracker:
     def _find(self, trial: FrozenTrial, asked: Mapping[str, BaseDistribution]) -> None:
         name = self.note.named or self.finder.arm(self.note)
         present = self.history.name if self.history else None
-        if present is not None and name == present:
+        is_kept = name is None and self.history and not self.history.distribution.single()
+        if is_kept or (present is not None and name == present):
             return
         seen = {**self.finder.distributions, **trial.distributions, **asked}
-        if name is None and (not self.history or self.history.distribution.single()):
+        if name is None:
             name = first_categorical(seen)
         if name in seen and name != present:
             self._start(name, seen[name])
@@ -72,6 +72,10 @@ class ArmTracker:
         self._is_confirmed = True
 
     def _start(self, name: str, distribution: BaseDistribution) -> None:
-        arms = check_arm(name, distribution)
-        policy = self._policy(len(arms.choices), seed=self.seed)
-        self.history, self._is_confirmed = History(name, arms, policy, self.feed), False
+        parts = name, check_arm(name, distribution), self._new_policy, self.feed
+        count = self._n_objectives
+        self.history = History(*parts) if count == 1 else FrontHistory(*parts, count)
+        self._is_confirmed = False
+
+    def _new_policy(self, n_arms: int, salt: int) -> Policy:
+        return self._policy(n_arms, seed=None if self.seed is None else self.seed + salt)

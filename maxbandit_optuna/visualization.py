@@ -1,7 +1,7 @@
 """Plots of any study by arm, in the manner of `optuna.visualization.matplotlib`.
 
 Each takes the study, the arm's name (by default the one that `find_arm` gives) and the axes
-to draw on (by default new ones), and returns the axes.
+to draw on (by default new ones), and returns the axes. Objectives are counted from 0.
 """
 
 import math
@@ -12,8 +12,9 @@ import numpy as np
 from optuna import Study
 from optuna.trial import FrozenTrial
 
-from maxbandit_optuna._pulls import result_of, sign_of
-from maxbandit_optuna._summary import results_best_first, trials_by_arm
+from maxbandit_optuna._arm import find_arm
+from maxbandit_optuna._pulls import signs_of, values_of
+from maxbandit_optuna._summary import front_of, results_best_first, trials_by_arm
 
 try:
     from matplotlib import colormaps, pyplot
@@ -21,7 +22,7 @@ try:
 except ImportError as error:
     raise ImportError('Plots need matplotlib: pip install "maxbandit[plot]"') from error
 
-__all__ = ["plot_best_so_far", "plot_pulls", "plot_tails"]
+__all__ = ["plot_best_so_far", "plot_pareto_front", "plot_pulls", "plot_tails"]
 
 
 def plot_pulls(study: Study, arm: str | None = None, *, ax: Axes | None = None) -> Axes:
@@ -34,28 +35,34 @@ def plot_pulls(study: Study, arm: str | None = None, *, ax: Axes | None = None) 
     return _labelled(ax, "Pulls over time", "Trials", "Pulls")
 
 
-def plot_tails(study: Study, arm: str | None = None, *, ax: Axes | None = None) -> Axes:
+def plot_tails(
+    study: Study, arm: str | None = None, *, objective: int = 0, ax: Axes | None = None
+) -> Axes:
     """For each value, the share of an arm's pulls that did at least as well."""
+    label = _name_of(study, objective)
     ax = ax or _new_axes()
     for style, trials in _styled_arms(study, arm):
-        results = results_best_first(study, trials)
+        results = results_best_first(study, trials, objective)
         shares = np.arange(1, len(results) + 1) / max(1, len(trials))
         ax.step(results, shares, where="post", marker="o", markevery=[0][: len(results)], **style)
     ax.set_yscale("log")
-    return _labelled(ax, "Upper tails", "Objective value", "Share of pulls at least as good")
+    return _labelled(ax, "Upper tails", label, "Share of pulls at least as good")
 
 
-def plot_best_so_far(study: Study, arm: str | None = None, *, ax: Axes | None = None) -> Axes:
+def plot_best_so_far(
+    study: Study, arm: str | None = None, *, objective: int = 0, ax: Axes | None = None
+) -> Axes:
     """Every result, and the best so far in the colour of the arm that found it."""
+    label = _name_of(study, objective)
     ax = ax or _new_axes()
     points: list[tuple[int, float, Any]] = []
     for style, trials in _styled_arms(study, arm):
-        results = ((trial.number, result_of(trial)) for trial in trials)
-        finite = [(n, value) for n, value in results if value is not None and math.isfinite(value)]
+        results = ((t.number, values[objective]) for t in trials if (values := values_of(t)))
+        finite = [(n, value) for n, value in results if math.isfinite(value)]
         ax.scatter([n for n, _ in finite], [value for _, value in finite], s=9, alpha=0.5, **style)
         points += [(number, value, style["color"]) for number, value in finite]
 
-    sign = sign_of(study)
+    sign = signs_of(study)[objective]
     records: list[tuple[int, float, Any]] = []
     for point in sorted(points):
         if not records or sign * point[1] > sign * records[-1][1]:
@@ -63,7 +70,45 @@ def plot_best_so_far(study: Study, arm: str | None = None, *, ax: Axes | None = 
     ends = [number for number, _, _ in records[1:]] + [len(study.get_trials(deepcopy=False))]
     for (number, value, color), end in zip(records, ends, strict=False):
         ax.plot([number, end], [value, value], color=color, lw=2.5, marker="o", markevery=[0])
-    return _labelled(ax, "Best so far", "Trial", "Objective value")
+    return _labelled(ax, "Best so far", "Trial", label)
+
+
+def plot_pareto_front(
+    study: Study,
+    arm: str | None = None,
+    *,
+    objectives: tuple[int, int] = (0, 1),
+    ax: Axes | None = None,
+) -> Axes:
+    """The feasible results in two objectives, with those on the front of all objectives in bold.
+
+    A study without a categorical parameter is shown in one colour.
+    """
+    if len(objectives) != 2:
+        raise ValueError(f"objectives must be the numbers of two objectives, not {objectives!r}")
+    labels = [_name_of(study, each) for each in objectives]
+    groups = list(_styled_arms(study, arm)) if arm or find_arm(study) else []
+    drawn = {trial.number for _, trials in groups for trial in trials}
+    rest = [t for t in study.get_trials(deepcopy=False) if t.number not in drawn and values_of(t)]
+    if rest:
+        groups.append(({"label": "no arm" if groups else None, "color": "dimgrey"}, rest))
+    ax, front = ax or _new_axes(), front_of(study)
+    for style, trials in groups:
+        good = [trial for trial in trials if values_of(trial)]
+        x, y = (np.array([trial.values[each] for trial in good]) for each in objectives)
+        is_on = np.array([trial.number in front for trial in good], bool)
+        ax.scatter(x[~is_on], y[~is_on], s=9, alpha=0.3, color=style["color"])
+        ax.scatter(x[is_on], y[is_on], s=40, edgecolors="black", lw=0.6, zorder=3, **style)
+    return _labelled(ax, "Pareto front", *labels)
+
+
+def _name_of(study: Study, objective: int) -> str:
+    count = len(study.directions)
+    if objective not in range(count):
+        raise ValueError(f"There is no objective {objective!r}: the study has {count}, from 0.")
+    if names := study.metric_names:
+        return names[objective]
+    return "Objective value" if count == 1 else f"Objective {objective}"
 
 
 def _styled_arms(

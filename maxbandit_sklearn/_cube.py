@@ -8,6 +8,8 @@ from optuna.distributions import CategoricalDistribution, IntDistribution
 
 from maxbandit_sklearn._arm import Arm, Draw
 
+_MARGIN = 1e-6  # Of a continuous range, whose ends an estimator may refuse.
+
 
 def point_of(arm: Arm, draw: Draw) -> list[float]:
     return [_share(kind.distribution, draw[name]) for name, kind in arm.dimensions.items()]
@@ -22,6 +24,7 @@ def value_at(kind: Any, share: float) -> Any:
     if isinstance(kind, CategoricalDistribution):
         return kind.choices[min(int(share * len(kind.choices)), len(kind.choices) - 1)]
     low, high = kind.low, kind.high
+    share = share if kind.step else min(max(share, _MARGIN), 1 - _MARGIN)
     value = low * (high / low) ** share if kind.log else low + (high - low) * share
     if kind.step:
         value = low + round((value - low) / kind.step) * kind.step

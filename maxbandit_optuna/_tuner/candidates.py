@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from maxbandit_optuna._tuner.scene import Scene
+from maxbandit_optuna._tuner.observations import Observations
 from maxbandit_optuna._tuner.space import Array
 
 
@@ -17,25 +17,25 @@ class Candidates(NamedTuple):
     units: Array  # NaN for a parameter that it is not expected to have.
 
 
-def realized(scene: Scene, units: Array, guess: Array) -> Candidates:
+def realized(seen: Observations, units: Array, guess: Array) -> Candidates:
     """The nearest points that the trial can take. `guess` is which parameters they would have."""
-    values = np.where(np.isnan(scene.settled), scene.space.from_unit(units), scene.settled)
-    is_active = scene.active(values, guess)
-    return Candidates(values, np.where(is_active, scene.space.to_unit(values), np.nan))
+    values = np.where(np.isnan(seen.settled), seen.space.from_unit(units), seen.settled)
+    is_active = seen.active(values, guess)
+    return Candidates(values, np.where(is_active, seen.space.to_unit(values), np.nan))
 
 
-def at_random(scene: Scene, count: int, rng: Generator) -> Candidates:
-    units = rng.random((count, len(scene.columns)))
-    return realized(scene, units, np.ones(units.shape, bool))
+def at_random(seen: Observations, count: int, rng: Generator) -> Candidates:
+    units = rng.random((count, len(seen.columns)))
+    return realized(seen, units, np.ones(units.shape, bool))
 
 
 def mutated(
-    scene: Scene, parents: Array, scales: Array | float, rates: Array | float, rng: Generator
+    seen: Observations, parents: Array, scales: Array | float, rates: Array | float, rng: Generator
 ) -> Array:
     """Each child differs from its parent in one parameter, and in each other one at its rate."""
-    space, is_absent = scene.space, np.isnan(parents)
+    space, is_absent = seen.space, np.isnan(parents)
     lots, fresh = rng.random((2, *parents.shape))
-    lots += is_absent | ~scene.is_free
+    lots += is_absent | ~seen.is_free
     lowest = lots.min(axis=1, keepdims=True)
     steps = rng.standard_normal(parents.shape) * scales
     # The one parameter moves to another value, however far apart its values are.
@@ -53,22 +53,20 @@ def favouring_first(ranked: Array, count: int, chance: float, rng: Generator) ->
     return np.asarray(ranked[(rng.geometric(chance, count) - 1) % len(ranked)])
 
 
-def distinct(scene: Scene, count: int, rng: Generator) -> Array:
+def distinct(seen: Observations, count: int, rng: Generator) -> Array:
     """The values of so many distinct points of the space, or of all if it has fewer."""
-    space, place = scene.space, {column: i for i, column in enumerate(scene.columns.tolist())}
-    values = at_random(scene, 1, rng).values
-    for column in scene.conditions.order:
-        index = place.get(column)
-        if index is None or not scene.is_free[index]:
+    space, values = seen.space, at_random(seen, 1, rng).values
+    for index in seen.conditions.parents_first(seen.columns).tolist():
+        if not seen.is_free[index]:
             continue
-        is_active = scene.active(values, np.ones(values.shape, bool))[:, index]
+        is_active = seen.active(values, np.ones(values.shape, bool))[:, index]
         if not is_active.any():
             continue
         size = int(min(space.sizes[index], count))
         width = min(size, math.ceil(count / is_active.sum()))
         levels = space.low[index] + space.step[index] * rng.permutation(size)[:width]
         if not space.is_discrete[index]:
-            levels = at_random(scene, width, rng).values[:, index]
+            levels = at_random(seen, width, rng).values[:, index]
         children = np.repeat(values[is_active], width, axis=0)
         children[:, index] = np.resize(np.minimum(levels, space.high[index]), len(children))
         values = np.concatenate([values[~is_active], children])

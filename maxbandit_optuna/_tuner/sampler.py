@@ -1,7 +1,8 @@
 """The tuner as an Optuna sampler."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,17 +13,19 @@ from optuna.trial import FrozenTrial, TrialState
 from maxbandit_optuna._feed import Feed
 from maxbandit_optuna._optuna_private import (
     SeededSampler,
+    constraints_of,
     contains,
     imposed_params,
     stored_trials,
-    violation,
     whole_study,
 )
-from maxbandit_optuna._pulls import Cost, cost_of, sign_of
+from maxbandit_optuna._pulls import Cost, cost_of, signs_of
 from maxbandit_optuna._tuner.guard import LOCK
-from maxbandit_optuna._tuner.search import Proposal, Tuner
 from maxbandit_optuna._tuner.space import Dimension
-from maxbandit_optuna._tuner.table import Outcome, Point
+from maxbandit_optuna._tuner.trial_history import Outcome, Point
+from maxbandit_optuna._tuner.tuner import Pending, Proposal, Tuner
+
+_PATIENCE = 4  # Later trials, for each one in flight, after which a running one is overdue.
 
 
 class Pull(NamedTuple):
@@ -37,7 +40,8 @@ class Pull(NamedTuple):
 class _Plan:
     proposal: Proposal
     pull: Pull | None
-    followed: set[str] = field(default_factory=set)  # The parameters known to be as planned.
+    rng: np.random.Generator
+    followed: set[str]  # The parameters known to be as planned.
 
 
 class TunerSampler(SeededSampler):
@@ -47,7 +51,12 @@ class TunerSampler(SeededSampler):
         super().__init__(seed)
         self._cost = cost
         self._codecs: dict[str, _Codec] = {}
-        self._forget(None)
+        self._forget(None, 1)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        if not isinstance(self._tuner, Tuner):  # An earlier release's. Storage has all it knew.
+            self._forget(None, 1)
 
     def infer_relative_search_space(
         self, study: Study, trial: FrozenTrial
@@ -78,7 +87,11 @@ class TunerSampler(SeededSampler):
     ) -> Any:
         with LOCK:
             codec, plan = self._codec(name, distribution), self._valid_plan(study, trial, pull)
-            if plan is None or plan.proposal.point.get(name, (0, None))[1] != codec.dimension:
+            if plan and name not in plan.proposal.point and name not in self._tuner.history.columns:
+                value = self._tuner.first_value(codec.dimension, plan.rng)
+                plan.proposal.point[name] = value, codec.dimension
+                plan.proposal.active.append(name)
+            elif plan is None or plan.proposal.point.get(name, (0, None))[1] != codec.dimension:
                 plan = self._plan(study, trial, pull, {name: (math.nan, codec.dimension)})
             return codec.decode(plan.proposal.point[name][0])
 
@@ -91,14 +104,11 @@ class TunerSampler(SeededSampler):
     def is_finite(self, study: Study) -> bool:
         with LOCK:
             self._read(study)
-            return self._tuner.is_finite
+            return self._tuner.history.is_finite
 
-    def _forget(self, study_name: str | None) -> None:
-        self._study_name, self._feed, self._tuner = (
-            study_name,
-            Feed(),
-            Tuner(self._cost is not None),
-        )
+    def _forget(self, study_name: str | None, n_objectives: int) -> None:
+        self._study_name, self._feed = study_name, Feed()
+        self._tuner = Tuner(n_objectives, self._cost is not None)
         self._plans: dict[int, _Plan] = {}
         self._told = 0
 
@@ -107,7 +117,7 @@ class TunerSampler(SeededSampler):
         if plan is None or study.study_name != self._study_name:
             return None
         point = plan.proposal.point
-        for name in trial.params.keys() - plan.followed:
+        for name in islice(reversed(trial.params), max(0, len(trial.params) - len(plan.followed))):
             value, _ = self._encode(trial, name)
             if name not in point or not math.isclose(point[name][0], value, rel_tol=1e-12):
                 return None
@@ -124,20 +134,21 @@ class TunerSampler(SeededSampler):
             codec = self._codec(pull.name, pull.distribution)
             known[pull.name] = codec.encode(pull.distribution.choices[pull.arm]), codec.dimension
         others = {*self._feed.unfinished, *self._plans} - {trial.number}
-        pending = [point for number in sorted(others) if (point := self._pending(number))]
+        due = trial.number - _PATIENCE * (1 + len(others))
+        pending = [Pending(point, n < due) for n in sorted(others) if (point := self._pending(n))]
         rng = np.random.default_rng([self._new_seed(), trial.number])
         proposal = self._tuner.propose(known, pull and pull.name, pending, rng)
-        self._plans[trial.number] = _Plan(proposal, pull, set(trial.params))
+        self._plans[trial.number] = _Plan(proposal, pull, rng, set(trial.params))
         return self._plans[trial.number]
 
     def _read(self, study: Study) -> None:
         trials = stored_trials(whole_study(study))
         if study.study_name != self._study_name or not self._feed.is_past_of(trials, latest=1):
-            self._forget(study.study_name)
+            self._forget(study.study_name, len(study.directions))
         self._feed.read(trials)
         while self._told < len(self._feed.finished):
             trial = self._feed.finished[self._told]
-            outcome = _outcome(trial, sign_of(study), self._cost)
+            outcome = _outcome(trial, signs_of(study), self._cost)
             plan = self._plans.pop(trial.number, None)
             if trial.params:
                 self._tuner.tell(self._point(trial), outcome, plan.proposal if plan else None)
@@ -211,12 +222,13 @@ class _Codec:
         return number
 
 
-def _outcome(trial: FrozenTrial, sign: int, cost: Cost) -> Outcome:
-    spent = cost_of(trial, cost)
-    outcome = Outcome(violation=violation(trial), cost=math.nan if spent is None else spent)
-    if trial.state == TrialState.COMPLETE and trial.value is not None:
-        return outcome._replace(score=sign * trial.value)
-    if trial.state == TrialState.PRUNED and trial.last_step is not None:
-        last = trial.intermediate_values[trial.last_step]
-        return outcome._replace(score=sign * last, progress=trial.last_step)
-    return outcome
+def _outcome(trial: FrozenTrial, signs: list[int], cost: Cost) -> Outcome:
+    is_pruned, spent = trial.state == TrialState.PRUNED, cost_of(trial, cost)
+    values, progress = [math.nan] * len(signs), -1.0
+    if trial.state == TrialState.COMPLETE:
+        values, progress = trial.values, math.inf
+    elif is_pruned and trial.last_step is not None and len(signs) == 1:
+        values, progress = [trial.intermediate_values[trial.last_step]], trial.last_step
+    results = [sign * value for sign, value in zip(signs, values, strict=True)]
+    spent = math.nan if spent is None else spent
+    return Outcome(results, progress, constraints_of(trial), spent, is_pruned)

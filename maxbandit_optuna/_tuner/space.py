@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+_MOST_STEPS = 1000  # A range with more is as good as continuous.
+_MARGIN = 1e-6  # Of a continuous range, at each end. One less it is not 1 even in single precision.
+
 
 class Dimension(NamedTuple):
     """A choice's values are the indices from 0 to `high`."""
@@ -21,6 +24,10 @@ class Dimension(NamedTuple):
     @property
     def has_choice(self) -> bool:
         return self.low < self.high
+
+    @property
+    def is_finite(self) -> bool:
+        return self.high - self.low <= _MOST_STEPS * self.step
 
     def after(self, earlier: "Dimension") -> "Dimension":
         """The range to expect next. An integer's is the widest, so that no value is overlooked."""
@@ -46,20 +53,28 @@ class Space:
         self._start = self._warped(self.low - self.step / 2)
         width = self._warped(self.high + self.step / 2) - self._start
         self._width = np.where(width > 0, width, 1.0)
+        # Objectives take logs of values and divide by their differences, so margins differ too.
+        margins = _MARGIN * (2 - 1 / np.arange(1, len(width) + 1)) * width
+        least = np.maximum(self._unwarped(self._start + margins), np.nextafter(self.low, self.high))
+        most = self._unwarped(self._start + width - margins)
+        most = np.minimum(most, np.nextafter(self.high, self.low))
+        self._least = np.where(self.is_discrete, self.low, np.minimum(least, self.high))
+        self._most = np.where(self.is_discrete, self.high, np.maximum(most, self.low))
 
     def to_unit(self, values: Array) -> Array:
         """A value from another range may fall outside the cube."""
         return np.asarray((self._warped(values) - self._start) / self._width)
 
     def from_unit(self, units: Array) -> Array:
-        """The nearest values that the ranges allow."""
-        values: Array = self._start + np.minimum(np.maximum(units, 0), 1) * self._width
-        if self._has_log:
-            np.exp(values, out=values, where=self.is_log)
+        """The nearest values that the ranges allow. Continuous ones stay off the ends."""
+        values = self._unwarped(self._start + np.minimum(np.maximum(units, 0), 1) * self._width)
         if self._has_steps:
             steps = np.rint((values - self.low) / self._stride)
             values = np.where(self.is_discrete, self.low + steps * self.step, values)
-        return np.asarray(np.minimum(np.maximum(values, self.low), self.high))
+        return np.asarray(np.minimum(np.maximum(values, self._least), self._most))
 
     def _warped(self, values: Array) -> Array:
         return np.log(values, out=values.copy(), where=self.is_log) if self._has_log else values
+
+    def _unwarped(self, warped: Array) -> Array:
+        return np.exp(warped, out=warped.copy(), where=self.is_log) if self._has_log else warped

@@ -144,6 +144,19 @@ def test_the_tuner_takes_only_an_arm_that_is_unnamed_and_plain(
     assert len(asked) == asks
 
 
+@pytest.mark.parametrize("has_own_parameters", [False, True])
+def test_a_long_list_branches_the_space_only_on_more_evidence_than_chance_gives(has_own_parameters):
+    def objective(trial):
+        choice = trial.suggest_categorical("long", range(60))
+        names = [f"width{i}" for i in range(trial.suggest_int("layers", 1, 3))]
+        names += [f"own{choice}"] * has_own_parameters
+        return choice / 10 + sum(trial.suggest_float(name, 0, 1) for name in names)
+
+    study = minimized(objective, 60)
+    tried = len(counts(study, "long"))
+    assert tried == 60 if has_own_parameters else tried < 50
+
+
 def test_an_arm_that_the_tuner_chooses_can_still_be_retired():
     study = minimized(first_among_equals, 10)
     study.sampler.retire(study, "svm")

@@ -6,7 +6,7 @@ from maxbandit_optuna import ThresholdAscentSampler
 suites = pytest.importorskip("optuna.testing.pytest_samplers", reason="new in Optuna 4.8")
 
 
-class TestDefault(suites.BasicSamplerTestCase, suites.SingleOnlySamplerTestCase):
+class TestDefault(suites.BasicSamplerTestCase, suites.MultiObjectiveSamplerTestCase):
     @pytest.fixture
     def sampler(self):
         return lambda: ThresholdAscentSampler(seed=0)

@@ -233,14 +233,16 @@ def test_a_named_arm_that_is_not_categorical_is_refused():
         new_study(ThresholdAscentSampler("x")).ask().suggest_int("x", 0, 3)
 
 
-def test_a_multi_objective_study_is_refused():
-    study = optuna.create_study(directions=["minimize"] * 2, sampler=ThresholdAscentSampler())
-    with pytest.raises(ValueError, match="multi-objective"):
-        study.optimize(lambda trial: (noisy(trial), 0), n_trials=1)
-
-
 @pytest.mark.parametrize(
-    "option", [{"arm": 3}, {"s": 0}, {"cost": "money"}, {"seed": -1}, {"base_sampler": TPESampler}]
+    "option",
+    [
+        {"arm": 3},
+        {"s": 0},
+        {"cost": "money"},
+        {"seed": -1},
+        {"base_sampler": TPESampler},
+        {"constraints_func": [0]},
+    ],
 )
 def test_a_bad_argument_is_named_at_once(option):
     with pytest.raises((TypeError, ValueError), match=f"^{next(iter(option))} must"):

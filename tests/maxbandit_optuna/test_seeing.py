@@ -7,7 +7,12 @@ from optuna.distributions import CategoricalDistribution
 from optuna.trial import TrialState, create_trial
 
 from maxbandit_optuna import summarize
-from maxbandit_optuna.visualization import plot_best_so_far, plot_pulls, plot_tails
+from maxbandit_optuna.visualization import (
+    plot_best_so_far,
+    plot_pareto_front,
+    plot_pulls,
+    plot_tails,
+)
 
 from .helpers import new_study, noisy
 
@@ -65,3 +70,52 @@ def test_plots_render_with_infinite_values_and_with_no_trials(plot, study):
         ax = plot(each)
         ax.figure.canvas.draw()
         assert ax.get_title()
+
+
+@pytest.fixture
+def two_objectives():
+    study = optuna.create_study(directions=["minimize", "maximize"])
+    arm = {"arm": CategoricalDistribution(["a", "b", "unused"])}
+    trials = [
+        ("a", 1, 1, 0),
+        ("a", 2, 3, 0),
+        ("a", 3, 2, 0),
+        ("b", 4, 9, 0),
+        ("b", 0, 9, 1),
+        ("a", 1, 1, 0),
+    ]
+    for choice, *values, constraint in trials:
+        attributes = {"constraints": [constraint]}
+        options = {"params": {"arm": choice}, "distributions": arm, "system_attrs": attributes}
+        study.add_trial(create_trial(values=values, **options))
+    yield study
+    pyplot.close("all")
+
+
+def test_the_summary_gives_each_arms_share_of_the_feasible_front(two_objectives):
+    assert summarize(two_objectives) == [
+        ("a", 4, 0, (1, 3), 0, 0.75),
+        ("b", 2, 1, (4, 9), 0, 0.25),
+        ("unused", 0, 0, None, 0, 0),
+    ]
+
+
+def test_the_front_is_drawn_by_arm(two_objectives):
+    ax = plot_pareto_front(two_objectives, objectives=(1, 0))
+    drawn = {each.get_label(): each.get_offsets().tolist() for each in ax.collections}
+    assert (drawn["a"], drawn["b"]) == ([[1, 1], [3, 2], [1, 1]], [[9, 4]])
+    assert ax.get_xlabel() == "Objective 1"
+
+
+def test_the_other_plots_show_the_objective_that_is_asked_for(two_objectives):
+    records = plot_best_so_far(two_objectives, objective=1).lines
+    assert [line.get_ydata()[0] for line in records] == [1, 3, 9]
+    assert plot_tails(two_objectives, objective=1).lines[0].get_xdata().tolist() == [3, 2, 1, 1]
+
+
+def test_a_front_needs_two_objectives_and_no_arm(study):
+    with pytest.raises(ValueError, match="no objective 1: the study has 1"):
+        plot_pareto_front(study)
+    plain = optuna.create_study(directions=["minimize"] * 2)
+    plain.optimize(lambda trial: (x := trial.suggest_float("x", 0, 1), -x), 5)
+    assert len(plot_pareto_front(plain).collections[1].get_offsets()) == 5

@@ -7,15 +7,19 @@ from pathlib import Path
 
 import optuna
 import pytest
+from optuna.samplers import TPESampler
 from optuna.storages import JournalStorage
 from optuna.storages.journal import JournalFileBackend
 
 from maxbandit_optuna import ThresholdAscentSampler, find_arm
 
-from .helpers import conditional
+from .helpers import conditional, counts
 from .test_arm import after_a_scaler
 
 FOLDER = Path(__file__).parent / "stored"
+needs_optuna_5 = pytest.mark.skipif(
+    not optuna.__version__.startswith("5."), reason="it pickled them"
+)
 
 
 def stored(name, tmp_path, sampler=None):
@@ -43,9 +47,26 @@ def test_a_note_of_a_newer_format_is_refused(tmp_path):
             use(study)
 
 
-@pytest.mark.skipif(not optuna.__version__.startswith("5."), reason="Optuna 5 pickled it")
+@needs_optuna_5
 def test_a_study_that_release_fabea13_pickled_with_its_sampler_goes_on():
     study = pickle.loads(gzip.decompress((FOLDER / "pickled_study.gz").read_bytes()))
     assert len(study.trials) == 5
     study.optimize(conditional, 40)
     assert study.best_value > 1.99
+
+
+@needs_optuna_5
+@pytest.mark.parametrize("name", ["default", "tpe", "tuner"])
+def test_a_study_that_release_1b078f2_pickled_goes_on_without_its_retired_arm(name):
+    """Each has a running trial. The last one's sampler is a `base_sampler` that was taken out."""
+    old = pickle.loads(gzip.decompress((FOLDER / "pickled_studies_1b078f2.gz").read_bytes()))[name]
+    for study in (pickle.loads(pickle.dumps(old)), old):
+        before, poor = study.trials, counts(study)["poor"]
+        assert len(before) == 17
+        study.optimize(conditional, 40)
+        assert study.trials[:17] == before
+        assert study.best_value > 1.9
+        assert name == "tuner" or counts(study)["poor"] == poor
+        assert isinstance(getattr(study.sampler, "base_sampler", None), TPESampler) == (
+            name == "tpe"
+        )

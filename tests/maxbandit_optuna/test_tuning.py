@@ -3,7 +3,7 @@ from optuna import samplers
 from optuna.samplers import PartialFixedSampler, TPESampler
 
 from maxbandit_optuna import ThresholdAscentSampler
-from maxbandit_optuna._tuner.search import Tuner
+from maxbandit_optuna._tuner.tuner import Tuner
 
 from .helpers import ARMS, conditional, counts, new_study, noisy, params, watching_sampler
 
@@ -134,18 +134,18 @@ def test_an_arm_that_is_poor_until_tuned_beats_a_constant_fair_one():
         assert counts(study)["constant"] < 35
 
 
-def test_a_slow_starter_is_mostly_not_dropped_for_an_arm_that_is_fair_at_once():
+def test_a_slow_starter_often_overtakes_an_arm_that_is_fair_at_once():
     def objective(trial):
         if trial.suggest_categorical("arm", ["quick", "slow"]) == "quick":
             return trial.suggest_float("level", 0.79, 0.8)
         centre = {"x": 0.2, "y": 0.8, "z": 0.3}
         return 1 - 4 * sum((trial.suggest_float(name, 0, 1) - centre[name]) ** 2 for name in centre)
 
-    studies = [new_study(ThresholdAscentSampler(seed=seed)) for seed in range(12)]
+    studies = [new_study(ThresholdAscentSampler(seed=seed)) for seed in range(20)]
     for study in studies:
         study.optimize(objective, n_trials=80)
     assert min(counts(study)["slow"] for study in studies) >= 8
-    assert sum(study.best_params["arm"] == "slow" for study in studies) >= 6
+    assert sum(study.best_params["arm"] == "slow" for study in studies) >= 7
 
 
 def test_an_arm_that_always_raises_is_soon_left_alone():

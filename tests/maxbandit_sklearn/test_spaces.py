@@ -122,3 +122,16 @@ def test_a_grid_that_is_completed_by_resuming_is_in_its_own_order(tmp_path):
     values = [4, 8, 1, 9, 3, 7]
     drawn(values, n_iter=3, **stored)
     assert drawn(values, n_iter=6, **stored) == values
+
+
+class Growing(Holder):
+    def score(self, X):
+        return self.a - self.b
+
+
+@pytest.mark.parametrize("options", [{"n_iter": 30}, {"n_iter": 30, "timeout": 20}])
+def test_a_continuous_value_stays_off_the_ends_of_its_range(options):
+    space = {"a": stats.uniform(0, 1), "b": FloatDistribution(0, 1)}
+    search = ThresholdAscentSearchCV(Growing(a=1, b=0), space, **OPTIONS | options).fit(X)
+    assert all(0 < value < 1 for each in search.cv_results_["params"] for value in each.values())
+    assert search.best_score_ > 0.9

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from maxbandit_optuna._tuner import process
+from maxbandit_optuna._tuner import surrogate
 
 from ..helpers import bowl, minimized, params
 
@@ -17,8 +17,10 @@ def blas_threads():
 
 @pytest.mark.parametrize("n_jobs", [1, 4])
 def test_blas_has_one_thread_within_the_call_and_its_own_after_it(n_jobs, monkeypatch):
-    within, fit = set(), process.Process.fit
-    monkeypatch.setattr(process.Process, "fit", lambda p: (within.update(blas_threads()), fit(p)))
+    within, fit = set(), surrogate.GaussianProcess.fit
+    monkeypatch.setattr(
+        surrogate.GaussianProcess, "fit", lambda p: (within.update(blas_threads()), fit(p))
+    )
     with threadpool_limits(2, "blas"):
         before = blas_threads()
         minimized(bowl, 30, n_jobs=n_jobs)
@@ -47,7 +49,7 @@ def test_it_neither_reads_nor_changes_global_state():
 def test_a_numerical_failure_does_not_end_the_study(fault, monkeypatch):
     study = minimized(bowl, 10)
     with monkeypatch.context() as patch:
-        patch.setattr(process, "_JITTER", -1e9 if fault == "singular" else math.nan)
+        patch.setattr(surrogate, "_JITTER", -1e9 if fault == "singular" else math.nan)
         study.optimize(bowl, 10)
     assert len({str(each) for each in params(study)}) == 20
     assert all(0 <= value <= 1 for each in params(study) for value in each.values())

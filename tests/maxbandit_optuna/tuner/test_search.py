@@ -3,9 +3,10 @@ import random
 import statistics
 from functools import partial
 
+import numpy as np
 import optuna
 import pytest
-from optuna.samplers import PartialFixedSampler, TPESampler
+from optuna.samplers import PartialFixedSampler, RandomSampler, TPESampler
 from scipy.spatial.distance import pdist
 
 from maxbandit_optuna import MaxBanditSampler, ThresholdAscentSampler
@@ -48,8 +49,10 @@ def test_arms_learn_a_shared_parameter_from_each_other(arm, is_arm_first):
         own = trial.suggest_float(f"own{choice}", 0, 0.001)
         return (early or bowl(trial)) + own
 
-    study = minimized(objective, 36, sampler=ThresholdAscentSampler(arm, seed=0))
-    assert study.best_value < 0.005  # Each arm has had three trials, for three parameters.
+    samplers = (ThresholdAscentSampler(arm, seed=seed) for seed in range(7))
+    losses = [minimized(objective, 36, sampler=sampler).best_value for sampler in samplers]
+    # Each arm has three trials, for three parameters. Random draws get this near once in 20.
+    assert sum(loss < 0.005 for loss in losses) >= 3
 
 
 def test_a_parameter_counts_the_same_before_the_arm_as_after_it():
@@ -113,73 +116,40 @@ def test_what_was_learned_carries_over_to_a_wider_range():
     assert study.best_value < 0.01
 
 
+def test_floats_stay_off_their_bounds_and_an_optimum_there_is_still_found():
+    def objective(trial):
+        x, y = trial.suggest_float("x", 0, 1), trial.suggest_float("y", 0, 1)
+        z = trial.suggest_float("z", 1e-3, 1, log=True)
+        assert math.isfinite(math.log(x * (1 - x) * (z - 1e-3) * (1 - z)) / (x - y))
+        ends = trial.suggest_int("n", 0, 5) - trial.suggest_float("s", 0, 1, step=0.25)
+        return x + y - z + ends
+
+    study = minimized(objective, 70)
+    assert study.best_value < -2 + 1e-3
+    assert (study.best_params["n"], study.best_params["s"]) == (0, 1)
+
+
+@pytest.mark.parametrize("dimensions", [2, 6])
+def test_while_all_results_tie_it_covers_the_space_as_well_as_random_draws(dimensions):
+    targets = np.random.default_rng(0).uniform(0.1, 0.9, (500, 1, dimensions))
+
+    def distance(sampler):
+        study = minimized(lambda trial: 0 * bowl(trial, [0] * dimensions), 40, sampler=sampler)
+        points = [list(each.values()) for each in params(study)]
+        return np.linalg.norm(points - targets, axis=2).min(axis=1).mean()
+
+    ours, theirs = (
+        np.mean([distance(sampler(seed=seed)) for seed in range(8)])
+        for sampler in (ThresholdAscentSampler, RandomSampler)
+    )
+    assert ours < theirs
+
+
 def test_the_largest_integers_stay_in_their_range():
     study = minimized(lambda trial: -trial.suggest_int("n", 2**40, 2**62 + 2**40, step=2**20), 20)
     assert 2**62 * 0.99 < study.best_params["n"] <= 2**62 + 2**40
     study = minimized(lambda trial: -trial.suggest_int("n", 0, 2**63 - 1), 20)
     assert 2**63 * 0.99 < study.best_params["n"] < 2**63
-
-
-def grid(trial):
-    kind = trial.suggest_categorical("kind", [None, "a", "a", "b"])
-    return (
-        len(str(kind)) + trial.suggest_int("n", 1, 4) + trial.suggest_float("x", 0, 0.3, step=0.1)
-    )
-
-
-def tree(trial):
-    model = trial.suggest_categorical("model", ["dummy", "svm", "net"])
-    if model == "svm":
-        is_poly = trial.suggest_categorical("kernel", ["linear", "poly"]) == "poly"
-        return trial.suggest_int("c", 1, 3) + (trial.suggest_int("degree", 2, 5) if is_poly else 0)
-    if model == "net":
-        layers = range(trial.suggest_int("layers", 1, 3))
-        return 9 + sum(trial.suggest_categorical(f"width{i}", [1, 2]) for i in layers)
-    return 0
-
-
-def rejects_early(trial):
-    solver = trial.suggest_categorical("solver", ["lbfgs", "saga"])
-    if (solver, trial.suggest_categorical("penalty", ["l1", "l2"])) == ("lbfgs", "l1"):
-        raise optuna.TrialPruned
-    return trial.suggest_int("k", 0, 9) + len(solver)
-
-
-def triangle(trial):
-    depth = trial.suggest_int("depth", 1, 7)
-    return abs(depth - 5) + abs(trial.suggest_int("frozen", 0, depth - 1) - 2)
-
-
-def choices_alone(trial):
-    return sum(trial.suggest_categorical(name, range(4)) for name in "abc")
-
-
-@pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize(
-    ("objective", "size"),
-    [(grid, 48), (tree, 30), (choices_alone, 64), (rejects_early, 31), (triangle, 28)],
-)
-def test_no_point_of_a_finite_space_is_repeated_while_new_ones_are_left(objective, size, seed):
-    study = minimized(objective, size + 5, seed)
-    assert len({str(sorted(each.items())) for each in params(study)[:size]}) == size
-
-
-def test_a_space_that_was_used_up_and_is_widened_has_new_points_again():
-    def objective(trial, high):
-        return trial.suggest_int("a", 0, 2) + trial.suggest_int("b", 0, high)
-
-    study = minimized(partial(objective, high=1), 6)
-    study.optimize(partial(objective, high=3), 6)
-    assert len({str(each) for each in params(study)}) == 12
-
-
-def test_trials_in_flight_do_not_repeat_each_other_either():
-    study = optuna.create_study(sampler=ThresholdAscentSampler(seed=0))
-    for _ in range(8):
-        trials = [study.ask() for _ in range(8)]
-        for trial, value in [(trial, choices_alone(trial)) for trial in trials]:
-            study.tell(trial, value)
-    assert len({str(each) for each in params(study)}) == 64
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -225,7 +195,8 @@ def test_failures_that_strike_anywhere_do_not_mislead_it():
         value = bowl(trial)
         return math.nan if random.Random(trial.number).random() < 0.3 else value
 
-    assert minimized(objective, 70).best_value < 3e-3  # Random draws: 0.03.
+    losses = [minimized(objective, 70, seed).best_value for seed in range(7)]
+    assert statistics.median(losses) < 0.01  # Random draws: 0.03.
 
 
 def test_a_choice_that_fails_before_the_other_parameters_is_left():

@@ -1,4 +1,4 @@
-"""A Gaussian process over numbers and choices (Rasmussen and Williams, 2006, chapters 2 and 5)."""
+"""The surrogate: a Gaussian process (Rasmussen and Williams, 2006, chapters 2 and 5)."""
 
 import math
 
@@ -10,7 +10,7 @@ from maxbandit_optuna._tuner.space import Array
 
 _JITTER = 1e-6
 _STEPS = 12
-# The prior on the settings, all of which are logs: a mean, and standard deviations.
+# The prior on the hyperparameters, all of which are logs: a mean, and standard deviations.
 _LENGTH = 0.5  # Times the root of the number of inputs that a point has.
 _CHOICE_WEIGHT, _TREND, _NOISE = -2.0, 0.5, -4.0
 _WEIGHT_SPREAD, _SPREAD = 1.2, 2.0
@@ -42,15 +42,17 @@ class _Encoder:
         return trend[:, : len(self.owners)], trend
 
 
-class Process:
+class GaussianProcess:
     """A Matérn 5/2 kernel, plus an additive quadratic trend, plus noise, around a constant.
 
-    The constant and the overall variance have closed forms. The other settings are the logs of each
-    input's inverse squared length, of the trend's variance, and of the noise's.
+    The constant and the overall variance have closed forms. The hyperparameters are the logs of
+    each input's inverse squared length, of the trend's variance, and of the noise's.
 
     Args:
         units: A row for each point. NaN is an input that it lacks.
-        shifts: How far each setting is from its prior mean.
+        targets: One for each point, or a row of those for each of several outputs. Outputs share
+            the hyperparameters, and so one factorisation.
+        shifts: How far each hyperparameter is from its prior mean.
     """
 
     def __init__(self, units: Array, is_choice: Array, targets: Array, shifts: Array) -> None:
@@ -64,7 +66,7 @@ class Process:
         self._condition()
 
     def fit(self) -> None:
-        """Move the settings towards their most probable values."""
+        """Move the hyperparameters towards their most probable values."""
         spread = np.array([_WEIGHT_SPREAD] * len(self.is_choice) + [_SPREAD] * 2)
 
         def loss(normals: Array) -> tuple[float, Array]:
@@ -100,12 +102,12 @@ class Process:
             raise np.linalg.LinAlgError("the kernel matrix is not positive definite")
         self._log_determinant = 2 * np.log(factor.diagonal()).sum()
         self._whiten = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
-        ones, white = self._whiten.sum(axis=1), self._whiten @ self.targets
-        self._constant = ones @ white / (ones @ ones)
+        ones, white = self._whiten.sum(axis=1), self.targets @ self._whiten.T
+        self._constant = (white @ ones)[..., None] / (ones @ ones)
         white -= self._constant * ones
         self._dual = white @ self._whiten
         # One imagined residual keeps the variance from vanishing on a plateau.
-        self._variance = (white @ white + 1) / (len(white) + 1)
+        self._variance = ((white * white).sum(axis=-1, keepdims=True) + 1) / (len(ones) + 1)
 
     @property
     def fitted(self) -> Array:
@@ -113,8 +115,8 @@ class Process:
         return np.asarray(self.targets - (self._noise + _JITTER) * self._dual)
 
     @property
-    def noise(self) -> float:
-        return float(self._noise * self._variance)
+    def noise(self) -> Array:
+        return np.asarray(self._noise * self._variance)
 
     def predict(self, units: Array) -> tuple[Array, Array]:
         """The mean and the variance, without noise."""
@@ -126,7 +128,7 @@ class Process:
         unseen = self._encoder.n_choices / 2 - _squares(local[:, self._encoder.n_numbers :])
         total = 1 + self._trend_weight * (_squares(trend) + unseen)
         variance = self._variance * np.maximum(total - _squares(white), 1e-12)
-        return self._constant + kernel @ self._dual, variance
+        return self._constant + self._dual @ kernel.T, variance
 
     def _scale(self, local: Array) -> tuple[Array, Array]:
         scaled = local * self._scales
@@ -141,9 +143,11 @@ class Process:
     def _evidence_loss(self) -> tuple[float, Array]:
         """The negative log marginal likelihood and its gradient: equations 5.8 and 5.9."""
         self._condition()
-        value = ((len(self._dual) + 1) * math.log(self._variance) + self._log_determinant) / 2
+        # The mean over outputs, which are seldom independent evidence.
+        value = ((len(self.units) + 1) * np.log(self._variance).mean() + self._log_determinant) / 2
+        duals = np.atleast_2d(self._dual / np.sqrt(self._variance * self._variance.size))
         slope = self._whiten.T @ self._whiten
-        slope -= np.outer(self._dual / self._variance, self._dual)
+        slope -= duals.T @ duals
         by_square = slope * (1 + self._distances) * self._decay  # Times -1/6.
         scaled = self._scaled
         by_feature = by_square.sum(axis=1) @ scaled**2 - (scaled * (by_square @ scaled)).sum(axis=0)

@@ -1,0 +1,52 @@
+"""Keeps each surrogate's hyperparameters from one trial to the next, since fitting them is slow."""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from maxbandit_optuna._tuner.observations import Observations
+from maxbandit_optuna._tuner.space import Array
+from maxbandit_optuna._tuner.surrogate import GaussianProcess
+from maxbandit_optuna._tuner.trust_region import TrustRegion
+
+LEAST_RESULTS = 3  # For a model of them.
+_GROWTH, _MOST_NEW = 1.1, 50  # Of the trials, after which the hyperparameters are fitted again.
+
+
+class Hyperparameters:
+    def __init__(self) -> None:
+        # By group and surrogate: the number of trials at the last fit, and the shifts by column.
+        self._last: dict[Hashable, tuple[int, dict[int, float]]] = {}
+
+    def relevance(self, seen: Observations) -> Array:
+        """How much more each column has mattered to the results than the prior expected."""
+        objectives = range(seen.results.shape[1])
+        shifts = [self._shifts(seen, (seen.group, each, False))[:-2] for each in objectives]
+        return np.asarray(np.exp(np.max(shifts, axis=0) / 2))
+
+    def surrogate(
+        self,
+        seen: Observations,
+        region: TrustRegion,
+        subject: str | int,
+        trials: Array,
+        targets: Array,
+    ) -> GaussianProcess:
+        """`subject` is the number of an objective, or the name of what else the targets are."""
+        key, units = (seen.group, subject, region.is_local), region.magnified(seen.units[trials])
+        process = GaussianProcess(units, seen.space.is_choice, targets, self._shifts(seen, key))
+        count, shifts = self._last.get(key, (0, {}))
+        if len(units) > LEAST_RESULTS and seen.n_trials >= min(count * _GROWTH, count + _MOST_NEW):
+            process.fit()
+            shifts = shifts | dict(zip(_columns(seen), process.shifts.tolist(), strict=True))
+            self._last[key] = seen.n_trials, shifts
+        return process
+
+    def _shifts(self, seen: Observations, key: Hashable) -> Array:
+        shifts = self._last.get(key, (0, {}))[1]
+        return np.array([shifts.get(column, 0.0) for column in _columns(seen)])
+
+
+def _columns(seen: Observations) -> list[int]:
+    """With two more, for the trend and the noise."""
+    return [*seen.columns.tolist(), -1, -2]

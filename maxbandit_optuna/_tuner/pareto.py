@@ -1,0 +1,73 @@
+"""The Pareto front, and the rays along which trials are measured against it."""
+
+import numpy as np
+
+from maxbandit_optuna._tuner.space import Array
+
+_LEAST_SPANNED = 5  # Of an objective's best values: a young front is too small to be a scale.
+_MARGIN = 0.3  # Of the front's extent, between its worst and the reference point.
+FAR = 1e9  # On that scale, as good as infinite.
+
+
+class ParetoFront:
+    """Higher is better in each objective.
+
+    Attributes:
+        points: The results that no other is as good as in every objective.
+    """
+
+    def __init__(self, n_objectives: int) -> None:
+        self.points: Array = np.empty((0, n_objectives))
+
+    def add(self, point: Array) -> bool:
+        """Whether it joined the front."""
+        if (self.points >= point).all(axis=1).any():
+            return False
+        self.points = np.vstack([self.points[(self.points > point).any(axis=1)], point])
+        return True
+
+    def scale(self, results: Array) -> "Scale":
+        """`results` are all that there are, with NaN for those that failed."""
+        whole = self.points[np.isfinite(self.points).all(axis=1)]
+        best, worst = np.ones(results.shape[1]), np.zeros(results.shape[1])
+        for objective, column in enumerate(results.T):
+            values = np.unique(column[np.isfinite(column)])
+            if len(whole):
+                values = values[values <= whole[:, objective].max()]
+            if len(values):
+                best[objective] = values[-1]
+                worst[objective] = whole[:, objective].min(initial=values[-_LEAST_SPANNED:][0])
+        return Scale(best, worst)
+
+
+class Scale:
+    """Puts the front's best at 1 in each objective, and the reference point at 0."""
+
+    def __init__(self, best: Array, worst: Array) -> None:
+        # Halved, since the difference of two floats may overflow.
+        with np.errstate(under="ignore"):
+            self._best, extent = best / 2, best / 2 - worst / 2
+        self._extent = np.where(extent > 0, extent, 1)
+
+    def __call__(self, results: Array) -> Array:
+        with np.errstate(over="ignore", under="ignore"):
+            scaled = 1 + (results / 2 - self._best) / self._extent / (1 + _MARGIN)
+        return np.asarray(np.clip(scaled, -FAR, FAR))
+
+
+def spread_rays(n_objectives: int, count: int, start: float) -> Array:
+    """Weights that sum to 1, from a place in a low-discrepancy sequence."""
+    root = 2.0  # Of x^n = x + 1, which is the golden ratio for two objectives.
+    for _ in range(20):
+        root = (1 + root) ** (1 / n_objectives)
+    steps = root ** -np.arange(1.0, n_objectives)
+    shares = (0.5 + (start + np.arange(count))[:, None] * steps) % 1
+    return np.asarray(np.diff(np.sort(shares), prepend=0, append=1) + 1e-9)
+
+
+def reach(scaled: Array, rays: Array) -> Array:
+    """By result and ray: how far along the ray the result dominates. It is a Chebyshev score."""
+    reaches: Array = scaled[:, :1] / rays[:, 0]
+    for objective in range(1, rays.shape[1]):
+        np.minimum(reaches, scaled[:, objective, None] / rays[:, objective], out=reaches)
+    return reaches
