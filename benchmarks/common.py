@@ -19,6 +19,7 @@ ROOT = Path(__file__).resolve().parent.parent
 CACHE = ROOT / "benchmarks" / "cache"
 IMAGES = ROOT / "docs" / "images"
 DATA = Path(os.environ.get("MAXBANDIT_DATA", ROOT.parent / "shared" / "data"))
+HALF = os.environ.get("MAXBANDIT_HALF", "report")
 
 memory = Memory(CACHE, verbose=0)
 

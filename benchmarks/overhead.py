@@ -30,6 +30,30 @@ def _bowl(parameters: int, trial: optuna.Trial) -> float:
     return sum((trial.suggest_float(f"x{i}", 0, 1) - 0.3) ** 2 for i in range(parameters))
 
 
+def _two_objectives(objective: Any, trial: optuna.Trial) -> list[float]:
+    return [objective(trial), trial.suggest_float("x0", 0, 1)]
+
+
+def _four_objectives(trial: optuna.Trial) -> list[float]:
+    point = np.array([trial.suggest_float(f"x{i}", 0, 1) for i in range(5)])
+    return ((point - np.eye(5)[:4]) ** 2).sum(axis=1).tolist()
+
+
+def _flags(count: int, trial: optuna.Trial) -> float:
+    return sum(i * trial.suggest_categorical(f"use{i}", [False, True]) for i in range(count))
+
+
+def _many_families(count: int, trial: optuna.Trial) -> float:
+    family = trial.suggest_categorical("family", range(count))
+    own = sum(trial.suggest_float(f"{family}.x{i}", 0, 1) for i in range(3))
+    return family % 7 + own + trial.suggest_float("rate", 0, 1)
+
+
+def _optional(trial: optuna.Trial) -> float:
+    used = [i for i in range(12) if trial.suggest_categorical(f"use{i}", [False, True])]
+    return sum((i - 5) * trial.suggest_float(f"weight{i}", 0, 1) for i in used)
+
+
 def _seconds_in_turns(studies: list[optuna.Study], objective: Any, turns: int, size: int) -> Any:
     """By study and turn. Short turns spread any disturbance over all the studies."""
     seconds = np.empty((len(studies), turns))
@@ -43,17 +67,26 @@ def _seconds_in_turns(studies: list[optuna.Study], objective: Any, turns: int, s
 
 
 def _grown(
-    samplers: list[Any], objective: Any, size: int, folder: str | None = None
+    samplers: list[Any],
+    objective: Any,
+    size: int,
+    folder: str | None = None,
+    warming: int = 2,
 ) -> list[optuna.Study]:
-    """Studies with the same random past, which each sampler has read."""
-    past = optuna.create_study(sampler=RandomSampler(seed=0))
+    """Studies with the same random past, after which each sampler has run `warming` trials."""
+    directions = ["minimize"] * np.size(
+        objective(optuna.create_study(sampler=RandomSampler()).ask())
+    )
+    past = optuna.create_study(sampler=RandomSampler(seed=0), directions=directions)
     past.optimize(objective, n_trials=size)
     studies = []
     for sampler in samplers:
         storage = folder and f"sqlite:///{folder}/{sampler.__name__}.db"
-        studies.append(optuna.create_study(sampler=sampler(seed=0), storage=storage))
+        studies.append(
+            optuna.create_study(sampler=sampler(seed=0), storage=storage, directions=directions)
+        )
         studies[-1].add_trials(past.trials)
-        studies[-1].optimize(objective, n_trials=2)
+        studies[-1].optimize(objective, n_trials=warming)
     return studies
 
 
@@ -76,6 +109,9 @@ def arm_alone() -> None:
 
 def tuned() -> None:
     objectives = {f"{n} numbers": partial(_bowl, n) for n in (5, 50)} | {"Six families": _families}
+    objectives["5 numbers, 2 objectives"] = partial(_two_objectives, partial(_bowl, 5))
+    objectives["5 numbers, 4 objectives"] = _four_objectives
+    objectives["Six families, 2 objectives"] = partial(_two_objectives, _families)
     rows = []
     for name, objective in objectives.items():
         for size in (100, 300, 3000):
@@ -91,5 +127,31 @@ def tuned() -> None:
     )
 
 
+def large() -> None:
+    rows = []
+    for scale in (1, 10):
+        cases = {
+            f"The first trial of {100 * scale} flags": (partial(_flags, 100 * scale), 0, 0, 1),
+            f"A trial among {20 * scale} families": (
+                partial(_many_families, 20 * scale),
+                30 * scale,
+                1,
+                6,
+            ),
+            f"Resuming {200 * scale} trials of 12 optional parameters": (
+                _optional,
+                200 * scale,
+                0,
+                1,
+            ),
+        }
+        for name, (objective, size, warming, trials) in cases.items():
+            samplers = [ThresholdAscentSampler, TPESampler]
+            pairs = (_grown(samplers, objective, size, warming=warming) for _ in range(5))
+            seconds = np.hstack([_seconds_in_turns(pair, objective, 1, trials) for pair in pairs])
+            rows.append([name, *_cells(seconds)])
+    print_table("Milliseconds in large spaces", ["", "Ours", "TPE", "Ratio"], rows)
+
+
 if __name__ == "__main__":
-    run_parts({part.__name__: part for part in (arm_alone, tuned)})
+    run_parts({part.__name__: part for part in (arm_alone, tuned, large)})

@@ -1,21 +1,19 @@
 """The sampler beside its peers, on the half of the tasks that it was not tuned on."""
 
-import os
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from common import IMAGES, plus_minus, print_table, ratio_and_error, run_parts
+from common import HALF, IMAGES, plus_minus, print_table, ratio_and_error, run_parts
 from matplotlib import pyplot
 from numpy.typing import NDArray
 from tuning.functions import FUNCTIONS
-from tuning.peers import OURS, RELEASE, TPE, VARIANTS
+from tuning.peers import OURS, TPE, VARIANTS
 from tuning.regret import regrets, tasks_of
 from tuning.runs import Run, complete
 from tuning.suites import SUITES
 
-HALF = os.environ.get("MAXBANDIT_HALF", "report")
-SAMPLERS = [OURS, TPE, "grouped TPE", RELEASE]
+SAMPLERS = [OURS, TPE, "grouped TPE"]
 _ENOUGH_TASKS = 10  # With fewer, errors are over runs.
 _PICTURED = ["families", "boosters", "networks", "depths, pruned", "tables", "live"]
 _LABELS = {OURS: "ThresholdAscentSampler()", TPE: "TPESampler()", "grouped TPE": "TPE, group=True"}
@@ -23,8 +21,10 @@ _LABELS = {OURS: "ThresholdAscentSampler()", TPE: "TPESampler()", "grouped TPE":
 
 def _runs(sampler: str, suite: str, task: Any, seeds: int | None, budget: int) -> list[Run]:
     seeds = seeds or SUITES[suite].seeds
-    if sampler in ("grouped TPE", RELEASE) and SUITES[suite].least_scale:
-        seeds = max(1, seeds // 3)  # These peers are slow on the surrogates, and set no target.
+    if sampler == "grouped TPE" and suite in FUNCTIONS:
+        sampler = TPE  # They are the same where no parameter is conditional.
+    elif sampler == "grouped TPE":
+        seeds = max(1, seeds // 3)  # It is slow, and sets no target.
     return [Run(sampler, suite, task, seed, budget) for seed in range(seeds)]
 
 
@@ -50,8 +50,8 @@ def compare(
     return {sampler: np.array(each) for sampler, each in rows.items()}
 
 
-def _share(results: dict[str, NDArray[Any]], sampler: str, trials: int, peer: str = TPE) -> str:
-    ours, theirs = (results[each][:, trials - 1] for each in (sampler, peer))
+def _share(results: dict[str, NDArray[Any]], sampler: str, trials: int) -> str:
+    ours, theirs = (results[each][:, trials - 1] for each in (sampler, TPE))
     if not theirs.any():
         return f"{ours.mean():.3f} against 0"
     return plus_minus(*ratio_and_error(ours, theirs))
@@ -63,9 +63,8 @@ def main() -> None:
         [suite, _share(each, OURS, 30), *(_share(each, s, 100) for s in SAMPLERS if s != TPE)]
         for suite, each in results.items()
     ]
-    header = ["Suite", "Ours at 30", "Ours at 100", "Grouped TPE", RELEASE]
+    header = ["Suite", "Ours at 30", "Ours at 100", "Grouped TPE"]
     print_table("Regret as a share of TPE's", header, rows)
-    print(f"\nOn live, ours over {RELEASE}'s: {_share(results['live'], OURS, 100, RELEASE)}")
     _draw(results, _PICTURED, 3, "regret.png")
     _draw(results, [suite for suite in SUITES if suite not in _PICTURED], 5, "regret_others.png")
 

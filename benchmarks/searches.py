@@ -1,6 +1,5 @@
 """The searches beside scikit-learn's, Optuna's TPE and FLAML, and their use of time."""
 
-import os
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
@@ -9,7 +8,7 @@ from typing import Any
 
 import joblib
 import numpy as np
-from common import mean_and_error, on_all_cores, plus_minus, print_table, run_parts
+from common import HALF, mean_and_error, on_all_cores, plus_minus, print_table, run_parts
 from distributed import Client
 from scipy.stats import loguniform, uniform
 from sklearn.base import BaseEstimator
@@ -19,7 +18,7 @@ from timed.runs import FLAML, HALVING, LONG, OURS, RANDOM, SEEDS, TPE, Run
 
 from maxbandit_sklearn import ThresholdAscentSearchCV
 
-DATA_SETS = HALVES[os.environ.get("MAXBANDIT_HALF", "report")]
+DATA_SETS = HALVES[HALF]
 X = np.zeros((10, 1))
 WORKERS = 16
 

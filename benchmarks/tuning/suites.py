@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import model_zoo
 
-from tuning import real, surrogates
+from tuning import coco, real, surrogates, trade_offs
 from tuning.functions import FUNCTIONS
 from tuning.task import Task
 
@@ -25,6 +25,15 @@ class Suite(NamedTuple):
 
 def _surrogate(make: Callable[[Any], Task], scenario: str, seeds: int, **options: Any) -> Suite:
     return Suite(make, surrogates.task_ids(scenario), seeds, least_scale=0.3, **options)
+
+
+def _coco(suite: str, dimensions: int, functions: int, instances: int) -> Suite:
+    return Suite(partial(coco.task, suite, dimensions), coco.task_names(functions, instances), 1)
+
+
+def _timed(make: Callable[[Any], Task], scenario: str, seeds: int) -> Suite:
+    timed = partial(surrogates.by_error_and_seconds, make, scenario)
+    return Suite(timed, surrogates.task_ids(scenario), seeds)
 
 
 SUITES = {
@@ -46,3 +55,18 @@ SUITES = {
     "live": Suite(real.live, model_zoo.DATA_SETS, 6),
     **{name: Suite(make, range(40), 1) for name, make in FUNCTIONS.items()},
 }
+COCO = {
+    "bbob 5": _coco("bbob", 5, 24, 3),
+    "bbob 20": _coco("bbob", 20, 24, 2),
+    "bbob-mixint 10": _coco("bbob-mixint", 10, 24, 2),
+}
+CONSTRAINED = {f"bbob-constrained {n}": _coco("bbob-constrained", n, 54, 2) for n in (5, 10)}
+SEVERAL_OBJECTIVES = {
+    "families, two objectives": _timed(surrogates.families, "rbv2_super", 2),
+    "boosters, two objectives": _timed(surrogates.boosters, "rbv2_xgboost", 2),
+    "networks, two objectives": _timed(surrogates.networks, "lcbench", 4),
+    "bbob-biobj 5": _coco("bbob-biobj", 5, 55, 1)._replace(seeds=2),
+    "ZDT": Suite(trade_offs.zdt, trade_offs.ZDT, 3),
+    "DTLZ": Suite(trade_offs.dtlz, trade_offs.DTLZ, 3),
+}
+ALL_SUITES = SUITES | COCO | CONSTRAINED | SEVERAL_OBJECTIVES

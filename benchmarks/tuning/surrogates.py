@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,12 @@ _INPUTS = {
         "OpenML_task_id",
         "epoch batch_size learning_rate momentum weight_decay num_layers max_units max_dropout",
     ),
+}
+# The error rate in percent, from the model's outputs, and which of them is the seconds.
+_OUTPUTS = {
+    "rbv2_super": (lambda outputs: 100 * outputs[0], 4),
+    "rbv2_xgboost": (lambda outputs: 100 * (1 - outputs[0]), 6),
+    "lcbench": (lambda outputs: 100 - outputs[1], 0),
 }
 _EPOCHS = 52
 _FIXED = {"trainsize": 1, "repl": 10, "epoch": _EPOCHS}
@@ -67,8 +73,7 @@ def _predict(scenario: str, task_id: str, params: Params) -> list[float]:
     return _model(scenario).run(None, inputs)[0][0].tolist()
 
 
-def _task(scenario: str, task_id: str, first: str, error: Callable[[list[float]], float]) -> Task:
-    """`error` picks the error rate in percent from the model's outputs."""
+def _task(scenario: str, task_id: str, first: str) -> Task:
     described = _read(scenario, "config_space")
     space: dict[str, Any] = {}
     for each in sorted(described["hyperparameters"], key=lambda each: each["name"] != first):
@@ -88,21 +93,21 @@ def _task(scenario: str, task_id: str, first: str, error: Callable[[list[float]]
     }
 
     def evaluate(params: Params, trial: Any) -> Outcome:
-        return Outcome(max(0.0, error(_predict(scenario, task_id, params))))
+        return Outcome(_error_and_seconds(scenario, task_id, params)[0])
 
     return Task(space, evaluate, conditions)
 
 
 def families(task_id: str, first: str = "learner") -> Task:
-    return _task("rbv2_super", task_id, first, lambda outputs: 100 * outputs[0])
+    return _task("rbv2_super", task_id, first)
 
 
 def boosters(task_id: str) -> Task:
-    return _task("rbv2_xgboost", task_id, "booster", lambda outputs: 100 * (1 - outputs[0]))
+    return _task("rbv2_xgboost", task_id, "booster")
 
 
 def networks(task_id: str, first: str = "") -> Task:
-    return _task("lcbench", task_id, first, lambda outputs: 100 - outputs[1])
+    return _task("lcbench", task_id, first)
 
 
 def depths(task_id: str) -> Task:
@@ -123,14 +128,22 @@ def pruned_depths(task_id: str) -> Task:
     return replace(task, evaluate=evaluate)
 
 
+def _error_and_seconds(scenario: str, task_id: str, params: Params) -> tuple[float, float]:
+    outputs, (error, seconds) = _predict(scenario, task_id, params), _OUTPUTS[scenario]
+    return max(0.0, error(outputs)), max(_LEAST_SECONDS, outputs[seconds])
+
+
+def by_error_and_seconds(make: Callable[[str], Task], scenario: str, task_id: str) -> Task:
+    def evaluate(params: Params, trial: Any) -> Outcome:
+        error, seconds = _error_and_seconds(scenario, task_id, params)
+        return Outcome([error, float(np.log(seconds))])
+
+    return replace(make(task_id), evaluate=evaluate, objectives=2)
+
+
 @cache
 def timed_families(task_id: str) -> Task:
-    task = families(task_id)
-
-    def loss_and_seconds(params: Params) -> tuple[float, float]:
-        outputs = _predict("rbv2_super", task_id, params)
-        return max(0.0, 100 * outputs[0]), max(_LEAST_SECONDS, outputs[4])
-
+    task, loss_and_seconds = families(task_id), partial(_error_and_seconds, "rbv2_super", task_id)
     points = np.random.default_rng(0).random((300, len(task.space)))
     budget = _RANDOM_TRIALS * np.mean([loss_and_seconds(task.at(point))[1] for point in points])
 

@@ -13,9 +13,10 @@ Params = dict[str, Any]
 
 
 class Outcome(NamedTuple):
-    loss: float  # What the sampler sees.
+    loss: Any  # What the sampler sees: a number, or a list with one for each objective.
     spent: float = 1.0  # Of a budget of about 100.
     noise: float = 0.0  # The part of the loss that a trial gets no credit for.
+    constraints: Sequence[float] = ()
 
 
 @dataclass
@@ -25,6 +26,7 @@ class Task:
     # For a conditional parameter, the values that each of its parents must have.
     conditions: Mapping[str, Mapping[str, Sequence[Any]]] = field(default_factory=dict)
     optimum: float = float("inf")  # Where it is known.
+    objectives: int = 1
 
     def suggest(self, trial: Trial) -> Params:
         return self._active(partial(draw, trial))
