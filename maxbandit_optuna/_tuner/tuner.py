@@ -168,7 +168,8 @@ class Tuner:
             repeated = self._repeats.repeated(row, known, is_overlooked)
             if not repeated:
                 return values, True
-            may_retry = len(repeated) == 1 or not seen.has_own_result
-            if retry is None and may_retry and has_failed[repeated].all():
+            # Any two of these make it worth another trial.
+            doubts = len(repeated) == 1, has_failed[repeated].all(), not seen.has_own_result
+            if retry is None and sum(map(bool, doubts)) >= 2:
                 retry = values
         return (ranked[0], False) if retry is None else (retry, True)

@@ -110,9 +110,6 @@ def has_finite_branches(trial):
 @pytest.mark.parametrize("begin", [shares_the_rest, begins_with_a_number, has_finite_branches])
 @pytest.mark.parametrize("seed", range(2))
 def test_a_trial_that_ended_after_its_first_value_does_not_ban_it(begin, ending, seed):
-    if (ending, begin) == ("pruned", has_finite_branches):
-        pytest.skip("a finite space comes back to a pruned trial only when all else was tried")
-
     def objective(trial):
         first, rest = begin(trial)
         return 2 * (first != best) + rest()
