@@ -1,8 +1,10 @@
 """Which parameter is the arm."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from functools import reduce
 from itertools import takewhile
+from operator import and_, or_
 from typing import Any
 
 from optuna import Study
@@ -18,6 +20,7 @@ FORMAT_VERSION = 1
 _NOTE = "maxbandit:arm"
 _ENOUGH_TRIALS = 10
 _SHORT_LIST = 6
+_MOST_RANGES = 256
 
 
 def find_arm(study: Study) -> str | None:
@@ -108,8 +111,8 @@ class ArmFinder:
         self._counts: Counter[str] = Counter()
         self._branches: dict[str, dict[float, _Branch]] = {}  # By categorical, and by choice.
         self._decided: dict[str, int] = {}
-        self._first_traits: set[Any] | None = None
-        self._are_alike = True
+        self._bits: dict[Hashable, int] = {}  # By trait: a name, or a name with a range.
+        self._range_bits: dict[str, int] = {}
         self._failed: dict[tuple[str, float], set[str]] = {}  # The parameters under a choice.
 
     def add(self, trial: FrozenTrial) -> None:
@@ -122,20 +125,19 @@ class ArmFinder:
                     self._failed.setdefault(key, set()).update(distributions)
             return
         self.distributions.update(distributions)
-        traits: set[Any] = set(distributions)  # Each name, and each number's name with its range.
+        names = ranges = 0
         for name, kind in distributions.items():
+            names |= self._bit(name)
             if not isinstance(kind, CategoricalDistribution):
-                traits.add((name, kind.low, kind.high))
-        self._first_traits = self._first_traits or traits
-        self._are_alike &= traits == self._first_traits
+                ranges |= self._range_bit(name, kind)
         for name, kind in distributions.items():
             if isinstance(kind, CategoricalDistribution):
                 self._counts[name] += 1
                 branches = self._branches.setdefault(name, {})
                 choice = kind.to_internal_repr(trial.params[name])
                 if choice not in branches:
-                    branches[choice] = _Branch(traits, distributions)
-                elif not branches[choice].learns_from(traits, distributions):
+                    branches[choice] = _Branch(names, ranges)
+                elif not branches[choice].learns_from(names, ranges):
                     continue
                 self._decided.pop(name, None)
 
@@ -162,10 +164,10 @@ class ArmFinder:
             if parent == name and choice not in branches
             for other in others - self.distributions.keys()
         }
-        if not self._are_alike and name not in self._decided:
-            is_long = len(getattr(self.distributions.get(name), "choices", ())) > _SHORT_LIST
+        if branches and name not in self._decided:
+            is_long = len(getattr(self.distributions[name], "choices", ())) > _SHORT_LIST
             is_chance = is_long and not _bear_weight(branches.values())
-            self._decided[name] = 0 if is_chance else len(_decided_by(branches.values()))
+            self._decided[name] = 0 if is_chance else self._decided_by(branches.values())
         return self._decided.get(name, 0) + len(only_failed)
 
     @property
@@ -177,35 +179,53 @@ class ArmFinder:
         kinds = self.distributions
         return kinds.keys() <= {name} or all(key == name or kinds[key].single() for key in kinds)
 
+    def _bit(self, trait: Hashable) -> int:
+        return self._bits.get(trait) or self._bits.setdefault(trait, 1 << len(self._bits))
+
+    def _range_bit(self, name: str, kind: Any) -> int:
+        """Ranges that hang on a continuous value are all different, and soon share a last bit."""
+        known = self._range_bits.get(name, 0)
+        trait = name, kind.low, kind.high
+        bit = self._bit(
+            trait if trait in self._bits or known.bit_count() < _MOST_RANGES else (name,)
+        )
+        self._range_bits[name] = known | bit
+        return bit
+
+    def _decided_by(self, branches: Collection["_Branch"]) -> int:
+        unsteady = reduce(or_, (branch.ever & ~branch.always for branch in branches))
+        count = (_in_some_only(branch.always for branch in branches) & ~unsteady).bit_count()
+        # A range counts only if every choice keeps to one: an edit of the objective is no branch.
+        varied = _in_some_only(branch.ranges for branch in branches)
+        for bits in self._range_bits.values() if varied else ():
+            count += bool(varied & bits) and all(branch.ranges & bits for branch in branches)
+        return count
+
 
 class _Branch:
-    """The traits that all trials of one choice had, and the parameters that any had."""
+    """The parameters that all trials of one choice had, those that any had, and all's ranges.
 
-    def __init__(self, traits: set[Any], names: Iterable[str]) -> None:
-        self.always, self.ever = traits, set(names)
-        self.is_repeated = False
+    Each set is the bits of an integer, since a trial of a thousand flags meets a thousand of them.
+    """
 
-    def learns_from(self, traits: set[Any], names: Iterable[str]) -> bool:
-        if self.is_repeated and self.always <= traits and self.ever.issuperset(names):
-            return False
-        self.is_repeated = True
-        self.always, self.ever = self.always & traits, self.ever.union(names)
-        return True
+    def __init__(self, names: int, ranges: int) -> None:
+        self.always, self.ever, self.ranges, self.is_repeated = names, names, ranges, False
+
+    def learns_from(self, names: int, ranges: int) -> bool:
+        before = self.always, self.ever, self.ranges, self.is_repeated
+        after = self.always & names, self.ever | names, self.ranges & ranges, True
+        self.always, self.ever, self.ranges, self.is_repeated = after
+        return after != before
+
+
+def _in_some_only(sets: Iterable[int]) -> int:
+    listed = list(sets)
+    return reduce(or_, listed) & ~reduce(and_, listed)
 
 
 def _bear_weight(branches: Collection[_Branch]) -> bool:
     """With one trial each, choices explain anything. Most need more, or a name of their own."""
-    owners = Counter(name for branch in branches for name in branch.ever)
-    telling = [b for b in branches if b.is_repeated or any(owners[name] == 1 for name in b.ever)]
-    return 2 * len(telling) > len(branches)
-
-
-def _decided_by(branches: Collection[_Branch]) -> set[str]:
-    steady = Counter(trait for branch in branches for trait in branch.always)
-    unsteady = {name for branch in branches for name in branch.ever - branch.always}
-    partial = [trait for trait, count in steady.items() if count < len(branches)]
-    names = {trait for trait in partial if isinstance(trait, str)} - unsteady
-    # A range counts only if every choice keeps to one: an edit of the objective is no branch.
-    ranged = Counter(trait[0] for trait in steady.elements() if isinstance(trait, tuple))
-    ranges = {trait[0] for trait in partial if isinstance(trait, tuple)}
-    return names | {name for name in ranges if ranged[name] == len(branches)}
+    seen = shared = 0
+    for branch in branches:
+        seen, shared = seen | branch.ever, shared | (seen & branch.ever)
+    return 2 * sum(b.is_repeated or bool(b.ever & ~shared) for b in branches) > len(branches)

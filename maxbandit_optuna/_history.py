@@ -7,7 +7,7 @@ from operator import mul
 
 import numpy as np
 from optuna.distributions import CategoricalDistribution
-from optuna.trial import FrozenTrial
+from optuna.trial import FrozenTrial, TrialState
 
 from maxbandit_optuna._feed import Feed, by_number
 from maxbandit_optuna._pulls import Cost, choice_index, cost_of, values_of
@@ -49,6 +49,7 @@ class History:
         self._arms = {int(distribution.to_internal_repr(each)) for each in distribution.choices}
         self._untried = self._arms.copy()
         self._improving: set[int] = set()
+        self._has_result = False
         self._start_policy(0)
 
     @property
@@ -108,12 +109,21 @@ class History:
         if arm is None:
             self.is_optional |= values is not None and bool(trial.params)
             return
+        is_tuned = len(trial.params) > 1
+        if values and not self._has_result:
+            self._has_result = True
+            # Failures that every arm shared, as from a bug, would leave the study to this one.
+            if is_tuned and sum(map(len, self._finished)) > 2 * len(self._arms):
+                self._forget_pulls()
         self._pay(arm, values and list(map(mul, signs, values)), cost_of(trial, cost))
         insort(self._finished[arm], trial, key=by_number)
         self._untried.discard(arm)
-        if values and len(trial.params) > 1 and isinstance(self.policy, Policy):
+        if is_tuned and trial.state == TrialState.COMPLETE and isinstance(self.policy, Policy):
             self._improving.add(arm)
             self.policy.improving.add(arm)
+
+    def _forget_pulls(self) -> None:
+        self._start_policy(self._told)
 
     def _pay(self, arm: int, payoffs: list[float] | None, cost: float | None) -> None:
         payoff = payoffs[0] if payoffs else None
@@ -151,7 +161,7 @@ class FrontHistory(History):
             return
         if len(self._pulls) >= _GROWTH * self._n_at_turn:
             self._turn, self._n_at_turn, self._n_paid = self._turn + 1, len(self._pulls), 0
-            self._scale = self._front.scale(np.array(self._results))
+            self._scale = self._front.scale(np.array(self._results), self._turn % 2 == 0)
             self._ray = spread_rays(len(signs), 1, self._turn)
             self._start_policy(self._told)
         reaches = reach(self._scale(np.array(self._results[self._n_paid :])), self._ray)
@@ -159,6 +169,9 @@ class FrontHistory(History):
         for (arm, spent), payoff in zip(self._pulls[self._n_paid :], payoffs, strict=True):
             super()._pay(arm, None if math.isnan(payoff[0]) else payoff, spent)
         self._n_paid = len(self._pulls)
+
+    def _forget_pulls(self) -> None:
+        self._pulls, self._results, self._n_paid, self._n_at_turn = [], [], 0, 0
 
     def _pay(self, arm: int, payoffs: list[float] | None, cost: float | None) -> None:
         self._pulls.append((arm, cost))

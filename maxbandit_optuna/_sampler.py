@@ -3,7 +3,7 @@
 import math
 import threading
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from numbers import Integral
 from typing import Any
@@ -234,6 +234,8 @@ def _record_constraints(study: Study, trial: FrozenTrial, function: ConstraintsF
     try:
         given = function(trial)
         try:
+            if isinstance(given, Mapping):
+                raise TypeError
             numbers = tuple(float(value + 0) for value in given)
         except TypeError:
             raise TypeError(

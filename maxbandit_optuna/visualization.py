@@ -84,7 +84,7 @@ def plot_pareto_front(
 
     A study without a categorical parameter is shown in one colour.
     """
-    if len(objectives) != 2:
+    if np.shape(objectives) != (2,):
         raise ValueError(f"objectives must be the numbers of two objectives, not {objectives!r}")
     labels = [_name_of(study, each) for each in objectives]
     groups = list(_styled_arms(study, arm)) if arm or find_arm(study) else []
@@ -98,6 +98,8 @@ def plot_pareto_front(
         x, y = (np.array([trial.values[each] for trial in good]) for each in objectives)
         is_on = np.array([trial.number in front for trial in good], bool)
         ax.scatter(x[~is_on], y[~is_on], s=9, alpha=0.3, color=style["color"])
+        if len(groups) > 10 and not is_on.any():
+            style["label"] = None  # A long legend would hide the front.
         ax.scatter(x[is_on], y[is_on], s=40, edgecolors="black", lw=0.6, zorder=3, **style)
     return _labelled(ax, "Pareto front", *labels)
 

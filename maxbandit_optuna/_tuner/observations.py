@@ -115,8 +115,10 @@ class Observations:
 
     @property
     def is_flat(self) -> bool:
-        """Whether most trials tie with the best, so that nothing shows where to look."""
+        """Whether nothing shows where to look: most trials tie with the best, or all failed."""
         leaders = self.own_leaders
+        if not len(leaders):
+            return True
         tied = leaders[: 1 + int(_FLAT_SHARE * len(leaders))]
         ends = tied[[0, -1]]
         is_tie = len({*zip(self.progress[ends], self.scores[ends], strict=True)}) == 1

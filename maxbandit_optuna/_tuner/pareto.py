@@ -6,6 +6,7 @@ from maxbandit_optuna._tuner.space import Array
 
 _LEAST_SPANNED = 5  # Of an objective's best values: a young front is too small to be a scale.
 _MARGIN = 0.3  # Of the front's extent, between its worst and the reference point.
+_OUTLIER_GAP, _OUTLIER_SHARE = 100, 0.1  # Times the span of the rest, and of the distinct values.
 FAR = 1e9  # On that scale, as good as infinite.
 
 
@@ -26,24 +27,50 @@ class ParetoFront:
         self.points = np.vstack([self.points[(self.points > point).any(axis=1)], point])
         return True
 
-    def scale(self, results: Array) -> "Scale":
-        """`results` are all that there are, with NaN for those that failed."""
-        whole = self.points[np.isfinite(self.points).all(axis=1)]
+    def scale(self, results: Array, doubts_outliers: bool) -> "Scale":
+        """From all results, with NaN for those that failed.
+
+        A result far below the rest may be a penalty, which would dwarf the true front, or the
+        first of a new part of it. One that recurs is a penalty; a lone one if `doubts_outliers`.
+        """
+        columns = [np.unique(each[np.isfinite(each)], return_counts=True) for each in results.T]
+        floors = np.array([_floor(*column, doubts_outliers) for column in columns])
+        is_moot = (self.points == -np.inf).all(axis=0) & (len(self.points) > 0)
+        whole = self.points[
+            ((np.isfinite(self.points) & (self.points >= floors)) | is_moot).all(axis=1)
+        ]
         best, worst = np.ones(results.shape[1]), np.zeros(results.shape[1])
-        for objective, column in enumerate(results.T):
-            values = np.unique(column[np.isfinite(column)])
+        for objective, (values, _) in enumerate(columns):
             if len(whole):
                 values = values[values <= whole[:, objective].max()]
-            if len(values):
+            if len(values := values[values >= floors[objective]]):
                 best[objective] = values[-1]
                 worst[objective] = whole[:, objective].min(initial=values[-_LEAST_SPANNED:][0])
-        return Scale(best, worst)
+        return Scale(best, worst, floors, is_moot)
+
+
+def _floor(values: Array, counts: Array, doubts_outliers: bool) -> float:
+    """The least of these ascending values that is no outlier."""
+    most = min(max(1, int(_OUTLIER_SHARE * len(values))), len(values) - _LEAST_SPANNED)
+    if most < 1 or not (doubts_outliers or counts[0] > 1):
+        return -np.inf
+    lows, leasts = values[:most], values[1 : most + 1]
+    with np.errstate(over="ignore", under="ignore"):
+        return float(
+            leasts[leasts - lows > _OUTLIER_GAP * (values[-1] - leasts)].max(initial=-np.inf)
+        )
 
 
 class Scale:
-    """Puts the front's best at 1 in each objective, and the reference point at 0."""
+    """Puts the front's best at 1 in each objective, and the reference point at 0.
 
-    def __init__(self, best: Array, worst: Array) -> None:
+    Args:
+        floors: A result under one is infinitely poor.
+        is_moot: For each objective, whether it always was, and so decides nothing.
+    """
+
+    def __init__(self, best: Array, worst: Array, floors: Array, is_moot: Array) -> None:
+        self._floors, self._is_moot = floors, is_moot
         # Halved, since the difference of two floats may overflow.
         with np.errstate(under="ignore"):
             self._best, extent = best / 2, best / 2 - worst / 2
@@ -52,6 +79,8 @@ class Scale:
     def __call__(self, results: Array) -> Array:
         with np.errstate(over="ignore", under="ignore"):
             scaled = 1 + (results / 2 - self._best) / self._extent / (1 + _MARGIN)
+        scaled[results < self._floors] = -FAR
+        scaled[self._is_moot & ~np.isnan(results)] = 1
         return np.asarray(np.clip(scaled, -FAR, FAR))
 
 

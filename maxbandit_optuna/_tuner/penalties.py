@@ -41,11 +41,11 @@ def failure(seen: Observations, trials: Array, region: TrustRegion, fit: Fit) ->
     """A trial that stopped when it had broken a constraint is left to `infeasibility`."""
     trials = trials[seen.has_result[trials] | ~seen.is_infeasible[trials]]
     has_result = seen.has_result[trials]
-    if has_result.all():
+    if has_result.all() or not has_result.any():
         return None
     success = fit("success", trials, np.where(has_result, 1.0, -1.0))
     # Failures that strike anywhere lower the usual margin.
-    usual = success.fitted[has_result].mean() if has_result.any() else -math.inf
+    usual = success.fitted[has_result].mean()
     safe_margin = usual - (1 - _SAFE_SHARE) * abs(usual)
 
     def penalty(units: Array) -> Array:
@@ -68,7 +68,11 @@ def infeasibility(
     # A trial that lacks a constraint does not break it.
     kept = np.fmin(np.fmin.reduce(constraints) / 2, -0.05)
     targets = np.where(np.isnan(constraints), kept, constraints).T
-    targets = targets / np.maximum(targets.std(axis=1, keepdims=True), 1e-9) * _CONSTRAINT_SPREAD
+    # One that never changes would only reward doubt, which is greatest in the corners.
+    targets = targets[np.ptp(targets, axis=1) > 1e-12]
+    if not len(targets):
+        return None
+    targets *= _CONSTRAINT_SPREAD / targets.std(axis=1, keepdims=True)
     model = fit("constraints", trials[is_told], targets)
 
     def penalty(units: Array) -> Array:

@@ -29,7 +29,7 @@ class Ranking:
         self.scalars = self.results[:, 0]
         self.front: Array | None = None
         if history.front:
-            scale = history.front.scale(history.results)
+            scale = history.front.scale(history.results, rng.random() < 0.5)
             self.results, self.front = scale(self.results), scale(history.front.points)
             # What adds no hypervolume however good it is otherwise is modelled as a failure.
             self.results[(self.results <= -FAR).any(axis=1)] = np.nan

@@ -25,7 +25,8 @@ from maxbandit_optuna._tuner.space import Dimension
 from maxbandit_optuna._tuner.trial_history import Outcome, Point
 from maxbandit_optuna._tuner.tuner import Pending, Proposal, Tuner
 
-_PATIENCE = 4  # Later trials, for each one in flight, after which a running one is overdue.
+# The ages at which a running trial is in doubt and is given up: later trials for each in flight.
+_OVERDUE, _DEAD = 4, 20
 
 
 class Pull(NamedTuple):
@@ -134,8 +135,9 @@ class TunerSampler(SeededSampler):
             codec = self._codec(pull.name, pull.distribution)
             known[pull.name] = codec.encode(pull.distribution.choices[pull.arm]), codec.dimension
         others = {*self._feed.unfinished, *self._plans} - {trial.number}
-        due = trial.number - _PATIENCE * (1 + len(others))
-        pending = [Pending(point, n < due) for n in sorted(others) if (point := self._pending(n))]
+        ages = {n: (trial.number - n) / (1 + len(others)) for n in sorted(others)}
+        alive = ((self._pending(n), age > _OVERDUE) for n, age in ages.items() if age <= _DEAD)
+        pending = [Pending(point, is_overdue) for point, is_overdue in alive if point]
         rng = np.random.default_rng([self._new_seed(), trial.number])
         proposal = self._tuner.propose(known, pull and pull.name, pending, rng)
         self._plans[trial.number] = _Plan(proposal, pull, rng, set(trial.params))
@@ -172,8 +174,7 @@ class TunerSampler(SeededSampler):
         }
 
     def _point(self, trial: FrozenTrial) -> dict[str, tuple[float, Dimension]]:
-        # Sorted, since storages differ in their order.
-        return {name: self._encode(trial, name) for name in sorted(trial.params)}
+        return {name: self._encode(trial, name) for name in trial.params}
 
     def _encode(self, trial: FrozenTrial, name: str) -> tuple[float, Dimension]:
         codec = self._codec(name, trial.distributions[name])

@@ -9,7 +9,7 @@ import numpy as np
 from maxbandit_optuna._tuner.pareto import ParetoFront
 from maxbandit_optuna._tuner.space import Array, Dimension
 
-Point = Mapping[str, tuple[float, Dimension]]  # Each parameter's value, and its range.
+Point = Mapping[str, tuple[float, Dimension]]  # Each parameter's value and range, as suggested.
 
 
 class Outcome(NamedTuple):

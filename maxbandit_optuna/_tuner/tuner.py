@@ -13,8 +13,9 @@ from maxbandit_optuna._tuner.conditions import Conditions
 from maxbandit_optuna._tuner.guard import guarded
 from maxbandit_optuna._tuner.hyperparameters import LEAST_RESULTS, Hyperparameters
 from maxbandit_optuna._tuner.observations import Observations
+from maxbandit_optuna._tuner.point_index import PointIndex
 from maxbandit_optuna._tuner.related_arms import RelatedArms
-from maxbandit_optuna._tuner.repeats import PointIndex, Repeats
+from maxbandit_optuna._tuner.repeats import Repeats
 from maxbandit_optuna._tuner.space import Array, Dimension, Space
 from maxbandit_optuna._tuner.trial_history import Outcome, Point, TrialHistory
 from maxbandit_optuna.policies import AdaptiveThresholdAscent
@@ -120,10 +121,10 @@ class Tuner:
         self, seen: Observations, rng: Generator
     ) -> tuple[strategies.Strategy, _Bet | None]:
         enough = LEAST_RESULTS if seen.front is None else _FIRST_TRIALS
+        if seen.n_trials >= enough and seen.is_free.any() and seen.is_flat:
+            return strategies.space_filling, None
         if len(seen.leaders) < enough or not seen.is_free.any():
             return strategies.initial_design, None
-        if seen.is_flat:
-            return strategies.space_filling, None
         if seen.n_own % 2 and seen.has_plateau:
             return strategies.plateau_search, None
         # This one has a fixed share: it earns few records, but no other leaves a local optimum.

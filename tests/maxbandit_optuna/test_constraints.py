@@ -97,6 +97,7 @@ def test_it_is_called_for_complete_and_pruned_trials_alone():
     [
         (lambda trial: [math.nan], "gave NaN for trial 0"),
         (lambda trial: 0.5, "must return a list of numbers"),
+        (lambda trial: {1: -1.0}, "must return a list of numbers"),
         (lambda trial: ["1"], "must return a list of numbers"),
         (lambda trial: [trial.user_attrs["missing"]], "missing"),
     ],

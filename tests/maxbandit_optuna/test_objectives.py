@@ -47,12 +47,14 @@ def test_the_whole_front_is_found_far_closer_than_by_tpe():
 
 
 @pytest.mark.parametrize("count", [3, 6])
-def test_many_objectives_each_get_near_their_best(count):
+def test_with_many_objectives_the_trials_gather_on_the_pareto_set(count):
     def objective(trial):
         return [bowl(trial, centre) for centre in np.linspace([0.2, 0.8], [0.8, 0.2], count)]
 
     study = run(objective, 60, directions=["minimize"] * count)
-    assert np.min([trial.values for trial in study.trials], axis=0).max() < 0.02
+    x, y = np.array([list(each.values()) for each in params(study)[20:]]).T
+    assert np.median(np.abs(x + y - 1)) < 0.05  # Random draws: 0.29.
+    assert np.ptp(x[np.abs(x + y - 1) < 0.05]) > 0.3
 
 
 def test_directions_and_units_do_not_matter():
@@ -94,7 +96,7 @@ def test_a_retired_arm_stays_retired_and_a_costly_one_gets_less():
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("fault", ["raises", "infeasible", "inf", "both inf"])
+@pytest.mark.parametrize("fault", ["raises", "infeasible", "inf", "both inf", "penalty"])
 def test_the_front_is_found_beside_a_region_without_results(fault):
     def objective(trial):
         first, second = trade_off(trial)
@@ -102,6 +104,8 @@ def test_the_front_is_found_beside_a_region_without_results(fault):
             return first, second
         if fault == "raises":
             raise OverflowError
+        if fault == "penalty":
+            return 0, 1e6
         return (first if fault == "inf" else math.inf), math.inf
 
     def constraints(trial):
@@ -127,8 +131,9 @@ def test_extreme_results_are_survived(values):
     assert sum(row.front_share for row in summarize(study)) == pytest.approx(1)
 
 
-def test_an_objective_that_never_changes_leaves_the_other_to_be_tuned():
-    study = run(lambda trial: (bowl(trial), 7), 50)
+@pytest.mark.parametrize("constant", [7, math.inf])
+def test_an_objective_that_never_changes_leaves_the_other_to_be_tuned(constant):
+    study = run(lambda trial: (bowl(trial), constant), 50)
     assert min(trial.values[0] for trial in study.trials) < 1e-3
 
 

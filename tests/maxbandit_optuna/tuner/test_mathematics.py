@@ -128,7 +128,7 @@ def test_the_front_has_what_nothing_dominates_and_its_scale_is_finite(points):
         front.add(np.array(point))
     best = {p for p in points if not any(q != p and min(np.greater_equal(q, p)) for q in points)}
     assert sorted(map(tuple, front.points)) == sorted(best)
-    assert np.isfinite(front.scale(np.array(points))(np.array(points))).all()
+    assert np.isfinite(front.scale(np.array(points), True)(np.array(points))).all()
 
 
 def test_conditions_follow_nested_choices_and_thresholds():

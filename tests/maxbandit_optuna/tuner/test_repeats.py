@@ -9,7 +9,7 @@ import pytest
 
 from maxbandit_optuna import ThresholdAscentSampler
 
-from ..helpers import bowl, minimized, params
+from ..helpers import ARMS, bowl, conditional, minimized, params
 
 
 def grid(trial):
@@ -42,6 +42,12 @@ def triangle(trial):
     return abs(depth - 5) + abs(trial.suggest_int("frozen", 0, depth - 1) - 2)
 
 
+def simplex(trial):
+    a = trial.suggest_int("a", 0, 5)
+    b = trial.suggest_int("b", 0, 5 - a)
+    return abs(a - 3) + abs(b - 1) + trial.suggest_int("c", 0, 5 - a - b)
+
+
 def fails_late(trial):
     a, b = trial.suggest_int("a", 0, 5), trial.suggest_int("b", 0, 5)
     return math.nan if a + b > 6 else -a - b
@@ -66,6 +72,7 @@ def choices_alone(trial):
         (choices_alone, 64),
         (rejects_early, 31),
         (triangle, 28),
+        (simplex, 56),
         (fails_late, 36),
         (on_two_conditions, 36),
     ],
@@ -125,7 +132,8 @@ def test_a_trial_that_ended_after_its_first_value_does_not_ban_it(begin, ending,
     assert study.best_params["first"] == best
 
 
-def test_the_best_point_of_a_large_finite_space_is_tried_again_after_an_interruption():
+@pytest.mark.parametrize("is_abandoned", [False, True])
+def test_the_best_point_of_a_large_finite_space_is_tried_again_after_an_interruption(is_abandoned):
     def objective(trial):
         loss = (trial.suggest_int("a", 0, 30) - 20) ** 2 + (trial.suggest_int("b", 0, 30) - 9) ** 2
         if not trial.number:
@@ -135,7 +143,7 @@ def test_the_best_point_of_a_large_finite_space_is_tried_again_after_an_interrup
     study = optuna.create_study(sampler=ThresholdAscentSampler(seed=0))
     study.enqueue_trial({"a": 20, "b": 9})
     with contextlib.suppress(KeyboardInterrupt):
-        study.optimize(objective, 1)
+        objective(study.ask()) if is_abandoned else study.optimize(objective, 1)
     study.optimize(objective, 70)
     assert study.best_value == 0
 
@@ -156,6 +164,16 @@ def test_the_best_setting_is_tried_again_once_the_objective_gains_a_parameter(
     assert study.best_value == 0
     study.optimize(partial(objective, has_grown=True), 50)
     assert study.best_value <= -0.5
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_every_arm_is_tried_soon_after_a_bug_that_failed_them_all(seed):
+    def objective(trial):
+        value = conditional(trial)
+        return value if trial.number >= 40 else math.nan
+
+    study = minimized(objective, 46, seed)
+    assert {each["arm"] for each in params(study)[40:]} == set(ARMS)
 
 
 def test_a_widened_range_is_open_to_settings_that_had_used_it_up():

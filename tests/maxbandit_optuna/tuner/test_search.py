@@ -130,17 +130,20 @@ def test_floats_stay_off_their_bounds_and_an_optimum_there_is_still_found():
 
 
 @pytest.mark.parametrize("dimensions", [2, 6])
-def test_while_all_results_tie_it_covers_the_space_as_well_as_random_draws(dimensions):
+@pytest.mark.parametrize("tie", ["equal", "failed", "infeasible"])
+def test_while_all_results_tie_it_covers_the_space_as_well_as_random_draws(dimensions, tie):
     targets = np.random.default_rng(0).uniform(0.1, 0.9, (500, 1, dimensions))
 
     def distance(sampler):
-        study = minimized(lambda trial: 0 * bowl(trial, [0] * dimensions), 40, sampler=sampler)
+        factor = math.nan if tie == "failed" else tie == "infeasible"
+        study = minimized(lambda t: factor * bowl(t, [0] * dimensions), 40, sampler=sampler)
         points = [list(each.values()) for each in params(study)]
         return np.linalg.norm(points - targets, axis=2).min(axis=1).mean()
 
+    flag = {"constraints_func": lambda trial: [1]} if tie == "infeasible" else {}
     ours, theirs = (
         np.mean([distance(sampler(seed=seed)) for seed in range(8)])
-        for sampler in (ThresholdAscentSampler, RandomSampler)
+        for sampler in (partial(ThresholdAscentSampler, **flag), RandomSampler)
     )
     assert ours < theirs
 
