@@ -1,21 +1,17 @@
 """Keeps a policy in step with a study's storage."""
 
-import math
 from bisect import insort
 from collections.abc import Callable, Collection
 from operator import mul
 
-import numpy as np
 from optuna.distributions import CategoricalDistribution
 from optuna.trial import FrozenTrial, TrialState
 
 from maxbandit_optuna._feed import Feed, by_number
 from maxbandit_optuna._pulls import Cost, choice_index, cost_of, values_of
-from maxbandit_optuna._tuner.pareto import ParetoFront, reach, spread_rays
 from maxbandit_optuna.policies import Policy
 
 _ENOUGH_ARMS = 6
-_GROWTH = 1.02  # Of the pulls, after which several objectives are weighed anew.
 _RECHECK = 20  # Trials, after which an arm that was used up may have gained points.
 _CROWD = 10**9  # With so many pulls in flight, an arm is chosen only if all are.
 
@@ -113,7 +109,7 @@ class History:
         if values and not self._has_result:
             self._has_result = True
             # Failures that every arm shared, as from a bug, would leave the study to this one.
-            if is_tuned and sum(map(len, self._finished)) > 2 * len(self._arms):
+            if is_tuned and 1 < len(self._arms) < sum(map(len, self._finished)) / 2:
                 self._forget_pulls()
         self._pay(arm, values and list(map(mul, signs, values)), cost_of(trial, cost))
         insort(self._finished[arm], trial, key=by_number)
@@ -131,50 +127,3 @@ class History:
             self.policy.tell(arm, payoff)
         else:
             self.policy.tell(arm, payoff, cost=cost)
-
-
-class FrontHistory(History):
-    """For several objectives. A pull's payoff is its reach along one ray towards the front.
-
-    The front moves and every part of it wants its turn, so a new policy is soon told all pulls
-    again, along the next ray.
-    """
-
-    def __init__(
-        self,
-        name: str,
-        distribution: CategoricalDistribution,
-        new_policy: Callable[[int, int], Policy],
-        feed: Feed,
-        n_objectives: int,
-    ) -> None:
-        super().__init__(name, distribution, new_policy, feed)
-        self._front = ParetoFront(n_objectives)
-        self._pulls: list[tuple[int, float | None]] = []  # The arm and the cost.
-        self._results: list[list[float]] = []
-        self._n_paid = self._n_at_turn = 0
-        self._turn = len(feed.finished)  # Or a study that is resumed for each trial has one ray.
-
-    def update(self, signs: list[int], cost: Cost) -> None:
-        super().update(signs, cost)
-        if self._n_paid == len(self._pulls):
-            return
-        if len(self._pulls) >= _GROWTH * self._n_at_turn:
-            self._turn, self._n_at_turn, self._n_paid = self._turn + 1, len(self._pulls), 0
-            self._scale = self._front.scale(np.array(self._results), self._turn % 2 == 0)
-            self._ray = spread_rays(len(signs), 1, self._turn)
-            self._start_policy(self._told)
-        reaches = reach(self._scale(np.array(self._results[self._n_paid :])), self._ray)
-        payoffs = (0.5 + np.arctan(reaches) / np.pi).tolist()  # Some policies want 0 to 1.
-        for (arm, spent), payoff in zip(self._pulls[self._n_paid :], payoffs, strict=True):
-            super()._pay(arm, None if math.isnan(payoff[0]) else payoff, spent)
-        self._n_paid = len(self._pulls)
-
-    def _forget_pulls(self) -> None:
-        self._pulls, self._results, self._n_paid, self._n_at_turn = [], [], 0, 0
-
-    def _pay(self, arm: int, payoffs: list[float] | None, cost: float | None) -> None:
-        self._pulls.append((arm, cost))
-        self._results.append(payoffs or [math.nan] * self._front.points.shape[1])
-        if payoffs:
-            self._front.add(np.array(payoffs))

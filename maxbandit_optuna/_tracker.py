@@ -8,7 +8,8 @@ from optuna.trial import FrozenTrial
 
 from maxbandit_optuna._arm import ArmFinder, ArmNote, check_arm, first_categorical
 from maxbandit_optuna._feed import Feed
-from maxbandit_optuna._history import FrontHistory, History
+from maxbandit_optuna._front_history import FrontHistory
+from maxbandit_optuna._history import History
 from maxbandit_optuna.policies import Policy
 
 

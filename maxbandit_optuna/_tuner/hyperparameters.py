@@ -6,7 +6,7 @@ import numpy as np
 
 from maxbandit_optuna._tuner.observations import Observations
 from maxbandit_optuna._tuner.space import Array
-from maxbandit_optuna._tuner.surrogate import GaussianProcess
+from maxbandit_optuna._tuner.surrogate import NOISE, GaussianProcess
 from maxbandit_optuna._tuner.trust_region import TrustRegion
 
 LEAST_RESULTS = 3  # For a model of them.
@@ -31,10 +31,13 @@ class Hyperparameters:
         subject: str | int,
         trials: Array,
         targets: Array,
+        usual_noise: float = NOISE,
     ) -> GaussianProcess:
         """`subject` is the number of an objective, or the name of what else the targets are."""
         key, units = (seen.group, subject, region.is_local), region.magnified(seen.units[trials])
-        process = GaussianProcess(units, seen.space.is_choice, targets, self._shifts(seen, key))
+        process = GaussianProcess(
+            units, seen.space.is_choice, targets, self._shifts(seen, key), usual_noise
+        )
         count, shifts = self._last.get(key, (0, {}))
         if len(units) > LEAST_RESULTS and seen.n_trials >= min(count * _GROWTH, count + _MOST_NEW):
             process.fit()

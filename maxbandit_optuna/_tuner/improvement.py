@@ -18,6 +18,7 @@ _BLUNTING = 0.05  # Normal scores would make a spike of the best few trials.
 _RAYS = 32
 _LEAST_REACH = 0.1
 _KNEES = np.array([0.03, 0.1, 0.3, 1, 3, 10])
+_NOISE_OF_VALUES = -7.0  # As a log. They are smoother than ranks.
 _OPTIMISM = 1.4  # Times each standard deviation, since a front wants more exploring than a peak.
 
 
@@ -64,7 +65,7 @@ class HypervolumeImprovement:
         knees = np.array([[_likeliest_knee(each)] for each in shortfalls])
         self._models = []
         for objective, targets in enumerate(-np.arcsinh(shortfalls / knees)):
-            own_fit = partial(fit, objective)
+            own_fit = partial(fit, objective, usual_noise=_NOISE_OF_VALUES)
             model = ObjectiveModel(seen, done, region, own_fit, targets, shuns_edges=False)
             model.avoid_unanswered(trials, targets.max())
             self._models.append(model)

@@ -10,7 +10,7 @@ from maxbandit_optuna._tuner.space import Array
 from maxbandit_optuna._tuner.surrogate import GaussianProcess
 from maxbandit_optuna._tuner.trust_region import TrustRegion
 
-Fit = Callable[[str | int, Array, Array], GaussianProcess]  # Of a subject, trials and targets.
+Fit = Callable[..., GaussianProcess]  # `Hyperparameters.surrogate`, from its subject on.
 
 _FEW_NUMBERS, _EDGE_PENALTY, _LOCAL_EDGE_PENALTY = 8, 0.4, 0.3
 
@@ -67,7 +67,9 @@ class ObjectiveModel:
             lies = np.minimum(mean, (best - self._middle) / self.scale - self._prior_mean(units))
             targets = np.concatenate([known.targets, lies - np.sqrt(variance + known.noise)])
             units = np.concatenate([known.units, units])
-            self._process = GaussianProcess(units, known.is_choice, targets, known.shifts)
+            self._process = GaussianProcess(
+                units, known.is_choice, targets, known.shifts, known.usual_noise
+            )
 
     def _prior_mean(self, units: Array) -> Array | float:
         """With many numbers, nearly all that is unknown lies in corners, which are seldom best."""

@@ -16,6 +16,7 @@ _CELLS = 25  # Along a number's range. Trials in one cell are alike to a model o
 _MOST_PENDING = 32
 _TIE_AMONG = 20
 _FLAT_SHARE = 0.75
+_SETTLED_AFTER = 100
 _KEPT = 400  # Of the best trials, and of the latest: more would make a long study slow.
 _RARE = 0.05  # Of the trials. Another arm's parameter that fewer have is left to the noise.
 
@@ -125,6 +126,11 @@ class Observations:
         # Along one ray, an objective that never changes may hide the others.
         is_hiding = self.is_good[ends[0]] and (self.results[tied] != self.results[ends[0]]).any()
         return len(tied) > 1 and is_tie and not is_hiding
+
+    @property
+    def has_settled_front(self) -> bool:
+        """By then a smooth front is found, and what is left to gain is what a model cannot see."""
+        return self.front is not None and self.n_own > _SETTLED_AFTER
 
     def apart(self, trials: Array) -> Array:
         """Those of the trials that no better one overshadows, or else the first."""

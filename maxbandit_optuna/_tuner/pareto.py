@@ -20,12 +20,9 @@ class ParetoFront:
     def __init__(self, n_objectives: int) -> None:
         self.points: Array = np.empty((0, n_objectives))
 
-    def add(self, point: Array) -> bool:
-        """Whether it joined the front."""
-        if (self.points >= point).all(axis=1).any():
-            return False
-        self.points = np.vstack([self.points[(self.points > point).any(axis=1)], point])
-        return True
+    def add(self, point: Array) -> None:
+        if not (self.points >= point).all(axis=1).any():
+            self.points = np.vstack([self.points[(self.points > point).any(axis=1)], point])
 
     def scale(self, results: Array, doubts_outliers: bool) -> "Scale":
         """From all results, with NaN for those that failed.

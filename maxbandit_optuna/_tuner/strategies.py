@@ -65,7 +65,7 @@ def global_search(seen: Observations, fitted: Hyperparameters, rng: Generator) -
 def trust_region_search(seen: Observations, fitted: Hyperparameters, rng: Generator) -> Array:
     """By a model of a good trial's neighbours, in which what was noise becomes a landscape."""
     leaders = seen.own_leaders
-    if _ever_likelier(seen.since_record, _RESTLESS_AFTER, rng):
+    if seen.front is None and _ever_likelier(seen.since_record, _RESTLESS_AFTER, rng):
         leaders = favouring_first(seen.apart(leaders), 1, 0.2, rng)
     space, parent = seen.space, seen.units[leaders[0]]
     centre = np.where(np.isnan(parent), 0.5, parent)
@@ -87,9 +87,12 @@ def trust_region_search(seen: Observations, fitted: Hyperparameters, rng: Genera
 
 def coordinate_search(seen: Observations, fitted: Hyperparameters, rng: Generator) -> Array:
     """The best trial with one parameter changed. With so few candidates, the model only advises."""
-    parents = seen.units[np.full(_FEW, seen.own_leaders[0])]
-    units = mutated(seen, parents, log_uniform(0.05, 0.5, _FEW, rng), 0.0, rng)
+    count = _FEW if seen.front is None else 5 * _FEW
+    parents = seen.units[np.full(count, seen.own_leaders[0])]
+    units = mutated(seen, parents, log_uniform(0.05, 0.5, count, rng), 0.0, rng)
     candidates = realized(seen, units, ~np.isnan(parents))
+    if seen.has_settled_front:
+        return candidates.values
     return _ranked(candidates.values, _global_acquisition(seen, fitted, rng)(candidates.units))
 
 

@@ -12,7 +12,7 @@ _JITTER = 1e-6
 _STEPS = 12
 # The prior on the hyperparameters, all of which are logs: a mean, and standard deviations.
 _LENGTH = 0.5  # Times the root of the number of inputs that a point has.
-_CHOICE_WEIGHT, _TREND, _NOISE = -2.0, 0.5, -4.0
+_CHOICE_WEIGHT, _TREND, NOISE = -2.0, 0.5, -4.0
 _WEIGHT_SPREAD, _SPREAD = 1.2, 2.0
 _WIDEST = 5.0  # In standard deviations.
 
@@ -53,16 +53,25 @@ class GaussianProcess:
         targets: One for each point, or a row of those for each of several outputs. Outputs share
             the hyperparameters, and so one factorisation.
         shifts: How far each hyperparameter is from its prior mean.
+        usual_noise: The prior mean of the noise's.
     """
 
-    def __init__(self, units: Array, is_choice: Array, targets: Array, shifts: Array) -> None:
+    def __init__(
+        self,
+        units: Array,
+        is_choice: Array,
+        targets: Array,
+        shifts: Array,
+        usual_noise: float = NOISE,
+    ) -> None:
         self.units, self.is_choice, self.targets, self.shifts = units, is_choice, targets, shifts
+        self.usual_noise = usual_noise
         self._encoder = _Encoder(units, is_choice)
         self._local, self._trend = self._encoder(units)
         self._trend_kernel = self._trend @ self._trend.T
         inputs = max(1.0, np.count_nonzero(~np.isnan(units)) / len(units))
         weights = _CHOICE_WEIGHT * is_choice - math.log(_LENGTH**2 * inputs)
-        self._prior = np.concatenate([weights, [_TREND - math.log(inputs / 6), _NOISE]])
+        self._prior = np.concatenate([weights, [_TREND - math.log(inputs / 6), usual_noise]])
         self._condition()
 
     def fit(self) -> None:

@@ -91,8 +91,7 @@ class TrialHistory:
         row[[self.columns[name] for name in point]] = [value for value, _ in point.values()]
         return row
 
-    def add(self, point: Point, outcome: Outcome) -> bool:
-        """Whether it joined the front."""
+    def add(self, point: Point, outcome: Outcome) -> None:
         self.add_columns([point])
         self._values.append(self.row_of(point))
         self._results.append(outcome.results)
@@ -105,8 +104,8 @@ class TrialHistory:
         self.ranges.append({self.columns[name]: kind for name, (_, kind) in point.items()})
         for column, dimension in self.ranges[-1].items():
             self.dimensions[column] = dimension.after(self.dimensions[column])
-        is_good = outcome.is_feasible and outcome.progress == math.inf
-        return bool(is_good and self.front and self.front.add(self.results[-1]))
+        if self.front and outcome.is_feasible and outcome.progress == math.inf:
+            self.front.add(self.results[-1])
 
 
 class _Table:

@@ -54,16 +54,11 @@ class Tuner:
 
     def tell(self, point: Point, outcome: Outcome, proposal: Proposal | None = None) -> None:
         """A strategy is paid only for a record, or near-copies of the best would always win."""
-        is_on_front = self.history.add(point, outcome)
+        self.history.add(point, outcome)
         self._repeats.add_latest()
         if bet := proposal and proposal.bet:
-            if self.history.front:
-                payoff = float(len(self.history)) if is_on_front else None
-            else:
-                is_record = (
-                    outcome.is_feasible and (outcome.progress, *outcome.results) > bet.to_beat
-                )
-                payoff = outcome.results[0] if is_record else None
+            is_better = (outcome.progress, *outcome.results) > bet.to_beat
+            payoff = outcome.results[0] if is_better and outcome.is_feasible else None
             self._policies[bet.group].tell(bet.strategy, payoff)
 
     def propose(
@@ -128,11 +123,14 @@ class Tuner:
         if seen.n_own % 2 and seen.has_plateau:
             return strategies.plateau_search, None
         # This one has a fixed share: it earns few records, but no other leaves a local optimum.
-        if seen.n_own < _FIRST_TRIALS or seen.n_own % (4 if seen.has_plateau else 2) == 0:
+        period = 4 if seen.has_plateau or seen.has_settled_front else 2
+        if seen.n_own < _FIRST_TRIALS or seen.n_own % period == 0:
             return strategies.global_search, None
         best = seen.own_leaders[0]
         if not seen.is_good[best]:
             return strategies.trust_region_search, None
+        if seen.front is not None:  # Any small step joins a front, so records would say nothing.
+            return _LOCAL_STRATEGIES[rng.integers(2)], None
         if seen.group not in self._policies:
             seed = int(rng.integers(2**31))
             self._policies[seen.group] = AdaptiveThresholdAscent(len(_LOCAL_STRATEGIES), seed=seed)

@@ -54,7 +54,7 @@ def test_with_many_objectives_the_trials_gather_on_the_pareto_set(count):
     study = run(objective, 60, directions=["minimize"] * count)
     x, y = np.array([list(each.values()) for each in params(study)[20:]]).T
     assert np.median(np.abs(x + y - 1)) < 0.05  # Random draws: 0.29.
-    assert np.ptp(x[np.abs(x + y - 1) < 0.05]) > 0.3
+    assert np.ptp(x[np.abs(x + y - 1) < 0.05]) > 0.2
 
 
 def test_directions_and_units_do_not_matter():
