@@ -21,7 +21,7 @@ _LABELS = {OURS: "ThresholdAscentSampler()", TPE: "TPESampler()", "grouped TPE":
 
 def _runs(sampler: str, suite: str, task: Any, seeds: int | None, budget: int) -> list[Run]:
     seeds = seeds or SUITES[suite].seeds
-    if sampler == "grouped TPE" and suite in FUNCTIONS:
+    if sampler == "grouped TPE" and suite in (*FUNCTIONS, "tables"):
         sampler = TPE  # They are the same where no parameter is conditional.
     elif sampler == "grouped TPE":
         seeds = max(1, seeds // 3)  # It is slow, and sets no target.

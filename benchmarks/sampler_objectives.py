@@ -1,6 +1,6 @@
 """The sampler beside its peers on several objectives, by the hypervolume that each lacks."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -41,20 +41,24 @@ def _shares(results: dict[str, NDArray[Any]], sampler: str, peer: str = TPE) -> 
     return [plus_minus(*ratio_and_error(ours, theirs)) for ours, theirs in pairs]
 
 
+def _pooled(results: Iterable[dict[str, NDArray[Any]]]) -> dict[str, NDArray[Any]]:
+    listed = list(results)
+    return {sampler: np.concatenate([each[sampler] for each in listed]) for sampler in listed[0]}
+
+
 def main() -> None:
-    rows = []
-    for name, suite in SEVERAL_OBJECTIVES.items():
-        results = _lacking(name, _MAIN, [30, 100])
-        size = len(suite.half(HALF)), suite.seeds
-        rows.append([name, *size, *_shares(results, OURS), _shares(results, _MAIN[2])[1]])
-    header = ["Suite", "Tasks", "Seeds", "30 trials", "100 trials", "NSGA-II, 100"]
+    results = {suite: _lacking(suite, _MAIN, [30, 100]) for suite in SEVERAL_OBJECTIVES}
+    own = list(results.values())
+    results |= {"The first three": _pooled(own[:3]), "The last three": _pooled(own[3:])}
+    rows = [[name, *_shares(r, OURS), _shares(r, _MAIN[2])[1]] for name, r in results.items()]
+    header = ["Suite", "30 trials", "100 trials", "NSGA-II, 100"]
     print_table("Hypervolume lacking as a share of TPE's", header, rows)
 
 
 def _on_a_few_tasks(samplers: list[str], trials: int) -> None:
     results = {suite: _lacking(suite, samplers, [trials], 3) for suite in SEVERAL_OBJECTIVES}
     rows = [[suite, *(f"{r[s].mean():.3f}" for s in samplers)] for suite, r in results.items()]
-    pooled = {s: np.concatenate([each[s] for each in results.values()]) for s in samplers}
+    pooled = _pooled(results.values())
     rows.append(["Ours over theirs", "", *(_shares(pooled, OURS, s)[0] for s in samplers[1:])])
     print_table(f"Hypervolume lacking after {trials} trials", ["Suite", *samplers], rows)
 
