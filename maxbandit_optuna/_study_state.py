@@ -47,7 +47,7 @@ class StudyState:
     is_outdated = True  # As an earlier release pickled it, in which only `retired` still counts.
 
     def __init__(self, settings: Settings, study: Study) -> None:
-        self._settings = settings
+        self._settings, self._signs = settings, signs_of(study)
         # Mixed into every seed, so that a resumed study does not draw its first trials again.
         past = sum(trial.state.is_finished() for trial in stored_trials(study))
         seed = None if settings.seed is None else settings.seed + (past << 32)
@@ -126,7 +126,7 @@ class StudyState:
             self.tracker.read(self._trials)
         history = self.tracker.follow(trial, asked, is_first)
         if history:
-            history.update(signs_of(study), self._settings.cost)
+            history.update(self._signs, self._settings.cost)
         return history
 
     def _arm_of(
@@ -150,7 +150,8 @@ class StudyState:
 
     def _choose(self, study: Study, trial: FrozenTrial, history: History) -> int | None:
         """None leaves the arm to the tuner."""
-        self._retire(history)
+        if self.retired:
+            self._retire(history)
         tuner, finder = self.tuner, self.tracker.finder
         is_named, has_defaults = self.tracker.note.named, self._settings.shares_arm
         if is_named or not has_defaults or finder.is_alone(history.name):

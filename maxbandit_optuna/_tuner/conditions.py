@@ -1,5 +1,6 @@
 """Which parameters a trial will have, as learned from those that trials have had."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +43,7 @@ class Conditions:
     def __init__(self, history: TrialHistory) -> None:
         self._history, self._read = history, 0
         self._counts: Array = np.zeros(0, int)
+        self._firsts: Array = np.zeros(0, int)  # The first trial with each column, or -1.
         self._total = 0
         self._rules: dict[int, _Rule | None] = {}
         self._gained: dict[int, _Rule | None] = {}
@@ -77,7 +79,7 @@ class Conditions:
         """Whether this trial would now have a parameter that the objective has gained since."""
         self._catch_up()
         row = self._history.values[index]
-        for child in np.flatnonzero(np.isnan(row) & (self._counts > 0)).tolist():
+        for child in np.flatnonzero(np.isnan(row) & (self._firsts > index)).tolist():
             if child not in self._gained:
                 self._gained[child] = self._rule_if_gained(child)
             rule = self._gained[child]
@@ -89,10 +91,15 @@ class Conditions:
         history = self._history
         if missing := len(history.columns) - len(self._counts):
             self._counts = np.append(self._counts, np.zeros(missing, int))
+            self._firsts = np.append(self._firsts, np.full(missing, -1))
         if self._read == len(history):
             return
-        rows = history.values[self._read :][~np.isnan(history.results[self._read :, 0])]
-        self._counts += (~np.isnan(rows)).sum(axis=0)
+        indices = self._read + np.flatnonzero(~np.isnan(history.results[self._read :, 0]))
+        rows = history.values[indices]
+        is_present = ~np.isnan(rows)
+        if (is_new := is_present.any(axis=0) & (self._counts == 0)).any():
+            self._firsts[is_new] = indices[is_present[:, is_new].argmax(axis=0)]
+        self._counts += is_present.sum(axis=0)
         self._read, self._total, self._gained = len(history), self._total + len(rows), {}
         for child, rule in list(self._rules.items()):
             if rule and not all(_foretells(rule, row, row[child] == row[child]) for row in rows):
@@ -163,4 +170,9 @@ def _foretells(rule: _Rule, row: Array, has_child: bool) -> bool:
     """Beyond doubt."""
     if rule.parent == _ALWAYS.parent:
         return has_child
-    return bool(rule.apply(row[[rule.parent]], not has_child)[0] == has_child)
+    parent = row[rule.parent]
+    if math.isnan(parent):
+        return not has_child
+    if rule.is_choice:
+        return parent in (rule.present if has_child else rule.absent).tolist()
+    return bool(rule.apply(np.array([parent]), not has_child)[0] == has_child)
