@@ -60,11 +60,10 @@ def infeasibility(
     seen: Observations, trials: Array, region: TrustRegion, fit: Fit
 ) -> Penalty | None:
     """By the chance that each constraint holds, from a surrogate with an output for each."""
+    trials = trials[seen.has_result[trials] | seen.is_infeasible[trials]]
     constraints = seen.constraints[trials]
-    is_told = seen.has_result[trials] | seen.is_infeasible[trials]
-    if not constraints[is_told].size:
+    if not constraints.size:
         return None
-    constraints = constraints[is_told]
     # A trial that lacks a constraint does not break it.
     kept = np.fmin(np.fmin.reduce(constraints) / 2, -0.05)
     targets = np.where(np.isnan(constraints), kept, constraints).T
@@ -73,7 +72,7 @@ def infeasibility(
     if not len(targets):
         return None
     targets *= _CONSTRAINT_SPREAD / targets.std(axis=1, keepdims=True)
-    model = fit("constraints", trials[is_told], targets)
+    model = fit("constraints", trials, targets)
 
     def penalty(units: Array) -> Array:
         mean, variance = model.predict(region.magnified(units))

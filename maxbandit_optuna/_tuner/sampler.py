@@ -148,9 +148,10 @@ class TunerSampler(SeededSampler):
         if study.study_name != self._study_name or not self._feed.is_past_of(trials, latest=1):
             self._forget(study.study_name, len(study.directions))
         self._feed.read(trials)
+        signs = signs_of(study)
         while self._told < len(self._feed.finished):
             trial = self._feed.finished[self._told]
-            outcome = _outcome(trial, signs_of(study), self._cost)
+            outcome = _outcome(trial, signs, self._cost)
             plan = self._plans.pop(trial.number, None)
             if trial.params:
                 self._tuner.tell(self._point(trial), outcome, plan.proposal if plan else None)
