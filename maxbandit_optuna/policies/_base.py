@@ -13,6 +13,7 @@ class Policy(ABC):
         pulls: For each arm, the pulls that were told, failed ones included.
         in_flight: For each arm, the pulls that were asked for and not yet told.
         improving: The arms whose payoffs may get better with use, as they do under a tuner.
+            It is for a policy of your own: the default one goes by the payoffs.
     """
 
     uses_cost = False

@@ -14,6 +14,7 @@ from optuna.storages.journal import JournalFileBackend
 from maxbandit_optuna import ThresholdAscentSampler, find_arm
 
 from .helpers import conditional, counts
+from .policies.helpers import normal, play
 from .test_arm import after_a_scaler
 
 FOLDER = Path(__file__).parent / "stored"
@@ -70,3 +71,10 @@ def test_a_study_that_release_1b078f2_pickled_goes_on_without_its_retired_arm(na
         assert isinstance(getattr(study.sampler, "base_sampler", None), TPESampler) == (
             name == "tpe"
         )
+
+
+def test_a_policy_that_release_1b078f2_pickled_goes_on_with_its_best_arm():
+    policy = pickle.loads(gzip.decompress((FOLDER / "pickled_policy_1b078f2.gz").read_bytes()))
+    assert policy.pulls == [4, 4, 52]
+    choices = play(policy, [normal(3 * arm, 1) for arm in range(3)], 100, seed=1)
+    assert choices.count(2) > 75

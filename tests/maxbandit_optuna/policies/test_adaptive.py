@@ -1,8 +1,11 @@
 import math
 import pickle
 import random
+from itertools import count
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from maxbandit_optuna.policies import AdaptiveThresholdAscent
 
@@ -92,3 +95,59 @@ def test_memory_grows_far_more_slowly_than_the_pulls():
     for step in range(30_000):
         policy.tell(policy.ask(), step + rng.random())
     assert len(pickle.dumps(policy)) < 20_000
+
+
+def along(curve, noise):
+    """An arm whose payoff depends on how often it has been pulled."""
+    pulls = count()
+    return lambda rng: curve(next(pulls)) - abs(rng.gauss(0, noise))
+
+
+def stalling():
+    return along(lambda n: 0.9 - 0.5 * math.exp(-n / 2), 0.02)
+
+
+def test_an_arm_that_climbs_from_behind_gets_past_a_leader_that_has_stalled():
+    """It needs 60 pulls to draw level."""
+    for seed in range(30):
+        arms = [normal(0.4, 0.1), along(lambda n: 1.3 - 1.1 * math.exp(-n / 60), 0.02), stalling()]
+        choices = play(AdaptiveThresholdAscent(3, seed=seed), arms, 400, seed)
+        assert choices[300:].count(1) > 80
+
+
+def test_an_arm_that_creeps_up_forever_leaves_the_leader_a_share():
+    policy = AdaptiveThresholdAscent(2, seed=0)
+    choices = play(policy, [along(lambda n: -1 / (n + 1), 0), uniform(1, 2)], 5000)
+    assert choices[4000:].count(1) > 250
+
+
+def test_an_arm_that_only_copies_the_best_earns_nothing_by_it():
+    policy, rng, best = AdaptiveThresholdAscent(2, seed=0), random.Random(0), 0
+    for _ in range(500):
+        arm = policy.ask()
+        payoff = best if arm else rng.random()
+        best = max(best, payoff)
+        policy.tell(arm, payoff)
+    assert policy.pulls[1] < 75
+
+
+@given(st.lists(st.tuples(st.integers(0, 3), st.integers(-5, 5)), max_size=40))
+def test_only_the_order_of_the_payoffs_matters(pulls):
+    plain, stretched = AdaptiveThresholdAscent(4), AdaptiveThresholdAscent(4)
+    for arm, payoff in pulls:
+        plain.tell(arm, payoff)
+        stretched.tell(arm, 10.0**payoff)
+    assert plain.scores() == stretched.scores()
+
+
+@given(st.permutations(range(5)), st.permutations(range(5)))
+def test_among_arms_far_behind_the_leader_the_better_best_scores_higher(first, second):
+    policy = AdaptiveThresholdAscent(6)
+    for step in range(60):
+        policy.tell(5, 100 + step)
+    for round_, payoffs in enumerate((first, second)):
+        for arm, payoff in enumerate(payoffs):
+            policy.tell(arm, payoff + 10 * round_)
+    assert sorted(range(5), key=policy.scores().__getitem__) == sorted(
+        range(5), key=second.__getitem__
+    )
