@@ -22,7 +22,6 @@ from maxbandit_optuna._tuner.trust_region import TrustRegion
 Strategy = Callable[[Observations, Hyperparameters, Generator], Array]
 
 _MOST_TRIALS = 100  # In one model, whose time grows with their cube.
-_FEW_TRIALS = 20  # Are all shown to the model, however close.
 _CANDIDATES, _REFINED, _FEW = 200, 112, 12
 _LEAST_NEIGHBOURS, _NEIGHBOURS_PER_PARAMETER, _REGION_WIDTH = 12, 3, 2.6
 # After so many trials, the model's best mean is the mark as often as the best result is.
@@ -116,9 +115,9 @@ def _global_acquisition(
     is_modest: bool = False,
     is_scalar: bool = False,
 ) -> Acquisition:
-    """From the best trials that are well apart, and a random choice of the rest."""
+    """Of too many trials, it takes the best that are well apart, and some of the rest."""
     trials = np.arange(len(seen.units))
-    if len(trials) > _FEW_TRIALS and len(seen.apart(seen.leaders)) >= LEAST_RESULTS:
+    if len(trials) > _MOST_TRIALS and len(seen.apart(seen.leaders)) >= LEAST_RESULTS:
         trials = seen.apart(trials)
     if len(trials) > _MOST_TRIALS:
         lots = rng.random(len(seen.units))

@@ -11,7 +11,7 @@ from maxbandit_optuna._tuner.space import Array
 _JITTER = 1e-6
 _STEPS = 12
 # The prior on the hyperparameters, all of which are logs: a mean, and standard deviations.
-_LENGTH = 0.5  # Times the root of the number of inputs that a point has.
+_LENGTH = 0.35  # Times the root of the number of inputs that a point has.
 _CHOICE_WEIGHT, _TREND, NOISE = -2.0, 0.5, -4.0
 _WEIGHT_SPREAD, _SPREAD = 1.2, 2.0
 _WIDEST = 5.0  # In standard deviations.
