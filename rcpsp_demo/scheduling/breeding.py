@@ -9,26 +9,23 @@ from rcpsp_demo.scheduling.relaxation import Relaxation, backward_releases, cost
 from rcpsp_demo.scheduling.resources import mean_duration
 from rcpsp_demo.scheduling.walk import PATIENCE, Style, disturb
 
-_SHORTEST_STRETCH, _LONGEST_STRETCH = 0.1, 0.5  # Of the makespan.
+_SHORTEST_STRETCH, _LONGEST_STRETCH = 0.05, 0.4  # Of the makespan.
 _MUTATION_RATE = 0.3
 _MUTATION = Style(moved=3, spread=4, temperature=0.0)
-_NICHE = 0.5  # Schedules are alike if their starts differ by so many mean durations on average.
+_NICHE = 0.4  # Schedules are alike if their starts differ by so many mean durations on average.
 
 
 @compiled
-def breed(
-    relaxation: Relaxation, goal: int, members: Times, lead: Times, effort: int, seed: int
-) -> Times:
-    """Spend about `effort` placements on the schedules in `members`. Return the best child.
-
-    The first child is the lead itself, justified, which brings other arms' gains in.
-    """
+def breed(relaxation: Relaxation, goal: int, members: Times, effort: int, seed: int) -> Times:
+    """Spend about `effort` placements on the schedules in `members`. Return the best child."""
     np.random.seed(seed)
     forward, soft_arcs = relaxation.forward, relaxation.soft_arcs
-    costs = _costs(soft_arcs, members, goal)
-    best, best_cost = lead[:0], 0
-    father, keys = lead, mirror(forward, lead)
+    costs = costs_of(soft_arcs, members, goal)
+    best, best_cost = members[0, :0], 0
     while effort > 0 and not forward.halt[0]:
+        father = members[np.random.randint(len(members))]
+        mother = members[np.random.randint(len(members))]
+        keys = _cross(relaxation.backward, mirror(forward, father), mirror(forward, mother))
         child, placements = _grow(relaxation, min(goal, father[-1]), keys)
         effort -= placements
         if len(child):
@@ -36,22 +33,19 @@ def breed(
             _admit(forward, members, costs, child, child_cost)
             if len(best) == 0 or child_cost < best_cost:
                 best, best_cost = child, child_cost
-        father = members[np.random.randint(len(members))]
-        mother = members[np.random.randint(len(members))]
-        keys = _cross(relaxation.backward, mirror(forward, father), mirror(forward, mother))
     return best
 
 
 @compiled
 def merge(relaxation: Relaxation, goal: int, members: Times, newcomers: Times) -> None:
-    costs = _costs(relaxation.soft_arcs, members, goal)
+    costs = costs_of(relaxation.soft_arcs, members, goal)
     for index in range(len(newcomers)):
         each = newcomers[index]
         _admit(relaxation.forward, members, costs, each, cost(relaxation.soft_arcs, each, goal))
 
 
 @compiled
-def _costs(soft_arcs: Times, members: Times, goal: int) -> Times:
+def costs_of(soft_arcs: Times, members: Times, goal: int) -> Times:
     costs = np.empty(len(members), np.int32)
     for index in range(len(members)):
         costs[index] = cost(soft_arcs, members[index], goal)

@@ -52,11 +52,13 @@ def place_in_order(
 @inlined
 def _delay(distance: Times, earliest: Times, position: Times, activity: int, start: int) -> int:
     """Pass a later start on through the lags. Return the first position that it moves."""
-    first = np.int32(len(earliest))
-    for other in range(len(earliest)):
-        pushed = np.int32(start + distance[activity, other])
-        first = min(first, position[other] if pushed > earliest[other] else np.int32(len(earliest)))
-        earliest[other] = max(earliest[other], pushed)
+    first = none = np.int32(len(earliest))
+    row = np.uint64(activity)  # An unsigned index needs no check for counting from the end.
+    for other in range(np.uint64(len(earliest))):
+        pushed, was = np.int32(np.int32(start) + distance[row, other]), earliest[other]
+        place = position[other]
+        first = min(first, place if pushed > was else none)
+        earliest[other] = max(was, pushed)
     return int(first)
 
 

@@ -1,7 +1,8 @@
 """The strategies that the bandit chooses among.
 
 An arm is called with a seed and returns start times, which are empty if it found no schedule.
-Each worker thread has its own arms; they share the problem and its best schedule.
+Each worker thread has its own arms; they share the problem and its best schedule. An arm whose
+progress does not show in its schedules has a `level`, which falls while it makes any.
 """
 
 from collections.abc import Callable, Sequence

@@ -1,8 +1,10 @@
 """The arm that evolves a population of schedules."""
 
+import math
+
 import numpy as np
 
-from rcpsp_demo.scheduling.breeding import breed, merge
+from rcpsp_demo.scheduling.breeding import breed, costs_of, merge
 from rcpsp_demo.scheduling.jit import Times
 from rcpsp_demo.scheduling.relaxation import cost
 from rcpsp_demo.searching.effort import Effort
@@ -13,25 +15,32 @@ _MEMBERS = 100
 
 
 class Breeder:
-    """Pays the best child of each pull. All threads work on one population."""
+    """Pays the best child of each pull. All threads work on one population.
+
+    The other arms' schedules stay out of it: one that is far ahead would soon take it over.
+    """
 
     def __init__(self, problem: Problem, incumbent: Incumbent, effort: Effort) -> None:
         self._relaxed, self._incumbent = problem.soft_deadlines, incumbent
-        self._placements = effort.placements * effort.breeding_rounds
-        self._founders = effort.rule_runs * effort.breeding_rounds
+        self._effort = effort
+
+    @property
+    def level(self) -> float:
+        """The members' mean cost, which keeps falling while the best one stands still."""
+        soft_arcs, incumbent = self._relaxed.relaxation.soft_arcs, self._incumbent
+        costs = costs_of(soft_arcs, incumbent.population, incumbent.goal)
+        return float(costs.mean()) if len(costs) else math.inf
 
     def __call__(self, seed: int) -> Times:
         incumbent, relaxation = self._incumbent, self._relaxed.relaxation
-        is_founded = len(incumbent.population) >= _MEMBERS
-        if not is_founded:
-            self._add_founders(seed)
+        self._add_founders(seed)
         parents, goal = incumbent.population, incumbent.goal
         if not len(parents):
             return NO_SCHEDULE
         # Breeding too early would leave the later founders no chance.
-        members, effort = parents.copy(), self._placements if is_founded else 1
-        lead = incumbent.lead if len(incumbent.lead) else parents[-1].copy()
-        child = breed(relaxation, goal, members, lead, effort, seed)
+        effort = self._effort.placements if len(parents) >= _MEMBERS else 1
+        members = parents.copy()
+        child = breed(relaxation, goal, members, effort, seed)
         with incumbent.lock:  # Others may be reading the population, so it is replaced whole.
             merged = incumbent.population.copy()
             merge(relaxation, goal, merged, members[(members != parents).any(axis=1)])
@@ -45,7 +54,7 @@ class Breeder:
     def _add_founders(self, seed: int) -> None:
         """Where a rule fails, the lead stands in."""
         incumbent = self._incumbent
-        for run in range(min(self._founders, _MEMBERS - len(incumbent.population))):
+        for run in range(min(self._effort.rule_runs, _MEMBERS - len(incumbent.population))):
             starts = self._relaxed.fresh_schedule((seed + run) % 2**32)
             if len(founder := starts if len(starts) else incumbent.lead):
                 with incumbent.lock:

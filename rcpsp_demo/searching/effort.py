@@ -1,24 +1,19 @@
-"""How much work one pull does, and what the bandit is charged for it."""
+"""How much work one pull does. It is about the same for every arm."""
 
 from typing import NamedTuple
 
 from optuna.trial import FrozenTrial
 
 from rcpsp_demo.instance import Instance
-from rcpsp_demo.result import ARM
 
-# Against the clock, longer pulls dilute Optuna's time.
-_PLACEMENTS, _TIMED_PLACEMENTS = 6_000, 40_000
+# An arm's first few pulls must show where it is heading. Longer ones also dilute Optuna's time.
+_PLACEMENTS, _TIMED_PLACEMENTS = 20_000, 60_000
 _USUAL_DURATION = 20
-# A population pays off late. The bandit cannot see that, since any arm that follows the best
-# schedule pays as much in the meantime. So `evolve` gets this much more work for the same charge.
-_FAVOUR = 4
 
 
 class Effort(NamedTuple):
     placements: int  # Of a local search.
     rule_runs: int = 1
-    breeding_rounds: int = 1  # `evolve` does both so many times over.
 
 
 def plan_effort(instance: Instance, is_timed: bool, has_only_rules: bool) -> Effort:
@@ -29,12 +24,10 @@ def plan_effort(instance: Instance, is_timed: bool, has_only_rules: bool) -> Eff
     if has_only_rules and not is_timed:
         return Effort(placements)  # The paper's arms: one schedule a pull.
     # About as much work, since a rule's placement takes time in proportion to the size.
-    rule_runs = max(1, 10 * placements // (size + 20) ** 2)
-    return Effort(placements, rule_runs, 1 if is_timed else _FAVOUR)
+    rule_runs = max(1, 20 * placements // (size + 20) ** 2)
+    return Effort(placements, rule_runs)
 
 
 def cost_of_pull(trial: FrozenTrial) -> float | None:
-    """For a search against the clock."""
-    if not trial.duration:
-        return None
-    return trial.duration.total_seconds() / (_FAVOUR if trial.params.get(ARM) == "evolve" else 1)
+    """Against the clock. Results that release 1b078f2 pickled name this function."""
+    return trial.duration.total_seconds() if trial.duration else None

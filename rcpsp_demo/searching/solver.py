@@ -19,7 +19,8 @@ from rcpsp_demo.scheduling.bounds import lower_bound
 from rcpsp_demo.scheduling.network import Infeasible
 from rcpsp_demo.scheduling.rules import RULES
 from rcpsp_demo.searching.arms import ARMS, arm_names
-from rcpsp_demo.searching.effort import Effort, cost_of_pull, plan_effort
+from rcpsp_demo.searching.charges import Charges
+from rcpsp_demo.searching.effort import Effort, plan_effort
 from rcpsp_demo.searching.incumbent import Incumbent
 from rcpsp_demo.searching.problem import Problem
 from rcpsp_demo.searching.studies import Log
@@ -58,8 +59,11 @@ def solve(
     """
     check_options(trials, time, seed, jobs)
     names = arm_names(arms)
-    cost = cost_of_pull if time and policy(1).uses_cost else None
-    sampler = MaxBanditSampler(policy, ARM, cost=cost, seed=seed)
+    has_only_rules = set(names) <= set(RULES)
+    charges = Charges(bool(time), expects_progress=not has_only_rules)
+    sampler = MaxBanditSampler(
+        policy, ARM, cost=charges if policy(1).uses_cost else None, seed=seed
+    )
     instance = instance if isinstance(instance, Instance) else read_instance(instance)
     compile_scheduler()
 
@@ -76,7 +80,7 @@ def solve(
 
     incumbent = Incumbent(problem.deadline)
     log.restore_best(instance, incumbent)
-    effort = plan_effort(instance, bool(time), set(names) <= set(RULES))
+    effort = plan_effort(instance, bool(time), has_only_rules)
     crews = [
         {name: ARMS[name](problem, incumbent, effort) for name in log.arms} for _ in range(jobs)
     ]
@@ -84,7 +88,9 @@ def solve(
     end = max(end, monotonic() + min(_LEAST_SEARCH, (time or 0) / 2))
     trials = trials or (None if time else DEFAULT_TRIALS)
     with noting_interrupts() as interrupt:
-        workers = Workers(log, problem, incumbent, bound, seed, trials, end, cutoff, interrupt)
+        workers = Workers(
+            log, problem, incumbent, charges, bound, seed, trials, end, cutoff, interrupt
+        )
         workers.run(crews, instance.name if progress else None)
         log.close()
         starts = incumbent.best.tolist() or None

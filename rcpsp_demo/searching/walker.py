@@ -18,7 +18,7 @@ class Walker:
     """A local search that goes on from pull to pull, and pays the best schedule of each.
 
     Args:
-        follows: Whether it moves to each new best schedule. If not, it begins from fresh ones.
+        follows: Whether it begins from the best schedule so far, or else from a fresh one.
         patience: Placements for each activity without a gain, after which it begins again.
     """
 
@@ -41,14 +41,18 @@ class Walker:
         incumbent, relaxed = self._incumbent, self._relaxed
         lead, goal = incumbent.lead, incumbent.goal
         is_spent = not len(self._current) or self._idle > self._patience
-        if self._follows and len(lead) and (is_spent or self._beats_record(lead, goal)):
+        # Taking up each new best would earn it another arm's credit, so it does that only while
+        # all schedules are late, and no arm has any.
+        is_late = len(lead) and not len(incumbent.best)
+        is_behind = is_late and self._beats_record(lead, goal)
+        if self._follows and len(lead) and (is_spent or is_behind):
             self._begin(lead)
         elif is_spent:
             self._begin(self._first_schedule(seed))
             if not len(self._current):
                 return NO_SCHEDULE
         style = self._style
-        if len(lead) and not len(incumbent.best):  # Only late schedules are known.
+        if is_late:
             style = style._replace(temperature=_TEMPERATURE_WHILE_LATE)
         self._current, found = walk(
             relaxed.relaxation, goal, self._current, style, self._effort, seed

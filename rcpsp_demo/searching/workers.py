@@ -13,6 +13,7 @@ from tqdm import tqdm
 from rcpsp_demo.interrupts import Interrupt
 from rcpsp_demo.result import ARM
 from rcpsp_demo.searching.arms import Arm
+from rcpsp_demo.searching.charges import Charges
 from rcpsp_demo.searching.incumbent import Incumbent
 from rcpsp_demo.searching.problem import Problem
 from rcpsp_demo.searching.studies import STARTS, Log
@@ -23,6 +24,7 @@ class Workers:
     log: Log
     problem: Problem
     incumbent: Incumbent
+    charges: Charges
     lower_bound: int
     seed: int
     trials: int | None
@@ -58,10 +60,13 @@ class Workers:
                 return
             self._started = ticket + 1
             trial = study.ask()
-            arm = arms[trial.suggest_categorical(ARM, self.log.arms)]
-            starts = arm(zlib.crc32(b"%d %d" % (self.seed, trial.number)))
+            name = trial.suggest_categorical(ARM, self.log.arms)
+            starts = arms[name](zlib.crc32(b"%d %d" % (self.seed, trial.number)))
             if self.incumbent.offer(starts):
                 trial.set_user_attr(STARTS, starts.tolist())
+            if len(self.incumbent.best):  # Until then, progress is in lateness, and does not show.
+                makespan = starts[-1] if len(starts) else math.inf
+                self.charges.note(trial.number, name, getattr(arms[name], "level", makespan))
             if len(starts):
                 self.log.keep(study.tell(trial, float(starts[-1])))
             else:

@@ -1,5 +1,7 @@
+import gzip
 import json
 import os
+import pickle
 import shutil
 import sqlite3
 import uuid
@@ -113,3 +115,11 @@ def test_runs_of_format_1_are_reused_and_are_what_the_rules_still_give(tmp_path)
     old, new = (RunStore(folder, 20, 0).payoffs(instance) for folder in (stored, tmp_path / "new"))
     assert {file: file.stat().st_mtime_ns for file in stored.iterdir()} == before
     assert old.tolist() == new.tolist()
+
+
+@pytest.mark.skipif(not optuna.__version__.startswith("5."), reason="it pickled them")
+@pytest.mark.parametrize("release", ["fabea13", "1b078f2"])
+def test_a_result_that_a_release_pickled_opens_whole(release):
+    result = pickle.loads(gzip.decompress((STORED / f"pickled_result_{release}.gz").read_bytes()))
+    assert (result.makespan, result.pulls) == (99, {"MST": 1, "LPF": 2})
+    assert (len(result.study.trials), result.study.best_value) == (3, 99)
