@@ -1,15 +1,18 @@
 """The default policy beside its peers, on the half of the problems that it was not tuned on."""
 
 import inspect
+import math
 import random
 import time
 from collections.abc import Sequence
 from typing import Any
 
+import climbs
 import numpy as np
 import problems
 import replay
 from common import (
+    HALF,
     IMAGES,
     memory,
     on_all_cores,
@@ -25,7 +28,6 @@ from matplotlib.figure import Figure
 from maxbandit_optuna import policies
 from maxbandit_optuna.policies import AdaptiveThresholdAscent, RoundRobin
 
-HALF = "report"
 OURS = AdaptiveThresholdAscent
 PEERS = [policies.ThresholdAscent, policies.MaxUCB, policies.QoMaxSDA, replay.MeanUCB]
 SLOW_PEERS = [policies.QDBeacon, replay.TPE]
@@ -101,6 +103,49 @@ def real() -> None:
     figure.savefig(IMAGES / "policies.png", dpi=100)
 
 
+def improving() -> None:
+    budgets, rows = [30, 60, 100], []
+    for kind, load in climbs.KINDS.items():
+        cases = load(HALF)
+        curves = {
+            policy: np.array([climbs.shortfalls(policy, case) for case in cases]).T
+            for policy in (OURS, policies.MaxUCB, RoundRobin)
+        }
+        equal = curves.pop(RoundRobin)
+        for policy, own in curves.items():
+            cells = (plus_minus(*ratio_and_error(own[n - 1], equal[n - 1])) for n in budgets)
+            rows.append([f"{kind} ({len(cases)})", policy.__name__, *cells])
+    print_table("Stored climbs: regret over round-robin's", ["Arms", "Policy", *budgets], rows)
+
+
+def shares() -> None:
+    """The picture of the rule."""
+    arms = {
+        "Steady": lambda n, rng: rng.gauss(0.4, 0.12),
+        "Climbing": lambda n, rng: 1.3 - 1.1 * math.exp(-n / 60) + rng.gauss(0, 0.02),
+        "Stalled": lambda n, rng: 0.9 - 0.5 * math.exp(-n / 2) - abs(rng.gauss(0, 0.02)),
+    }
+    runs, pulls, window = 400, 400, 10
+    chosen = np.zeros((len(arms), pulls))
+    for seed in range(runs):
+        policy, rng, draws = OURS(len(arms), seed=seed), random.Random(seed), list(arms.values())
+        for step in range(pulls):
+            arm = policy.ask()
+            policy.tell(arm, draws[arm](policy.pulls[arm], rng))
+            chosen[arm, step] += 1 / runs
+    figure = Figure(figsize=(10, 3.4), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    rng = random.Random(0)
+    for (name, draw), own in zip(arms.items(), chosen, strict=True):
+        left.plot(range(1, 121), [draw(n, rng) for n in range(120)], ".", ms=4)
+        steps = np.arange(window / 2, pulls, window)
+        right.plot(steps, own.reshape(-1, window).mean(axis=1), lw=2, label=name)
+    left.set(title="What each arm pays", xlabel="The arm's own pulls", ylabel="Payoff")
+    right.set(title="What it gets", xlabel="All pulls", ylabel="Share of the pulls", ylim=(0, 1))
+    right.legend()
+    figure.savefig(IMAGES / "shares.png", dpi=100)
+
+
 def synthetic() -> None:
     rows, repeats = [], REPEATS["synthetic"]
     for family in problems.SYNTHETIC:
@@ -169,4 +214,5 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
-    run_parts({part.__name__: part for part in (real, synthetic, in_flight, cost, speed)})
+    parts = real, improving, shares, synthetic, in_flight, cost, speed
+    run_parts({part.__name__: part for part in parts})

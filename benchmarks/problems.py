@@ -1,7 +1,9 @@
 """The bandit problems that policies are replayed on: arrays of arms by draws, NaN for a failure."""
 
+import csv
 from collections.abc import Callable
 from functools import cache
+from pathlib import Path
 
 import model_zoo
 import numpy as np
@@ -25,6 +27,16 @@ def hard_instances(half: str) -> list[Instance]:
     instances = [read_instance(DATA / "testset_c" / f"PSP{number}.SCH") for number in numbers]
     verdicts = Parallel(-1)(delayed(STORE.is_hard)(instance) for instance in instances)
     return [instance for instance, is_hard in zip(instances, verdicts, strict=True) if is_hard]
+
+
+def j120(half: str) -> dict[Path, int]:
+    """With the best published makespans. Odd parameter classes are for tuning."""
+    _, *rows = csv.reader((DATA / "j120" / "optimum.csv").read_text().splitlines())
+    return {
+        DATA / "j120" / name: int(known.split("..")[-1])
+        for name, known in rows
+        if int(name.removeprefix("j120").partition("_")[0]) % 2 == (half == "tune")
+    }
 
 
 def makespans(half: str) -> list[Payoffs]:

@@ -15,13 +15,13 @@ from tuning.suites import SUITES
 
 SAMPLERS = [OURS, TPE, "grouped TPE"]
 _ENOUGH_TASKS = 10  # With fewer, errors are over runs.
-_PICTURED = ["families", "boosters", "networks", "depths, pruned", "tables", "live"]
+_PICTURED = ["LightGBM", "live", "tables", "families", "boosters", "networks"]
 _LABELS = {OURS: "ThresholdAscentSampler()", TPE: "TPESampler()", "grouped TPE": "TPE, group=True"}
 
 
 def _runs(sampler: str, suite: str, task: Any, seeds: int | None, budget: int) -> list[Run]:
     seeds = seeds or SUITES[suite].seeds
-    if sampler == "grouped TPE" and suite in (*FUNCTIONS, "tables"):
+    if sampler == "grouped TPE" and suite in (*FUNCTIONS, "tables", "LightGBM"):
         sampler = TPE  # They are the same where no parameter is conditional.
     elif sampler == "grouped TPE":
         seeds = max(1, seeds // 3)  # It is slow, and sets no target.
@@ -95,7 +95,7 @@ def _draw(results: dict[str, Any], suites: list[str], columns: int, file: str) -
 
 def long() -> None:
     rows = []
-    for suite in (suite for suite in SUITES if suite != "live"):
+    for suite in (suite for suite in SUITES if not SUITES[suite].is_fitted):
         is_slow = suite.endswith(" 30") or suite not in FUNCTIONS  # TPE takes up to a minute.
         results = compare(suite, [OURS, TPE], 1000, tasks=3 if is_slow else 5, seeds=1)
         means = (f"{results[each][:, -1].mean():.3f}" for each in (OURS, TPE))
@@ -111,14 +111,25 @@ def slow_peers() -> None:
     print_table("Regret after 100 trials as a share of TPE's", ["Suite", *samplers], rows)
 
 
+def policy() -> None:
+    budgets, rows = [30, 60, 100], []
+    for suite in ("families", "live"):
+        results = compare(suite, [OURS, "equal shares", "MaxUCB"])
+        ours = results.pop(OURS)
+        for peer, theirs in results.items():
+            shares = (ratio_and_error(ours[:, n - 1], theirs[:, n - 1]) for n in budgets)
+            rows.append([suite, peer, *(plus_minus(*share) for share in shares)])
+    print_table("Regret over another policy's under the tuner", ["Suite", "Over", *budgets], rows)
+
+
 def ablation() -> None:
-    rows = []
-    for suite in ("families", "boosters", "depths", "tables", "bowl 4, 30 choices"):
-        results = compare(suite, [*VARIANTS, TPE], seeds=-(-SUITES[suite].seeds // 2))
-        cells = (f"{_share(results, each, 30)}, {_share(results, each, 100)}" for each in VARIANTS)
+    rows, variants = [], [each for each in VARIANTS if each != "MaxUCB"]
+    for suite in ("boosters", "depths", "tables", "bowl 4, 30 choices"):
+        results = compare(suite, [*variants, TPE], seeds=-(-SUITES[suite].seeds // 2))
+        cells = (f"{_share(results, each, 30)}, {_share(results, each, 100)}" for each in variants)
         rows.append([suite, *cells])
-    print_table("Regret after 30 and 100 trials as a share of TPE's", ["Suite", *VARIANTS], rows)
+    print_table("Regret after 30 and 100 trials as a share of TPE's", ["Suite", *variants], rows)
 
 
 if __name__ == "__main__":
-    run_parts({part.__name__: part for part in (main, long, slow_peers, ablation)})
+    run_parts({part.__name__: part for part in (main, long, slow_peers, policy, ablation)})

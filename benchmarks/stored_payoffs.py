@@ -10,7 +10,7 @@ from common import CACHE
 from numpy.typing import NDArray
 from sklearn.cluster import BisectingKMeans, KMeans
 
-MODEL_DRAWS = 500
+MODEL_DRAWS = 250
 RESTART_DRAWS = 1000
 CLUSTERS = 20
 
@@ -29,11 +29,13 @@ def model_scores(name: str) -> NDArray[Any]:
     rng = np.random.default_rng(0)
 
     def scores(family: str) -> list[float]:
+        _, own = model_zoo.FAMILIES[family]
+        space = {key: model_zoo.as_scipy(dist) for key, dist in own.items()}
         columns = {
             key: rng.choice(np.array(dist, dtype=object), MODEL_DRAWS)
             if isinstance(dist, list)
             else dist.rvs(size=MODEL_DRAWS, random_state=rng).tolist()
-            for key, dist in model_zoo.scipy_space(family).items()
+            for key, dist in space.items()
         }
         draws = ({key: column[i] for key, column in columns.items()} for i in range(MODEL_DRAWS))
         return [

@@ -7,7 +7,7 @@ from typing import Any
 from optuna import samplers
 
 from maxbandit_optuna import MaxBanditSampler, ThresholdAscentSampler
-from maxbandit_optuna.policies import AdaptiveThresholdAscent, RoundRobin
+from maxbandit_optuna.policies import AdaptiveThresholdAscent, MaxUCB, RoundRobin
 from tuning.task import Task
 
 OURS, TPE = "ours", "TPE"
@@ -43,5 +43,6 @@ VARIANTS: dict[str, Maker] = {
     OURS: lambda task, seed, cost: ThresholdAscentSampler(cost=cost, seed=seed),
     "always the policy": partial(_with_policy, AdaptiveThresholdAscent),
     "equal shares": partial(_with_policy, RoundRobin),
+    "MaxUCB": partial(_with_policy, MaxUCB),
     "tuner alone": _tuner_alone,
 }

@@ -10,8 +10,6 @@ from scipy.optimize import differential_evolution
 from tuning.runs import FOLDER
 from tuning.suites import SUITES
 
-_WORST = 2
-
 
 def tasks_of(suite: str, half: str) -> list[Any]:
     """Without those that random search all but solves."""
@@ -20,12 +18,14 @@ def tasks_of(suite: str, half: str) -> list[Any]:
     return [name for name in names if not least or np.ptp(_landmarks(suite, name)) >= least]
 
 
-def regrets(suite: str, name: Any, curves: NDArray[Any], best_found: float) -> NDArray[Any]:
+def regrets(
+    suite: str, name: Any, curves: NDArray[Any], best_found: float, worst: float = 2
+) -> NDArray[Any]:
     if suite == "live":  # In points of accuracy.
         return curves - best_found
     best, tenth = _landmarks(suite, name)
     best = min(best, best_found)
-    return np.minimum((curves - best) / (tenth - best), _WORST)
+    return np.minimum((curves - best) / (tenth - best), worst)
 
 
 @cache
@@ -50,7 +50,7 @@ def _find_landmarks(suite: str, name: Any) -> tuple[float, float]:
     points = np.random.default_rng(0).random((500, len(task.space)))
     losses = np.array([loss(point) for point in points])
     best = task.optimum
-    if best == np.inf:
+    if best == np.inf and not SUITES[suite].is_fitted:
         bounds, start = [(0, 1)] * len(task.space), points[np.argsort(losses)[:20]]
         best = differential_evolution(loss, bounds, init=start, maxiter=50, polish=False, rng=0).fun
-    return best, np.quantile(losses, 0.1)
+    return min(best, losses.min()), np.quantile(losses, 0.1)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import model_zoo
 
-from tuning import coco, real, surrogates, trade_offs
+from tuning import coco, lightgbm_fits, real, surrogates, trade_offs
 from tuning.functions import FUNCTIONS
 from tuning.task import Task
 
@@ -18,6 +18,7 @@ class Suite(NamedTuple):
     least_scale: float = 0.0  # A task is left out if random search comes this near its best.
     has_cost: bool = False
     scaled_as: str | None = None  # The suite whose random draws give the scale, if another.
+    is_fitted: bool = False  # Whether each trial fits a model, which makes it slow.
 
     def half(self, half: str) -> Sequence[Any]:
         return self.names[("tune", "report").index(half) :: 2]
@@ -37,7 +38,7 @@ def _timed(make: Callable[[Any], Task], scenario: str, seeds: int) -> Suite:
 
 
 SUITES = {
-    "families": _surrogate(surrogates.families, "rbv2_super", 3),
+    "families": _surrogate(surrogates.families, "rbv2_super", 6),
     "imputer first": _surrogate(
         partial(surrogates.families, first=surrogates.IMPUTER),
         "rbv2_super",
@@ -52,7 +53,8 @@ SUITES = {
         surrogates.timed_families, "rbv2_super", 3, has_cost=True, scaled_as="families"
     ),
     "tables": Suite(real.table, real.TABLES, 24),
-    "live": Suite(real.live, model_zoo.DATA_SETS, 6),
+    "live": Suite(real.live, model_zoo.DATA_SETS, 6, is_fitted=True),
+    "LightGBM": Suite(lightgbm_fits.task, lightgbm_fits.TABLES, 8, is_fitted=True),
     **{name: Suite(make, range(40), 1) for name, make in FUNCTIONS.items()},
 }
 COCO = {
