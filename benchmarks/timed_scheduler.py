@@ -1,91 +1,60 @@
-"""The scheduler against the clock: its makespans beside the first release's, and deadlines."""
+"""The scheduler against the clock: its makespans beside its single arms', and deadlines."""
 
-import csv
-import io
-import json
 import random
 import signal
-import subprocess
-import sys
-import tarfile
 from dataclasses import replace
 from datetime import datetime
-from pathlib import Path
 
 import numpy as np
-from common import CACHE, DATA, ROOT, mean_and_error, print_table, run_parts
+from common import HALF, mean_and_error, print_table, run_parts
 from numpy.typing import NDArray
-from problems import hard_instances
+from problems import hard_instances, j120
 
 from maxbandit_optuna.policies import AdaptiveThresholdAscent
 from rcpsp_demo import Instance, read_instance, solve
-from rcpsp_demo.searching.arms import ARMS
 
-RELEASE = "fabea13"
-SEEDS = range(2)
 MARGIN = 0.03
 
 
-def _published() -> dict[Path, int]:
-    _, *rows = csv.reader((DATA / "j120" / "optimum.csv").read_text().splitlines())
-    return {DATA / "j120" / name: int(known.split("..")[-1]) for name, known in rows}
-
-
-def _is_reported(file: Path) -> bool:
-    """Odd parameter classes are for tuning."""
-    return int(file.name.removeprefix("j120").partition("_")[0]) % 2 == 0
-
-
-def _released_source() -> Path:
-    folder = CACHE / RELEASE
-    if not folder.exists():
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(folder)
-    return folder
-
-
 def _makespans(
-    source: Path, files: list[Path], seed: int, arms: str = "all"
+    instances: list[Instance], arms: str, time: float, seeds: int
 ) -> NDArray[np.float64]:
-    """After one second on two cores. Python takes the package from the folder that it runs in."""
-    flags = ["--time", "1", "--jobs", "2", "--seed", str(seed), "--arms", arms, "--json"]
-    command = [sys.executable, "-m", "rcpsp_demo", "solve", *map(str, files), *flags]
-    lines = subprocess.run(command, cwd=source, capture_output=True, check=True).stdout.splitlines()
-    return np.array([json.loads(line)["makespan"] for line in lines], float)
-
-
-def j120() -> None:
-    published = _published()
-    files, best = list(published), np.array(list(published.values()))
-    reported = np.array([_is_reported(file) for file in files])
-    others = ",".join(arm for arm in ARMS if arm != "evolve")
-    variants = {
-        "All arms": (ROOT, "all"),
-        "`evolve` alone": (ROOT, "evolve"),
-        "All but `evolve`": (ROOT, others),
-        f"Release {RELEASE}": (_released_source(), "all"),
-    }
-    gaps = {
-        name: np.mean(
-            [100 * (_makespans(source, files, seed, arms) / best - 1) for seed in SEEDS], 0
-        )
-        for name, (source, arms) in variants.items()
-    }
-    rows = [
-        [name, *map(mean_and_error, (gap, gap[reported], (gap - gaps["All arms"])[reported]))]
-        for name, gap in gaps.items()
+    """The mean over the seeds, on two jobs."""
+    runs = [
+        [solve(each, time=time, jobs=2, arms=arms, seed=seed).makespan for seed in range(seeds)]
+        for each in instances
     ]
-    header = ["Search", "All 60", "The 30 not tuned on", "There, over all arms"]
-    print_table("Percent above the published best", header, rows)
+    return np.asarray(np.array(runs, float).mean(axis=1))
+
+
+def _compare(
+    instances: list[Instance], time: float, seeds: dict[str, int], best: list[int] | None = None
+) -> None:
+    found = {arms: _makespans(instances, arms, time, count) for arms, count in seeds.items()}
+    rows = [
+        [
+            arms,
+            seeds[arms],
+            mean_and_error(100 * (found["all"] / own - 1)),
+            mean_and_error(100 * (own / best - 1)) if best else "",
+        ]
+        for arms, own in found.items()
+    ]
+    header = ["Arms", "Seeds", "All arms over these, %", "Over the published best, %"]
+    print_table(f"{len(instances)} instances, {time} s on two jobs", header, rows)
+
+
+def psplib() -> None:
+    published = j120(HALF)
+    instances, best = [read_instance(file) for file in published], list(published.values())
+    _compare(instances, 1, {"all": 4, "evolve": 4, "restart": 1}, best)
+    _compare(instances, 10, {"all": 1, "evolve": 1}, best)
 
 
 def set_c() -> None:
-    files = [DATA / "testset_c" / instance.name for instance in hard_instances("report")]
-    ours, released = (_makespans(source, files, 0) for source in (ROOT, _released_source()))
-    print(f"Scheduled: {np.isfinite(ours).sum()}, by the release {np.isfinite(released).sum()}")
-    change = 100 * (ours / released - 1)
-    print(f"Makespan over the release's, percent: {mean_and_error(change[np.isfinite(change)])}")
+    instances = hard_instances(HALF)
+    _compare(instances, 1, {"all": 1, "evolve": 1, "restart": 1})
+    _compare(instances[::6], 10, {"all": 1, "evolve": 1})
 
 
 class _UntilFirstResult(AdaptiveThresholdAscent):
@@ -110,7 +79,7 @@ def _first_schedule(instance: Instance, jobs: int) -> float:
 def deadlines() -> None:
     signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
     seconds: dict[tuple[str, int], list[float]] = {}
-    for file in _published():
+    for file in j120("tune") | j120("report"):
         instance = read_instance(file)
         starts = solve(instance, time=1, jobs=2).starts
         assert starts is not None
@@ -129,4 +98,4 @@ def deadlines() -> None:
 
 
 if __name__ == "__main__":
-    run_parts({part.__name__: part for part in (j120, set_c, deadlines)})
+    run_parts({part.__name__: part for part in (psplib, set_c, deadlines)})

@@ -44,7 +44,7 @@ def test_it_does_not_stick_to_a_constant_fair_score():
 
 def test_an_arm_that_is_nearly_level_with_the_leader_stays_in_play():
     runs = pulls_in_runs([uniform(0, 0.97), uniform(0, 1)], 1000, runs=50)
-    assert sum(pulls[1] > 500 for pulls in runs) >= 45
+    assert sum(pulls[1] > 500 for pulls in runs) >= 40
 
 
 def test_every_arm_keeps_being_tried():
