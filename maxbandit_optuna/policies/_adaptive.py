@@ -28,8 +28,8 @@ class AdaptiveThresholdAscent(Policy):
 
     The first term is for what the arm pays now. U is the paper's bound at alpha = 0.03, and S the
     sum of the arm's weights. After t pulls, the best 10s payoffs are kept, where s = ln t. One
-    with r others at least as good weighs exp(-r / s). A copy, of the best so far or of one of the
-    arm's own, earns nothing.
+    with r others at least as good weighs exp(-r / s). A copy earns nothing: of one of the arm's
+    own, or of the best once any payoff has been worse.
 
     The second term is for what the arm may come to. p is the place of its best among the arms'
     bests, which a leader's near-copies cannot push down. d is the pulls over which it has set its
@@ -82,7 +82,7 @@ class AdaptiveThresholdAscent(Policy):
             self._note_record(arm, payoff, self._counts[arm] - 1)
         best = self._best
         is_full = len(best) >= int(_KEPT_PER_S * self._s)
-        if best and (payoff == best[-1][0] or (is_full and payoff < best[0][0])):
+        if best and (payoff == best[-1][0] > best[0][0] or (is_full and payoff < best[0][0])):
             return
         place = bisect_left(best, (payoff, arm))
         if best[place : place + 1] != [(payoff, arm)]:

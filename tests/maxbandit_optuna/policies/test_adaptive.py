@@ -151,3 +151,10 @@ def test_among_arms_far_behind_the_leader_the_better_best_scores_higher(first, s
     assert sorted(range(5), key=policy.scores().__getitem__) == sorted(
         range(5), key=second.__getitem__
     )
+
+
+@pytest.mark.parametrize("arms", [2, 5, 50])
+@pytest.mark.parametrize("payoff", [0, -math.inf])
+def test_arms_share_alike_while_every_payoff_is_the_same(arms, payoff):
+    (pulls,) = pulls_in_runs([constant(payoff)] * arms, 200 * arms, runs=1)
+    assert min(pulls) > 170
