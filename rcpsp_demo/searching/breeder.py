@@ -1,7 +1,5 @@
 """The arm that evolves a population of schedules."""
 
-import math
-
 import numpy as np
 
 from rcpsp_demo.scheduling.breeding import breed, costs_of, merge
@@ -12,24 +10,28 @@ from rcpsp_demo.searching.incumbent import NO_SCHEDULE, Incumbent
 from rcpsp_demo.searching.problem import Problem
 
 _MEMBERS = 100
+_VACANT = 2.0**31  # The cost of a place that no founder has taken, so that each one is progress.
 
 
 class Breeder:
     """Pays the best child of each pull. All threads work on one population.
 
     The other arms' schedules stay out of it: one that is far ahead would soon take it over.
+    Only a resumed search's best is a founder, as all that is left of the last population.
     """
 
     def __init__(self, problem: Problem, incumbent: Incumbent, effort: Effort) -> None:
         self._relaxed, self._incumbent = problem.soft_deadlines, incumbent
         self._effort = effort
+        if len(incumbent.best) and not len(incumbent.population):
+            incumbent.population = incumbent.best[None].copy()
 
     @property
     def level(self) -> float:
         """The members' mean cost, which keeps falling while the best one stands still."""
         soft_arcs, incumbent = self._relaxed.relaxation.soft_arcs, self._incumbent
         costs = costs_of(soft_arcs, incumbent.population, incumbent.goal)
-        return float(costs.mean()) if len(costs) else math.inf
+        return float(costs.sum() + _VACANT * (_MEMBERS - len(costs))) / _MEMBERS
 
     def __call__(self, seed: int) -> Times:
         incumbent, relaxation = self._incumbent, self._relaxed.relaxation
@@ -57,5 +59,5 @@ class Breeder:
         for run in range(min(self._effort.rule_runs, _MEMBERS - len(incumbent.population))):
             starts = self._relaxed.fresh_schedule((seed + run) % 2**32)
             if len(founder := starts if len(starts) else incumbent.lead):
-                with incumbent.lock:
-                    incumbent.population = np.array([*incumbent.population, founder])
+                with incumbent.lock:  # Another thread may have taken the last place.
+                    incumbent.population = np.array([*incumbent.population, founder][:_MEMBERS])
