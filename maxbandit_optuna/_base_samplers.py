@@ -1,10 +1,10 @@
 """A base sampler that the user gave, of which each arm gets a copy."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from optuna import Study, samplers
+from optuna import Study, TrialPruned, samplers
 from optuna.distributions import BaseDistribution
 from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial, TrialState
@@ -13,11 +13,12 @@ from maxbandit_optuna._history import History
 from maxbandit_optuna._optuna_private import (
     StudyView,
     contains,
+    fixed_params,
     nested_samplers,
     seeded_copy,
     whole_study,
 )
-from maxbandit_optuna._pulls import choice_index
+from maxbandit_optuna._pulls import Allows, choice_index
 
 # These plan over the whole study or keep their state in it, so copies would corrupt each other.
 _WHOLE_STUDY_SAMPLERS = (
@@ -28,6 +29,7 @@ _WHOLE_STUDY_SAMPLERS = (
     samplers.QMCSampler,
     getattr(samplers, "BaseGASampler", samplers.NSGAIISampler),
 )
+_REDRAWS = 200
 
 
 def check_base_sampler(sampler: BaseSampler) -> BaseSampler:
@@ -50,8 +52,12 @@ class BaseSamplers:
         shared: The copy for trials that have no arm.
     """
 
-    def __init__(self, template: BaseSampler, seed: int | None, past_trials: int) -> None:
-        self._template, self._seed = template, seed
+    _allows: Allows = None  # For one that was pickled without it.
+
+    def __init__(
+        self, template: BaseSampler, seed: int | None, past_trials: int, allows: Allows
+    ) -> None:
+        self._template, self._seed, self._allows = template, seed, allows
         self._is_reseeded = False
         self.shared = seeded_copy(template, seed, [past_trials] if past_trials else [])
         self._copies: dict[tuple[str, int], BaseSampler] = {}
@@ -79,6 +85,8 @@ class BaseSamplers:
                 sampler.before_trial(study, trial)
             settled = {*trial.params, history.name} if history else {*trial.params}
             draw = self._draws[trial.number] = _Draw(sampler, study, trial, settled)
+            if self._allows:
+                draw.redraw_until(self._allows, trial, self._seed)
         return draw.sample(trial, name, distribution)
 
     def after_trial(
@@ -119,10 +127,27 @@ class _Draw:
     def __init__(
         self, sampler: BaseSampler, study: Study, trial: FrozenTrial, settled: set[str]
     ) -> None:
-        self.sampler, self._study = sampler, study
+        self.sampler, self._study, self._settled = sampler, study, settled
         space = sampler.infer_relative_search_space(study, trial).items()
         space_left = {name: kind for name, kind in space if name not in settled and _is_json(kind)}
         self._joint = sampler.sample_relative(study, trial, space_left)
+
+    def redraw_until(
+        self, allows: Callable[[dict[str, Any]], bool], trial: FrozenTrial, seed: int | None
+    ) -> None:
+        """At random, since a sampler that is asked again tends to give the same answer."""
+        shown = self._study.get_trials(deepcopy=False)
+        space = max((each.distributions for each in shown), key=len, default={})
+        fixed = {n: v for n, v in fixed_params(self.sampler).items() if n in space} | trial.params
+        space = {name: kind for name, kind in space.items() if name not in {*self._settled, *fixed}}
+        self._joint = {name: self.sample(trial, name, kind) for name, kind in space.items()}
+        random = seeded_copy(samplers.RandomSampler(), seed, [trial.number])
+        for _ in range(_REDRAWS):
+            if allows(self._joint | fixed):
+                return
+            for name, kind in space.items():
+                self._joint[name] = random.sample_independent(self._study, trial, name, kind)
+        raise TrialPruned("No candidate was allowed.")
 
     def sample(self, trial: FrozenTrial, name: str, distribution: BaseDistribution) -> Any:
         if name in self._joint and contains(distribution, self._joint[name]):

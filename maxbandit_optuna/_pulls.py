@@ -1,7 +1,7 @@
 """What a trial means as a pull."""
 
 from collections.abc import Callable
-from typing import Literal
+from typing import Any, Literal
 
 from optuna import Study
 from optuna.distributions import CategoricalDistribution
@@ -11,6 +11,7 @@ from optuna.trial import FrozenTrial, TrialState
 from maxbandit_optuna._optuna_private import constraints_of
 
 Cost = Literal["time"] | Callable[[FrozenTrial], float | None] | None
+Allows = Callable[[dict[str, Any]], bool] | None
 
 
 def choice_index(trial: FrozenTrial, name: str, choices: CategoricalDistribution) -> int | None:

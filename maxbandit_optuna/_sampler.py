@@ -16,7 +16,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 from maxbandit_optuna._base_samplers import BaseSamplers, check_base_sampler
 from maxbandit_optuna._optuna_private import store_constraints, stored_trials, whole_study
-from maxbandit_optuna._pulls import Cost
+from maxbandit_optuna._pulls import Allows, Cost
 from maxbandit_optuna._study_state import Settings, StudyState
 from maxbandit_optuna._tuner.sampler import TunerSampler
 from maxbandit_optuna.policies import AdaptiveThresholdAscent, Policy, ThresholdAscent
@@ -44,6 +44,9 @@ class MaxBanditSampler(BaseSampler):
             policy and the default tuner then seek the best result for the total cost.
         constraints_func: Gives a complete or pruned trial's constraints, as for Optuna's samplers.
             Above zero is infeasible. On Optuna 5, `trial.set_constraint` does the same.
+        allows: Is shown a trial's planned parameters, and may refuse them. Another plan is then
+            made, and the trial is pruned if none is allowed. A parameter is in the plan only once
+            an earlier trial has had it.
         seed: Makes a sequential study repeat exactly. It also seeds an unseeded `base_sampler`.
 
     Attributes:
@@ -58,11 +61,14 @@ class MaxBanditSampler(BaseSampler):
         base_sampler: BaseSampler | None = None,
         cost: Cost = None,
         constraints_func: ConstraintsFunc | None = None,
+        allows: Allows = None,
         seed: int | None = None,
     ) -> None:
         _check_arguments(policy, arm, cost, constraints_func, seed)
-        self._constraints_func = constraints_func
-        self._configure(policy, arm, base_sampler, cost, None if seed is None else int(seed))
+        if not (allows is None or callable(allows)):
+            raise TypeError(f"allows must be a function of the parameters, not {allows!r}")
+        self._constraints_func, seed = constraints_func, None if seed is None else int(seed)
+        self._configure(policy, arm, base_sampler, cost, seed, allows)
 
     def _configure(
         self,
@@ -71,13 +77,14 @@ class MaxBanditSampler(BaseSampler):
         base_sampler: BaseSampler | None,
         cost: Cost,
         seed: int | None,
+        allows: Allows = None,
     ) -> None:
         self.base_sampler = (
             TunerSampler(cost, seed) if base_sampler is None else check_base_sampler(base_sampler)
         )
         has_defaults = policy is AdaptiveThresholdAscent and base_sampler is None
         shares_arm = isinstance(self, ThresholdAscentSampler) and has_defaults
-        self._settings = Settings(policy, arm, base_sampler, cost, seed, shares_arm)
+        self._settings = Settings(policy, arm, base_sampler, cost, seed, shares_arm, allows)
         self._is_reseeded = False
         self._states: WeakKeyDictionary[Study, StudyState] = WeakKeyDictionary()
         self._unpickled: dict[str, StudyState] = {}

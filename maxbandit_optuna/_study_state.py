@@ -20,10 +20,11 @@ from maxbandit_optuna._optuna_private import (
     contains,
     fixed_params,
     imposed_params,
+    seeded_copy,
     stored_trials,
     whole_study,
 )
-from maxbandit_optuna._pulls import Cost, signs_of
+from maxbandit_optuna._pulls import Allows, Cost, signs_of
 from maxbandit_optuna._tracker import ArmTracker
 from maxbandit_optuna._tuner.sampler import Pull, TunerSampler
 from maxbandit_optuna.policies import Policy
@@ -39,6 +40,7 @@ class Settings:
     cost: Cost
     seed: int | None
     shares_arm: bool  # Whether the default tuner has a say in an arm that is not named.
+    allows: Allows = None
 
 
 class StudyState:
@@ -52,11 +54,7 @@ class StudyState:
         past = sum(trial.state.is_finished() for trial in stored_trials(study))
         seed = None if settings.seed is None else settings.seed + (past << 32)
         base = settings.base_sampler
-        self.tuner: TunerSampler | BaseSamplers = (
-            TunerSampler(settings.cost, settings.seed)
-            if base is None
-            else BaseSamplers(base, settings.seed, past)
-        )
+        self.tuner = _new_tuner(settings, past)
         self._fixed = {} if base is None else fixed_params(base)
         self.tracker = ArmTracker(study, settings.arm, settings.policy, seed)
         self.retired: list[CategoricalChoiceType] = []
@@ -71,7 +69,8 @@ class StudyState:
         """A copy, since other threads go on while it is pickled."""
         with self._lock:
             state: dict[str, Any] = {**self.__dict__, "_lock": None, "_trials": (), "_begun": set()}
-            unchanging = [self._settings, self._settings.cost, *self.tracker.feed.finished]
+            settings = self._settings
+            unchanging = [settings, settings.cost, settings.allows, *self.tracker.feed.finished]
             return copy.deepcopy(state, {id(each): each for each in unchanging})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -191,6 +190,16 @@ class StudyState:
                 f"Trial {trial.number} has the parameters {list(trial.params)}.",
                 stacklevel=3,
             )
+
+
+def _new_tuner(settings: Settings, past_trials: int) -> TunerSampler | BaseSamplers:
+    base = settings.base_sampler or TunerSampler(settings.cost, settings.seed)
+    if not isinstance(base, TunerSampler):
+        return BaseSamplers(base, settings.seed, past_trials, settings.allows)
+    tuner = seeded_copy(base, settings.seed, [])  # It tells the arms apart by itself.
+    assert isinstance(tuner, TunerSampler)
+    tuner.allows = settings.allows
+    return tuner
 
 
 def _pull(history: History, arm: int) -> Pull:

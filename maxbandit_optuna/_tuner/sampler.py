@@ -6,7 +6,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
-from optuna import Study
+from optuna import Study, TrialPruned
 from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
 from optuna.trial import FrozenTrial, TrialState
 
@@ -19,7 +19,7 @@ from maxbandit_optuna._optuna_private import (
     stored_trials,
     whole_study,
 )
-from maxbandit_optuna._pulls import Cost, cost_of, signs_of
+from maxbandit_optuna._pulls import Allows, Cost, cost_of, signs_of
 from maxbandit_optuna._tuner.guard import LOCK
 from maxbandit_optuna._tuner.space import Dimension
 from maxbandit_optuna._tuner.trial_history import Outcome, Point
@@ -47,6 +47,8 @@ class _Plan:
 
 class TunerSampler(SeededSampler):
     """Plans a whole trial at its first suggestion, and again if the objective departs from it."""
+
+    allows: Allows = None
 
     def __init__(self, cost: Cost = None, seed: int | None = None) -> None:
         super().__init__(seed)
@@ -139,9 +141,16 @@ class TunerSampler(SeededSampler):
         alive = ((self._pending(n), age > _OVERDUE) for n, age in ages.items() if age <= _DEAD)
         pending = [Pending(point, is_overdue) for point, is_overdue in alive if point]
         rng = np.random.default_rng([self._new_seed(), trial.number])
-        proposal = self._tuner.propose(known, pull and pull.name, pending, rng)
+        allows = self.allows and self._allows_numbers
+        proposal = self._tuner.propose(known, pull and pull.name, pending, rng, allows)
+        if proposal is None:
+            raise TrialPruned("No candidate was allowed.")
         self._plans[trial.number] = _Plan(proposal, pull, rng, set(trial.params))
         return self._plans[trial.number]
+
+    def _allows_numbers(self, numbers: dict[str, float]) -> bool:
+        assert self.allows is not None
+        return self.allows({name: self._codecs[name].decode(x) for name, x in numbers.items()})
 
     def _read(self, study: Study) -> None:
         trials = stored_trials(whole_study(study))

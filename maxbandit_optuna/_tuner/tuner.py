@@ -1,7 +1,7 @@
 """Proposes one point after another, and learns from how they did."""
 
 import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -62,14 +62,20 @@ class Tuner:
             self._policies[bet.group].tell(bet.strategy, payoff)
 
     def propose(
-        self, known: Point, arm: str | None, pending: Sequence[Pending], rng: Generator
-    ) -> Proposal:
-        """Complete a trial.
+        self,
+        known: Point,
+        arm: str | None,
+        pending: Sequence[Pending],
+        rng: Generator,
+        allows: Callable[[dict[str, float]], bool] | None = None,
+    ) -> Proposal | None:
+        """Complete a trial. None if no candidate is allowed.
 
         Args:
             known: The parameters that it is known to have, with NaN for a value yet to be chosen.
             arm: The one of them that is its arm, which says what trials to learn from.
             pending: The trials in flight.
+            allows: Says whether a candidate may run, by the values that it is expected to have.
         """
         history = self.history
         if not (len(history) or pending):
@@ -97,9 +103,22 @@ class Tuner:
                 ranked = strategy(seen, self._hyperparameters, rng)
             except (ArithmeticError, ValueError, np.linalg.LinAlgError):
                 self._hyperparameters, ranked = Hyperparameters(), at_random(seen, 1, rng).values
-            values, is_new = self._first_new(seen, ranked, ranges, in_flight, is_overlooked, rng)
-            is_active = seen.active(values[None], np.ones((1, len(values)), bool))[0]
-        names = np.array(list(history.columns), object)[seen.columns]
+            names = np.array(list(history.columns), object)[seen.columns]
+
+            def active(values: Array) -> Array:
+                return np.asarray(seen.active(values[None], np.ones((1, len(values)), bool))[0])
+
+            def is_allowed(values: Array) -> bool:
+                if allows is None:
+                    return True
+                has = active(values)
+                return allows(dict(zip(names[has], values[has].tolist(), strict=True)))
+
+            candidates = filter(is_allowed, self._candidates(seen, ranked, len(in_flight), rng))
+            values, is_new = self._first_new(seen, candidates, ranges, in_flight, is_overlooked)
+            if values is None:
+                return None
+            is_active = active(values)
         point = dict(zip(names, zip(values.tolist(), seen.dimensions, strict=True), strict=True))
         return Proposal(point, names[is_active].tolist(), is_new, bet)
 
@@ -140,27 +159,28 @@ class Tuner:
         bet = _Bet(seen.group, choice, (seen.progress[best], seen.scores[best]))
         return _LOCAL_STRATEGIES[choice], bet
 
+    def _candidates(
+        self, seen: Observations, ranked: Array, in_flight: int, rng: Generator
+    ) -> Iterator[Array]:
+        yield from ranked
+        yield from distinct(seen, len(self.history) + in_flight + _SPARE, rng)
+
     def _first_new(
         self,
         seen: Observations,
-        ranked: Array,
+        candidates: Iterable[Array],
         known: dict[int, Dimension],
         in_flight: list[Array],
         is_overlooked: Array,
-        rng: Generator,
-    ) -> tuple[Array, bool]:
+    ) -> tuple[Array | None, bool]:
         """Failing that, a point that only failed; and failing that, the best candidate."""
         history, taken = self.history, PointIndex()
         for each in in_flight:
             taken.add(each, 0)
-
-        def candidates() -> Iterator[Array]:
-            yield from ranked
-            yield from distinct(seen, len(history) + len(in_flight) + _SPARE, rng)
-
         has_failed = ~history.has_result & ~history.is_pruned
-        row, retry = np.full(len(history.columns), np.nan), None
-        for values in candidates():
+        row, best, retry = np.full(len(history.columns), np.nan), None, None
+        for values in candidates:
+            best = values if best is None else best
             row[seen.columns] = values
             if next(taken.matches(row), None) is not None:
                 continue
@@ -171,4 +191,4 @@ class Tuner:
             doubts = len(repeated) == 1, has_failed[repeated].all(), not seen.has_own_result
             if retry is None and sum(map(bool, doubts)) >= 2:
                 retry = values
-        return (ranked[0], False) if retry is None else (retry, True)
+        return (best, False) if retry is None else (retry, True)
