@@ -1,18 +1,16 @@
 """The replacement for RandomizedSearchCV."""
 
-import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from optuna.samplers import BaseSampler
-
-from maxbandit_optuna.policies import Policy
-from maxbandit_sklearn._arm import Arm, name_arms
-from maxbandit_sklearn._dimensions import as_list
-from maxbandit_sklearn._search import BanditSearch
+from maxbandit_sklearn._estimator.search import BanditSearch
 from maxbandit_sklearn._sklearn_private import InvalidParameterError
+from maxbandit_sklearn._spaces.arm import Arm, name_arms
+from maxbandit_sklearn._spaces.dimensions import as_list
 
 
+@dataclass(repr=False, eq=False)
 class ThresholdAscentSearchCV(BanditSearch):
     """`RandomizedSearchCV` that learns which of its spaces holds the best score, and tunes it.
 
@@ -53,54 +51,10 @@ class ThresholdAscentSearchCV(BanditSearch):
         study_: The search as an Optuna study in memory, whose parameter "arm" is the arm.
     """
 
-    def __init__(
-        self,
-        estimator: Any,
-        param_distributions: Mapping[str, Any] | Sequence[Mapping[str, Any]],
-        *,
-        n_iter: int | None = 10,
-        scoring: Any = None,
-        n_jobs: int | None = None,
-        refit: bool | str | Callable[[dict[str, Any]], int] = True,
-        cv: Any = None,
-        verbose: int = 0,
-        pre_dispatch: int | str = "2*n_jobs",
-        random_state: Any = None,
-        error_score: float | str = math.nan,
-        return_train_score: bool = False,
-        arm: str | None = None,
-        timeout: float | None = None,
-        candidate_timeout: float | None = None,
-        racing: bool = False,
-        policy: Callable[..., Policy] | None = None,
-        base_sampler: BaseSampler | None = None,
-        storage: Any = None,
-        study_name: str | None = None,
-        accept_changes: bool | Sequence[str] = False,
-        show_progress_bar: bool = False,
-    ) -> None:
-        self.estimator = estimator
-        self.param_distributions = param_distributions
-        self.arm = arm
-        self.n_iter = n_iter
-        self.scoring = scoring
-        self.n_jobs = n_jobs
-        self.refit = refit
-        self.cv = cv
-        self.verbose = verbose
-        self.pre_dispatch = pre_dispatch
-        self.random_state = random_state
-        self.error_score = error_score
-        self.return_train_score = return_train_score
-        self.timeout = timeout
-        self.candidate_timeout = candidate_timeout
-        self.racing = racing
-        self.policy = policy
-        self.base_sampler = base_sampler
-        self.storage = storage
-        self.study_name = study_name
-        self.accept_changes = accept_changes
-        self.show_progress_bar = show_progress_bar
+    estimator: Any
+    param_distributions: Mapping[str, Any] | Sequence[Mapping[str, Any]]
+    _: KW_ONLY
+    arm: str | None = None
 
     def _routes(self) -> dict[str, Any]:
         return {"estimator": self.estimator}

@@ -1,19 +1,18 @@
 """The selector among named estimators."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
-from optuna.samplers import BaseSampler
 from sklearn.base import is_classifier, is_regressor
 
-from maxbandit_optuna.policies import Policy
-from maxbandit_sklearn._arm import Arm
-from maxbandit_sklearn._search import BanditSearch
+from maxbandit_sklearn._estimator.search import BanditSearch
+from maxbandit_sklearn._spaces.arm import Arm
 
 _ROUTING_NAMES = ("estimator", "scorer", "splitter")
 
 
+@dataclass(repr=False, eq=False)
 class ThresholdAscentSelector(BanditSearch):
     """Spends `n_iter` fits on whichever named estimator is most likely to give the best score.
 
@@ -41,50 +40,9 @@ class ThresholdAscentSelector(BanditSearch):
             place of an estimator leaves it out.
     """
 
-    def __init__(
-        self,
-        estimators: Sequence[tuple[Any, ...]],
-        *,
-        n_iter: int | None = 100,
-        scoring: Any = None,
-        n_jobs: int | None = None,
-        refit: bool | str | Callable[[dict[str, Any]], int] = True,
-        cv: Any = None,
-        verbose: int = 0,
-        pre_dispatch: int | str = "2*n_jobs",
-        random_state: Any = None,
-        error_score: float | str = math.nan,
-        return_train_score: bool = False,
-        timeout: float | None = None,
-        candidate_timeout: float | None = None,
-        racing: bool = False,
-        policy: Callable[..., Policy] | None = None,
-        base_sampler: BaseSampler | None = None,
-        storage: Any = None,
-        study_name: str | None = None,
-        accept_changes: bool | Sequence[str] = False,
-        show_progress_bar: bool = False,
-    ) -> None:
-        self.estimators = estimators
-        self.n_iter = n_iter
-        self.scoring = scoring
-        self.n_jobs = n_jobs
-        self.refit = refit
-        self.cv = cv
-        self.verbose = verbose
-        self.pre_dispatch = pre_dispatch
-        self.random_state = random_state
-        self.error_score = error_score
-        self.return_train_score = return_train_score
-        self.timeout = timeout
-        self.candidate_timeout = candidate_timeout
-        self.racing = racing
-        self.policy = policy
-        self.base_sampler = base_sampler
-        self.storage = storage
-        self.study_name = study_name
-        self.accept_changes = accept_changes
-        self.show_progress_bar = show_progress_bar
+    estimators: Sequence[tuple[Any, ...]]
+    _: KW_ONLY
+    n_iter: int | None = 100
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """With `deep`, also each estimator by its name, and its parameters as `name__parameter`."""

@@ -3,21 +3,21 @@
 joblib's own loop cannot: it draws its tasks ahead of their results, and ends when a worker dies.
 """
 
-from maxbandit_sklearn._evaluation import Task
+from maxbandit_sklearn._fitting.task import Task
 from maxbandit_sklearn._messages import warn
-from maxbandit_sklearn._workers.base import Ended, Workers
+from maxbandit_sklearn._workers.base import Began, Ended, Workers
 from maxbandit_sklearn._workers.joblib_private import Backend
 from maxbandit_sklearn._workers.local import Here, Rounds, Threads
 from maxbandit_sklearn._workers.processes import Processes
 
-__all__ = ["Backend", "Ended", "Workers", "open_workers"]
+__all__ = ["Backend", "Began", "Ended", "Workers", "open_workers"]
 
 
-def open_workers(backend: Backend, task: Task, fit_timeout: float | None, hurries: bool) -> Workers:
+def open_workers(backend: Backend, task: Task, has_to_stop: bool, hurries: bool) -> Workers:
     """With `hurries`, no fit may wait in a queue."""
-    if backend.has_processes and (backend.count > 1 or fit_timeout):
-        return Processes(backend, task, fit_timeout)
-    if fit_timeout:
+    if backend.has_processes and (backend.count > 1 or has_to_stop):
+        return Processes(backend, task)
+    if has_to_stop:
         warn(
             f"candidate_timeout has no effect: joblib's {backend.name} cannot stop a fit here. "
             "Its default backend, 'loky', can, unless the search itself runs in a worker."

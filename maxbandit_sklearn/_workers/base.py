@@ -1,80 +1,95 @@
 """What all kinds of workers offer, and what a fit takes along to one."""
 
+import math
 import os
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple
 
 from joblib import parallel_config
 from sklearn import config_context, get_config
 
-from maxbandit_sklearn._evaluation import Fit, Task, evaluate
+from maxbandit_sklearn._fitting.evaluation import Fit, Record, evaluate
+from maxbandit_sklearn._fitting.task import Task
 from maxbandit_sklearn._workers.joblib_private import Backend
 
 _LONGEST_WAIT = 1.0  # Windows cannot interrupt one.
+
+
+class Began(NamedTuple):
+    """Its worker is ready, and has all imported and loaded."""
+
+    fit: Fit
 
 
 class Ended(NamedTuple):
     """A fit has a record, or else was lost with its worker."""
 
     fit: Fit
-    record: dict[str, Any] | None = None
+    record: Record | None = None
     model: Any = None
-    loss: Exception | None = None  # A TimeoutError if the worker was stopped on purpose.
+    loss: Exception | None = None
 
 
 class Workers(ExitStack):
-    """Leaving its context gives up the fits that are still running.
+    """They start, stop and poll. Leaving their context gives up the fits that are still running.
 
     Attributes:
         running: Whatever the subclass needs to know of each.
     """
 
-    stops_fits = False
+    can_stop = False
+    blocks = False  # Whether `poll` waits for a fit's end, however long that takes.
 
     def __init__(self, backend: Backend, task: Task) -> None:
         super().__init__()
-        self._backend, self._task = backend, task
+        self.count, self._backend, self._task = backend.count, backend, task
         self.running: dict[Fit, Any] = {}
-        self._news: SimpleQueue[Any] = SimpleQueue()
+        self._signals: SimpleQueue[Any] = SimpleQueue()
 
-    @property
-    def room(self) -> int:
-        """How many fits it takes at once."""
-        return self._backend.count
+    def has_room(self) -> bool:
+        return len(self.running) < self.count
 
     def start(self, fit: Fit) -> None:
         raise NotImplementedError
 
-    def wait(self, seconds: float) -> Ended | None:
-        """A fit that has ended, or None if none does in this time. It may return None sooner."""
+    def stop(self, fit: Fit) -> None:
         raise NotImplementedError
 
-    def delay_of(self, fit: Fit) -> float:
-        """The seconds that it has had to wait for its worker to be ready."""
-        return 0.0
-
-    def stop(self, fit: Fit) -> bool:
-        """Whether it could be stopped, and is now forgotten."""
-        return False
-
-    def _next_news(self, seconds: float) -> Any:
+    def poll(self, seconds: float) -> list[Began | Ended]:
+        """What has happened. It waits for so long at most, if nothing has."""
         try:
-            return self._news.get(timeout=min(max(0.0, seconds), _LONGEST_WAIT))
+            signals = [self._signals.get(timeout=min(max(0.0, seconds), _LONGEST_WAIT))]
         except Empty:
-            return None
+            return []
+        signals += [self._signals.get() for _ in range(self._signals.qsize())]
+        return [news for signal in signals if (news := self._news_of(signal))]
+
+    def run(self, fit: Fit) -> Ended:
+        """While no other fit is running."""
+        self.start(fit)
+        while True:
+            for news in self.poll(math.inf):
+                if isinstance(news, Ended):
+                    return news
+
+    def _news_of(self, signal: Any) -> Began | Ended | None:
+        """By default a fit is its own signal that it has ended, and has a future."""
+        return signal if isinstance(signal, Began) else self.running.pop(signal).result()
 
 
 class Job:
     """The task, with the settings of the caller that a worker would not have by itself."""
 
     def __init__(self, backend: Backend, task: Task) -> None:
-        self._task, self._nested, self._config = task, backend.nested, get_config()
+        self._task = replace(task, folds=[])  # A fit has its own rows.
+        self._nested, self._config = backend.nested, get_config()
         self._filters, self._origin = list(warnings.filters), os.getpid()
 
-    def evaluate(self, fit: Fit) -> tuple[dict[str, Any], Any]:
+    def evaluate(self, fit: Fit) -> tuple[Record, Any]:
         backend, n_jobs = self._nested
         with (
             config_context(**self._config),

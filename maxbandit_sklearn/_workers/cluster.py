@@ -9,10 +9,10 @@ from uuid import uuid4
 
 from distributed import KilledWorker, rejoin, secede
 
-from maxbandit_sklearn._evaluation import Fit, Task
-from maxbandit_sklearn._workers import shipping
-from maxbandit_sklearn._workers.base import Ended, Job, Workers
-from maxbandit_sklearn._workers.joblib_private import Backend
+from maxbandit_sklearn._fitting.evaluation import Fit
+from maxbandit_sklearn._fitting.task import Task
+from maxbandit_sklearn._workers.base import Began, Ended, Job, Workers
+from maxbandit_sklearn._workers.joblib_private import Backend, pack
 
 
 class Cluster(Workers):
@@ -28,10 +28,9 @@ class Cluster(Workers):
             self.callback(rejoin)
         self.callback(lambda: self._client.cancel([future for future, _ in self.running.values()]))
 
-    @property
-    def room(self) -> int:
+    def has_room(self) -> bool:
         """A fit waits on each worker, to cover the round trip through the scheduler."""
-        return self._backend.count + (0 if self._hurries else len(self._threads))
+        return len(self.running) < self.count + (0 if self._hurries else len(self._threads))
 
     def start(self, fit: Fit) -> None:
         if self._job is None or self._job.status != "finished":  # Lost with the workers.
@@ -45,13 +44,14 @@ class Cluster(Workers):
         if "workers" in self._backend.dask_options:
             options = {}
         options |= self._backend.dask_options | {"key": f"fit-{uuid4().hex}"}
-        future = self._client.submit(_evaluate, self._job, shipping.pack(fit), **options)
+        future = self._client.submit(_evaluate, self._job, pack(fit), **options)
         self.running[fit] = future, address
-        future.add_done_callback(lambda _: self._news.put(fit))
+        self._signals.put(Began(fit))
+        future.add_done_callback(lambda _: self._signals.put(fit))
 
-    def wait(self, seconds: float) -> Ended | None:
-        if not (fit := self._next_news(seconds)):
-            return None
+    def _news_of(self, fit: Any) -> Began | Ended:
+        if isinstance(fit, Began):
+            return fit
         try:
             return Ended(fit, *self.running.pop(fit)[0].result())
         except (KilledWorker, CancelledError):  # The second, if the data were lost too.

@@ -2,19 +2,34 @@
 
 import multiprocessing
 import os
-import tempfile
+import pickle
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from joblib._memmapping_reducer import TemporaryResourcesManager, get_memmapping_reducers
 from joblib._parallel_backends import LokyBackend, MultiprocessingBackend, ThreadingBackend
 from joblib._utils import eval_expr
+from joblib.disk import memstr_to_bytes
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
-from joblib.externals.loky.backend import resource_tracker
-from joblib.parallel import _get_active_backend, _get_config_param
+from joblib.externals.loky.backend.reduction import dumps
+from joblib.parallel import _get_active_backend
 
-__all__ = ["Backend", "BrokenProcessPool", "ProcessPoolExecutor"]
+from maxbandit_sklearn._messages import warn
+
+__all__ = ["Backend", "BrokenProcessPool", "ProcessPoolExecutor", "pack"]
+
+_POOL_OPTIONS = {"initializer": None, "initargs": (), "idle_worker_timeout": 300}
+
+
+def pack(thing: Any, reducers: Any = None) -> bytes:
+    try:
+        return bytes(dumps(thing, reducers))
+    except (TypeError, ValueError, AttributeError, pickle.PicklingError) as error:
+        raise pickle.PicklingError(
+            f"An estimator, the scorer or the data cannot be sent between processes: {error}"
+        ) from error
 
 
 class Backend:
@@ -27,9 +42,8 @@ class Backend:
     def __init__(self, n_jobs: int | None, pre_dispatch: int | str) -> None:
         backend, config = _get_active_backend()
         self.n_jobs, self.name, self._backend = n_jobs, type(backend).__name__, backend
-        self._folder = _get_config_param(config["temp_folder"], config, "temp_folder")
-        if n_jobs is None:
-            n_jobs = _get_config_param(config["n_jobs"], config, "n_jobs")
+        self._given = {k: v for k, v in config.items() if not hasattr(v, "default_value")}
+        n_jobs = self._given.get("n_jobs") if n_jobs is None else n_jobs
         self.count: int = backend.effective_n_jobs(
             backend.default_n_jobs if n_jobs is None else n_jobs
         )
@@ -50,22 +64,35 @@ class Backend:
         # Dask's cannot be unpickled outside a task.
         return ("dask", -1) if self.dask_client else self._backend.get_nested_backend()
 
-    def worker_environment(self) -> dict[str, str]:
-        """It shares the cores among the workers' BLAS and OpenMP threads."""
-        return dict(self._backend._prepare_worker_env(self.count))
+    def pool_options(self) -> dict[str, Any]:
+        """For loky's executor. The environment shares the cores among BLAS and OpenMP threads."""
+        options = _POOL_OPTIONS | getattr(self._backend, "backend_kwargs", {})
+        if ignored := sorted(options.keys() - _POOL_OPTIONS.keys()):
+            warn(f"The search's worker processes ignore these options of joblib's: {ignored}.")
+        return {
+            "initializer": options["initializer"],
+            "initargs": options["initargs"],
+            "timeout": options["idle_worker_timeout"],
+            "env": dict(self._backend._prepare_worker_env(self.count)),
+        }
 
     @contextmanager
-    def temporary_file(self) -> Iterator[Path]:
-        """It is removed even if this process is killed."""
-        folder = self._folder or os.environ.get("JOBLIB_TEMP_FOLDER")
-        if folder:
-            os.makedirs(folder, exist_ok=True)
-        handle, name = tempfile.mkstemp(prefix="maxbandit-", dir=folder)
-        os.close(handle)
-        resource_tracker.register(name, "file")
+    def shared(self, thing: Any) -> Iterator[Path]:
+        """A file with its pickle, in which large arrays and mapped files are only named."""
+        # Some estimators write into their data, which each fit then sees changed by itself alone.
+        given = {"temp_folder": None, "max_nbytes": "1M", "mmap_mode": "c"} | self._given
+        limit, manager = given["max_nbytes"], TemporaryResourcesManager(given["temp_folder"])
+        reducers, _ = get_memmapping_reducers(
+            temp_folder_resolver=manager.resolve_temp_folder_name,
+            max_nbytes=memstr_to_bytes(limit) if isinstance(limit, str) else limit,
+            mmap_mode=given["mmap_mode"],
+            unlink_on_gc_collect=False,
+        )
+        file = Path(manager.resolve_temp_folder_name(), "job.pkl")
         try:
-            yield Path(name)
+            os.makedirs(file.parent, mode=0o700, exist_ok=True)
+            file.write_bytes(pack(thing, reducers))
+            yield file
         finally:
-            with suppress(PermissionError):  # On Windows, while a worker still has it open.
-                os.remove(name)
-                resource_tracker.unregister(name, "file")
+            file.unlink(missing_ok=True)
+            manager._clean_temporary_resources(force=True, allow_non_empty=True)

@@ -1,6 +1,5 @@
 """Fits in this process, on its threads, or in rounds on a backend that is not known here."""
 
-import math
 from concurrent.futures import Future
 from contextlib import suppress
 from pickle import PicklingError
@@ -8,8 +7,9 @@ from threading import Thread
 
 from sklearn.utils.parallel import Parallel, delayed
 
-from maxbandit_sklearn._evaluation import Fit, Task, evaluate
-from maxbandit_sklearn._workers.base import Ended, Job, Workers
+from maxbandit_sklearn._fitting.evaluation import Fit, evaluate
+from maxbandit_sklearn._fitting.task import Task
+from maxbandit_sklearn._workers.base import Began, Ended, Job, Workers
 from maxbandit_sklearn._workers.joblib_private import Backend
 from maxbandit_sklearn._workers.processes import Processes
 
@@ -17,12 +17,14 @@ _FITS_PER_WORKER = 8  # In a round, at whose end workers idle.
 
 
 class Here(Workers):
+    blocks = True
+
     def start(self, fit: Fit) -> None:
         self.running[fit] = None
 
-    def wait(self, seconds: float) -> Ended:
+    def poll(self, seconds: float) -> list[Began | Ended]:
         fit, _ = self.running.popitem()
-        return _apart(fit, self._backend, self._task) or Ended(fit, *evaluate(fit, self._task))
+        return [_apart(fit, self._backend, self._task) or Ended(fit, *evaluate(fit, self._task))]
 
 
 class Threads(Workers):
@@ -32,11 +34,8 @@ class Threads(Workers):
 
     def start(self, fit: Fit) -> None:
         self.running[fit] = Future[Ended]()
+        self._signals.put(Began(fit))
         Thread(target=self._work, args=[fit, self.running[fit]], daemon=True).start()
-
-    def wait(self, seconds: float) -> Ended | None:
-        fit = self._next_news(seconds)
-        return self.running.pop(fit).result() if fit else None
 
     def _work(self, fit: Fit, future: Future[Ended]) -> None:
         try:
@@ -44,37 +43,27 @@ class Threads(Workers):
             future.set_result(ended or Ended(fit, *self._job.evaluate(fit)))
         except BaseException as error:
             future.set_exception(error)
-        self._news.put(fit)
+        self._signals.put(fit)
 
 
-class Rounds(Workers):
+class Rounds(Here):
     def __init__(self, backend: Backend, task: Task, hurries: bool) -> None:
         super().__init__(backend, task)
-        self._fits_per_worker = 1 if hurries else _FITS_PER_WORKER
+        self._size = self.count * (1 if hurries else _FITS_PER_WORKER)
         self._parallel = self.enter_context(Parallel(backend.n_jobs))
-        self._ended: list[Ended] = []
 
-    @property
-    def room(self) -> int:
-        return self._fits_per_worker * self._backend.count
+    def has_room(self) -> bool:
+        return len(self.running) < self._size
 
-    def start(self, fit: Fit) -> None:
-        self.running[fit] = None
-
-    def wait(self, seconds: float) -> Ended:
-        if not self._ended:
-            results = self._parallel(delayed(evaluate)(fit, self._task) for fit in self.running)
-            self._ended = [Ended(fit, *one) for fit, one in zip(self.running, results, strict=True)]
-        del self.running[self._ended[0].fit]
-        return self._ended.pop(0)
+    def poll(self, seconds: float) -> list[Began | Ended]:
+        fits, self.running = list(self.running), {}
+        results = self._parallel(delayed(evaluate)(fit, self._task) for fit in fits)
+        return [Ended(fit, *result) for fit, result in zip(fits, results, strict=True)]
 
 
 def _apart(fit: Fit, backend: Backend, task: Task) -> Ended | None:
     """Runs a fit in another process if it may kill this one, and can be sent there."""
-    ended = None
     if fit.is_suspect and backend.can_spawn:
-        with suppress(PicklingError), Processes(backend, task, None) as process:
-            process.start(fit)
-            while ended is None:
-                ended = process.wait(math.inf)
-    return ended
+        with suppress(PicklingError), Processes(backend, task) as process:
+            return process.run(fit)
+    return None

@@ -32,12 +32,12 @@ class Known(BaseEstimator):
 class Slow(BaseEstimator):
     """Moves the clock by `seconds` for each of its `size`, on all rows. Larger is better."""
 
-    def __init__(self, size=1, seconds=1.0, quality=0.0):
-        self.size, self.seconds, self.quality = size, seconds, quality
+    def __init__(self, size=1, seconds=1.0, quality=0.0, power=1):
+        self.size, self.seconds, self.quality, self.power = size, seconds, quality, power
 
     def fit(self, rows, y=None):
         clock.starts.append((clock.now, self.size, self.quality))
-        clock.now += self.size * self.seconds * len(rows) / len(X)
+        clock.now += self.size * self.seconds * (len(rows) / len(X)) ** self.power
         return self
 
     def score(self, X, y=None):

@@ -107,17 +107,16 @@ def test_a_used_lightgbm_callback_resumes_and_another_patience_does_not():
     stored(light(), storage, 1).fit(X, y, eval_set=WATCHED, callbacks=used)
     again = stored(light(n_jobs=2, verbose=-2), storage, 2)
     assert len(again.fit(X, y, eval_set=WATCHED, callbacks=used).study_.trials) == 2
-    with pytest.raises(ValueError, match=r"callbacks\.0\.stopping_rounds: was 3, is now 9\n"):
+    with pytest.raises(ValueError, match=r"data\.fit_params\.callbacks: has changed"):
         again.fit(X, y, eval_set=WATCHED, callbacks=stop(9))
 
 
-def test_a_used_xgboost_callback_resumes_and_another_patience_does_not():
+def test_an_xgboost_callback_resumes_and_another_patience_does_not():
     def model(rounds):
         return extreme(callbacks=[xgboost.callback.EarlyStopping(rounds=rounds)])
 
     storage, params = InMemoryStorage(), {"eval_set": WATCHED, "verbose": False}
     stored(model(3), storage, 1).fit(X, y, **params)
-    used = model(3).fit(X, y, **params)
-    assert len(stored(used, storage, 1).fit(X, y, **params).study_.trials) == 1
-    with pytest.raises(ValueError, match=r"callbacks\.0\.rounds: was 3, is now 9\n"):
+    assert len(stored(model(3), storage, 1).fit(X, y, **params).study_.trials) == 1
+    with pytest.raises(ValueError, match=r"estimators\.callbacks: has changed"):
         stored(model(9), storage, 2).fit(X, y, **params)

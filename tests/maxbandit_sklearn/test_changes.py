@@ -1,14 +1,18 @@
 """Which searches a stored one takes for itself."""
 
+import contextlib
 import copy
 import dataclasses
 import functools
 import operator
+import os
+import pickle
 import re
 import sqlite3
 import subprocess
 import sys
 import textwrap
+import uuid
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -25,16 +29,18 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.datasets import load_iris
 from sklearn.decomposition import PCA
 from sklearn.ensemble import RandomForestClassifier, VotingClassifier
+from sklearn.exceptions import FitFailedWarning
 from sklearn.feature_extraction.text import CountVectorizer
 from sklearn.frozen import FrozenEstimator
 from sklearn.metrics import fbeta_score, get_scorer, make_scorer
 from sklearn.naive_bayes import GaussianNB
+from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.svm import SVC
+from sklearn.tree import ExtraTreeClassifier
 
 from maxbandit_sklearn import ThresholdAscentSearchCV
-from maxbandit_sklearn._changes import differences
-from maxbandit_sklearn._description import Part, describe
+from maxbandit_sklearn._storage.digests import text_of
 
 X, y = load_iris(return_X_y=True, as_frame=True)
 X.columns = list("abcd")
@@ -82,21 +88,28 @@ SCORING = """
 
 
 @pytest.mark.parametrize(
-    ("number", "path"),
+    ("number", "path", "former_name"),
     [
-        ("= 1", "scoring.OFFSET"),
-        (": 2", "scoring.COSTS.miss"),
-        ("* 3", "scoring.helper()"),
-        ("n 4", "scoring.cached.wrapped"),
-        ("=5", "scoring.power"),
-        ("* 6", "scoring"),
-        ("+ 7", "scoring"),
+        ("= 1", "scores.0", "scoring.OFFSET"),
+        (": 2", "scores.0", "scoring.COSTS.miss"),
+        ("* 3", "scores.0", "scoring.helper()"),
+        ("n 4", "scores.0", "scoring.cached.wrapped"),
+        ("=5", "scores.0", "scoring.power"),
+        ("* 6", "scoring", "scoring"),
+        ("+ 7", "scoring", "scoring"),
     ],
 )
-def test_an_edit_anywhere_in_a_scoring_function_is_named(fit, number, path):
+def test_an_edit_anywhere_in_a_scoring_function_is_refused_until_it_is_accepted_once(
+    fit, number, path, former_name
+):
     fit(scoring=defined(SCORING, "scoring"))
+    edited = defined(SCORING.replace(number, number + "0"), "scoring")
     with refused(path):
-        fit(scoring=defined(SCORING.replace(number, number + "0"), "scoring"))
+        fit(scoring=edited, accept_changes=["estimators.tol", "data"])
+    fit(scoring=edited, accept_changes=[former_name])
+    fit(scoring=edited)
+    with refused(path):
+        fit(scoring=defined(SCORING, "scoring"))
 
 
 def test_comments_docstrings_and_a_log_of_calls_are_no_edits(fit):
@@ -134,7 +147,7 @@ def test_a_scoring_object_is_known_by_its_settings_and_not_by_its_counter(fit):
     fit(scoring=scorer)
     fit(scoring=scorer)
     scorer.scale = 2
-    with refused("scoring.scale"):
+    with refused("scores.0"):
         fit(scoring=scorer)
 
 
@@ -151,14 +164,10 @@ STEP = """
 """
 
 
-@pytest.mark.parametrize(
-    ("old", "new", "path"),
-    [("* 2", "* 3", "transform()"), ("=1", "=2", "shift"), ("mean", "median", "how")],
-)
-def test_an_edited_estimator_is_named(fit, old, new, path):
+def test_an_edited_estimator_is_named(fit):
     fit(make_pipeline(defined(STEP, "Step")(), SVC()))
-    with refused(f"estimators.steps.step.{path}"):
-        fit(make_pipeline(defined(STEP.replace(old, new), "Step")(), SVC()))
+    with refused("estimators.steps.step.transform()"):
+        fit(make_pipeline(defined(STEP.replace("* 2", "* 3"), "Step")(), SVC()))
 
 
 READER = """
@@ -191,23 +200,93 @@ READER = """
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "path"),
-    [
-        ('"b"', '"c"', "transform.COLUMNS"),
-        (": 2", ": 3", "transform.OPTIONS.scale"),
-        ("=3", "=4", "transform.shifted.keywords.by"),
-        ("n 4", "n 5", "transform.cached.wrapped"),
-        ("= 1,", "= 2,", "_POWER"),
-        ("= 5", "= 6", "__init__()"),
-        ("n 6", "n 7", "lazy()"),
-    ],
+    ("old", "new"), [('"b"', '"c"'), (": 2", ": 3"), ("=3", "=4"), ("n 4", "n 5"), ("= 5", "= 6")]
 )
-def test_what_an_estimator_reads_besides_its_parameters_is_named(fit, old, new, path):
-    step = defined(READER, "Step")()
+def test_whatever_an_estimator_reads_besides_its_parameters_shows_in_its_scores(fit, old, new):
+    def fit_with(source):
+        model = make_pipeline(defined(source, "Step")(), KNeighborsRegressor(1))
+        fit(model, scoring=lambda model, X, y: np.mean(model[0].transform(X).to_numpy()))
+
     for _ in range(2):
-        fit(make_pipeline(step, SVC()))
-    with refused(f"estimators.steps.step.{path}"):
-        fit(make_pipeline(defined(READER.replace(old, new), "Step")(), SVC()))
+        fit_with(READER)
+    with refused("scores.0"):
+        fit_with(READER.replace(old, new))
+
+
+def test_a_change_in_one_arm_is_found_among_many_candidates(fit):
+    settings = {"rbf": 1, "linear": 1}
+    options = {"space": {"kernel": [*settings], "C": stats.uniform()}, "arm": "kernel", "n_iter": 6}
+    options["scoring"] = lambda model, X, y: model.C * settings[model.kernel]
+    fit(**options)
+    settings["linear"] = 1.001
+    with refused("scores.linear"):
+        fit(**options)
+
+
+@pytest.mark.parametrize("scoring", ["accuracy", "neg_log_loss"])
+def test_a_fit_that_does_not_repeat_itself_resumes_unless_it_is_far_off(fit, scoring):
+    shift = [0]
+
+    def shifted(model, X, y):
+        return get_scorer(scoring)(model, X, y) + shift[0]
+
+    np.random.seed(0)
+    for name in "abcdefgh":
+        for _ in range(2):
+            fit(ExtraTreeClassifier(max_depth=4), scoring=shifted, study_name=name)
+    shift[0] = 1000
+    with refused("scores.0"):
+        fit(ExtraTreeClassifier(max_depth=4), scoring=shifted, study_name="a")
+
+
+def test_a_fit_that_now_fails_is_refused(fit):
+    allowed = [True]
+
+    class Picky(SVC):
+        def fit(self, X, y):
+            assert allowed[0]
+            return super().fit(X, y)
+
+    fit(Picky())
+    allowed[0] = False
+    with pytest.raises(ValueError, match="is now AssertionError"):
+        fit(Picky())
+
+
+@pytest.mark.filterwarnings("ignore:One or more")
+def test_no_secret_and_no_datum_is_stored_or_quoted(tmp_path, monkeypatch):
+    monkeypatch.setenv("API_KEY", "secret-in-the-environment")
+
+    class Client(BaseEstimator):
+        def __init__(self, token="secret-default", headers=None, fails=False, retries=0):
+            self.token, self.headers, self.fails, self.retries = token, headers, fails, retries
+
+        def fit(self, X, y, note):
+            assert not self.fails, X.iloc[0, 0]
+            return self
+
+    def scoring(model, X, y, key=os.environ["API_KEY"]):
+        return len(key)
+
+    table = pd.DataFrame({"secret-column": ["secret-cell"] * 4, "b": [{"secret-key": 987654}] * 4})
+    model = Client("secret-token", {"secret-name": 987654}, retries=4321)
+    options = {"storage": f"sqlite:///{tmp_path}/s.db", "study_name": "s", "cv": 2}
+    space = {"fails": [False, True], "headers": [{"secret-value": 1}]}
+    search = ThresholdAscentSearchCV(model, space, scoring=scoring, **options)
+    with pytest.warns(FitFailedWarning, match="secret-cell"):
+        search.fit(table, ["secret-label"] * 4, note="secret-note")
+    for stored in (tmp_path / "s.db").read_bytes(), pickle.dumps(search.study_):
+        assert b"secret" not in stored
+        assert b'"987654"' not in stored
+        assert b"4321" in stored
+    with pytest.raises(ValueError, match=r"estimators\.token: has changed") as error:
+        search.set_params(estimator__token="secret-2").fit(table, ["secret-label"] * 4, note="")
+    assert "secret" not in str(error.value)
+
+
+def test_digests_differ_from_one_study_to_the_next(fit):
+    one, other = (fit(study_name=name).study_.user_attrs["maxbandit_search"] for name in "ab")
+    assert one["details"]["data.y"] != other["details"]["data.y"]
 
 
 def test_a_default_in_the_class_does_not_hide_an_objects_own_value(fit):
@@ -219,32 +298,9 @@ def test_a_default_in_the_class_does_not_hide_an_objects_own_value(fit):
             return self.scale
 
     fit(scoring=Scorer(2))
-    with refused("scoring.scale"):
+    with refused("scoring"):
         fit(scoring=Scorer(3))
-
-
-@pytest.mark.parametrize(
-    "source",
-    [
-        "import project.costs\ndef scoring(*_): return project.costs.cost()",
-        "def scoring(*_): import project.costs; return project.costs.cost()",
-        "def scoring(*_): from project import costs; return costs.cost()",
-        "def scoring(*_): from project.costs import cost; return cost()",
-    ],
-)
-def test_an_edited_helper_is_found_however_it_is_imported(fit, tmp_path, monkeypatch, source):
-    (tmp_path / "project").mkdir()
-    (tmp_path / "project" / "costs.py").write_text("def cost(): return 1")
-    monkeypatch.syspath_prepend(tmp_path)
-    try:
-        scoring = defined(source, "scoring")
-        for _ in range(2):
-            fit(scoring=scoring)
-        sys.modules["project.costs"].cost = defined("def cost(): return 2", "cost")
-        with pytest.raises(ValueError, match=r"scoring\.project\..*cost\(\): was"):
-            fit(scoring=scoring)
-    finally:
-        del sys.modules["project"], sys.modules["project.costs"]
+    fit(scoring=Scorer(3), accept_changes=["scoring.scale"])
 
 
 def test_other_requests_for_metadata_are_named(fit):
@@ -332,6 +388,11 @@ def test_a_changed_column_is_named(fit, change, path):
         fit(X=change(X))
 
 
+def test_a_column_that_is_gone_is_accepted_by_its_name(fit):
+    fit()
+    assert fit(X=X[list("abc")], accept_changes=["data.X.(columns)", "data.X.d"]).best_score_ > 0.9
+
+
 def test_another_order_of_categories_is_named(fit):
     def ordered(categories):
         return X.assign(b=pd.Categorical(y, categories))
@@ -343,7 +404,7 @@ def test_another_order_of_categories_is_named(fit):
 
 def test_other_weights_and_other_sparse_data_are_named(fit):
     fit(GaussianNB(), params={"sample_weight": y + 1})
-    with pytest.raises(ValueError, match=r"data\.fit_params\.sample_weight: was"):
+    with pytest.raises(ValueError, match=r"data\.fit_params\.sample_weight: has"):
         fit(GaussianNB(), params={"sample_weight": y + 2})
     fit(X=sparse.csr_array(X), study_name="sparse")
     with refused("data.X"):
@@ -357,21 +418,9 @@ def test_a_frozen_estimator_is_known_by_its_fit_and_another_is_not(fit, model):
         return fit(Pipeline([("step", step)]), scoring=lambda *_: 0, study_name=name).study_.trials
 
     assert fit_with(slice(100), FrozenEstimator, "a") == fit_with(slice(100), FrozenEstimator, "a")
-    with refused("estimators.steps.step.estimator"):
+    with refused("estimators.steps.step"):
         fit_with(slice(50, None), FrozenEstimator, "a")
     assert fit_with(slice(100), copy.copy, "b") == fit_with(slice(50, None), copy.copy, "b")
-
-
-def test_a_scorer_that_holds_a_web_of_objects_is_compared(fit):
-    def scoring(last):
-        nodes = [SimpleNamespace(value=value) for value in [*range(30), last]]
-        for node in nodes:
-            node.neighbours = list(nodes)
-        return lambda *_: len(nodes)
-
-    assert fit(scoring=scoring(0)).study_.trials == fit(scoring=scoring(0)).study_.trials
-    with pytest.raises(ValueError, match=r"scoring\.nodes"):
-        fit(scoring=scoring(1))
 
 
 def test_workers_logging_and_caches_may_change(fit, tmp_path):
@@ -406,30 +455,35 @@ def test_a_distribution_is_known_by_what_it_draws(fit):
         (operator.itemgetter(0), operator.itemgetter(1)),
         (re.compile("a"), re.compile("b")),
         (Path("a"), Path("b")),
+        (np.array([uuid.UUID(int=1)] * 2), np.array([uuid.UUID(int=1), uuid.UUID(int=2)])),
+        ([SimpleNamespace(a={"x", "y"})], [SimpleNamespace(a={"x", "z"})]),
+        ([np.zeros(5000)], [np.eye(5000, 1, -2500).ravel()]),
+        (functools.partial(round, ndigits=1), functools.partial(round, ndigits=2)),
     ],
     ids=lambda thing: type(thing).__name__,
 )
 def test_common_objects_equal_their_copies_and_no_others(one, other):
-    stored = describe("it", Part(one))
-    assert not differences(stored, describe("it", Part(copy.deepcopy(one))))
-    assert differences(stored, describe("it", Part(other)))
+    assert text_of(one) == text_of(copy.deepcopy(one)) != text_of(other)
 
 
-def test_what_cannot_be_compared_is_refused(fit):
-    scoring = functools.partial(lambda *_, database: 0, database=sqlite3.connect(":memory:"))
-    fit(scoring=scoring)
-    with pytest.raises(
-        ValueError, match=r"keywords\.database: is something that cannot be compared"
-    ):
-        fit(scoring=scoring)
-    scoring.keywords["database"].close()
+def test_what_cannot_be_read_or_keeps_a_log_is_left_to_the_scores(fit):
+    def scoring(model, X, y, database, log):
+        log["calls"].append(model)
+        return database.execute("pragma user_version").fetchone()[0]
+
+    with contextlib.closing(sqlite3.connect(":memory:")) as database:
+        scoring = functools.partial(scoring, database=database, log={"calls": []})
+        assert fit(scoring=scoring).study_.trials == fit(scoring=scoring).study_.trials
+        database.execute("pragma user_version = 1")
+        with refused("scores.0"):
+            fit(scoring=scoring)
 
 
 def test_a_change_is_accepted_by_its_name_and_is_then_the_stored_one(fit):
     space = {"C": [1, 2, 3]}
     first = fit(space=space)
     changed = {"estimator": SVC(tol=0.1, gamma=1), "space": space, "n_iter": 2}
-    with pytest.raises(ValueError, match=r"estimators\.tol: was 0\.001, is now 0\.1\n"):
+    with pytest.raises(ValueError, match=r"estimators\.tol: was unset, is now 0\.1\n"):
         fit(**changed, accept_changes=["estimators.gamma", "data"])
     assert fit(**changed, accept_changes=["estimators"]).study_.trials[0] == first.study_.trials[0]
     assert len(fit(**changed).cv_results_["params"]) == 2
@@ -503,6 +557,6 @@ def test_values_are_described_alike_only_if_they_are_alike(one, other):
             return {key: spelled(item) for key, item in value.items()}
         return [spelled(item) for item in value] if isinstance(value, list) else repr(value)
 
-    assert describe("", Part(one)) == describe("", Part(copy.deepcopy(one)))
-    is_alike = describe("", Part(one)) == describe("", Part(other))
+    assert text_of(one) == text_of(copy.deepcopy(one))
+    is_alike = text_of(one) == text_of(other)
     assert is_alike == (spelled(one) == spelled(other))

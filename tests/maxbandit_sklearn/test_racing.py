@@ -4,13 +4,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import uniform
-from sklearn.datasets import load_iris
+from sklearn.datasets import load_iris, make_friedman1
 from sklearn.exceptions import FitFailedWarning
 from sklearn.linear_model import LogisticRegression
-from sklearn.tree import DecisionTreeClassifier
+from sklearn.model_selection import PredefinedSplit, TimeSeriesSplit
+from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 
 from maxbandit_sklearn import ThresholdAscentSearchCV, ThresholdAscentSelector
-from maxbandit_sklearn._racing import LEAST_CHANCE, Leaders
+from maxbandit_sklearn._scheduling.racing import LEAST_CHANCE, Leaders
 
 from .models import Known, X
 
@@ -106,6 +107,29 @@ def test_a_seed_that_changes_nothing_is_noticed_in_a_race():
     iris, kinds = load_iris(return_X_y=True)
     selector = ThresholdAscentSelector(models, n_iter=40, racing=True, random_state=0)
     assert selector.fit(iris[:, 3:], kinds).arm_results_["candidates"].tolist() == [3, 3]
+
+
+@pytest.mark.parametrize(
+    "cv", [TimeSeriesSplit(5), PredefinedSplit(np.repeat(range(5), [15, 35, 80, 170, 300]))]
+)
+def test_the_smallest_fold_does_not_decide(cv):
+    tree, space = DecisionTreeRegressor(random_state=0), {"max_depth": [1, 2, 3, 4, 6]}
+    for seed in range(6):
+        data = make_friedman1(600, 5, noise=1, random_state=seed)
+        raced, whole = (
+            ThresholdAscentSearchCV(tree, space, cv=cv, racing=each, refit=False).fit(*data)
+            for each in (True, False)
+        )
+        assert raced.best_score_ > whole.best_score_ - 0.03
+        has_run = ~np.isnan(splits(raced))
+        assert (splits(raced)[has_run] == splits(whole)[has_run]).all()
+
+
+def test_a_race_over_unlike_folds_resumes_with_each_score_in_its_place(tmp_path):
+    stored = {"storage": f"sqlite:///{tmp_path}/s.db", "study_name": "s", "cv": TimeSeriesSplit(5)}
+    first, second = (race(n_iter=n_iter, **stored) for n_iter in (12, 14))
+    np.testing.assert_array_equal(splits(second)[:12], splits(first))
+    assert [True, False, False, False, True] in np.isfinite(splits(first)).tolist()
 
 
 FOLDS = st.lists(st.integers(0, 20), min_size=4, max_size=4)

@@ -71,9 +71,9 @@ def test_a_killed_search_resumes_with_nothing_lost_or_repeated(tmp_path):
     assert len(finished) == 4
 
     Mortal.fits = 0
-    disarmed = ["estimators.steps.mortal.fatal_fit"]
-    resumed = stored_search(tmp_path, accept_changes=disarmed).fit(X, y)
-    assert Mortal.fits == 5 * 2 + 1  # The candidate that was running has a process of its own.
+    resumed = stored_search(tmp_path).fit(X, y)
+    # Each arm repeats one fold. The candidate that was running has a process of its own.
+    assert Mortal.fits == 2 + 5 * 2 + 1
     assert list(resumed.cv_results_["mean_test_score"][:4]) == [trial.value for trial in finished]
     assert resumed.study_.trials[5].params == killed.params
     assert len({str(each) for each in resumed.cv_results_["params"]}) == 10

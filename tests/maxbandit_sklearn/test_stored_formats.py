@@ -1,3 +1,5 @@
+import gzip
+import pickle
 import shutil
 from pathlib import Path
 
@@ -6,6 +8,7 @@ import optuna
 import pytest
 from scipy.stats import uniform
 from sklearn.base import clone
+from sklearn.metrics import f1_score, make_scorer
 from sklearn.model_selection import cross_val_score
 
 from tests.maxbandit_sklearn.stored.searches import STORED, X, raced, searches, y
@@ -36,7 +39,9 @@ def assert_rows_are_true(search):
         np.testing.assert_allclose(again, score, err_msg=str(params))
 
 
-@pytest.mark.parametrize(("version", "name"), [(v, name) for v in (1, 2) for name in searches(v)])
+@pytest.mark.parametrize(
+    ("version", "name"), [(v, name) for v in (1, 2, 3) for name in searches(v)]
+)
 def test_a_stored_search_resumes_whole_and_then_again(load, version, name):
     search = load(version, name)
     assert study_of(search).user_attrs["maxbandit_search"]["format"] == version
@@ -92,8 +97,45 @@ def test_a_stored_race_opens_with_its_stopped_candidates(tmp_path):
     assert search.best_params_ == raced().fit(X, y).best_params_
 
 
+def test_resuming_format_2_removes_its_clear_text(load):
+    search = load(2, "defaults")
+    assert "macro" in str(study_of(search).user_attrs)
+    search.set_params(n_iter=STORED).fit(X, y)
+    assert "macro" not in str([study_of(search).user_attrs, search.study_.user_attrs])
+
+
+@pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.parametrize(
+    ("name", "change", "path"),
+    [
+        ("defaults", {"svc__tol": 0.01}, "estimators.svc.tol"),
+        ("defaults", {"scoring": make_scorer(f1_score, average="micro")}, "scoring.kwargs.average"),
+        ("defaults", {"data": [X + 1, y]}, "data.X"),
+        ("defaults", {"params": {"sample_weight": np.ones(len(y))}}, "data.fit_params.sample_w"),
+        ("floats", {"estimator__random_state": None}, "estimators.random_state"),
+        ("failing", {"param_distributions": [{"near__n_neighbors": [1, 9]}, {}]}, "spaces.1.near"),
+    ],
+)
+def test_a_stored_format_still_tells_another_search(load, version, name, change, path):
+    change = dict(change)
+    data, params = change.pop("data", [X, y]), change.pop("params", {})
+    with pytest.raises(ValueError, match=f"  {path}"):
+        load(version, name).set_params(**change).fit(*data, **params)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.skipif(optuna.__version__[0] != "5", reason="Optuna 4 cannot load the pickles of 5")
+@pytest.mark.parametrize("release", ["fabea13", "1b078f2"])
+def test_a_search_that_a_release_pickled_predicts_and_is_fitted_again(release):
+    file = Path(__file__).parent / "stored" / f"pickled_{release}.gz"
+    for search in pickle.loads(gzip.decompress(file.read_bytes())):
+        assert search.score(X, y) > 0.9
+        assert search.study_.best_value == search.best_score_
+        assert clone(search).fit(X, y).best_score_ > 0.9
+
+
 def test_a_newer_format_is_refused(load):
     search = load(2, "failing")
-    study_of(search).set_user_attr("maxbandit_search", {"format": 3})
+    study_of(search).set_user_attr("maxbandit_search", {"format": 4})
     with pytest.raises(ValueError, match="newer maxbandit"):
         search.set_params(accept_changes=True).fit(X, y)

@@ -2,13 +2,15 @@ import multiprocessing
 import os
 import pickle
 import threading
+import time
 import warnings
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import distributed
 import joblib
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 from joblib.parallel import ThreadingBackend
 from scipy import sparse
@@ -18,9 +20,9 @@ from sklearn.exceptions import FitFailedWarning
 from sklearn.model_selection import ShuffleSplit
 
 from maxbandit_sklearn import ThresholdAscentSearchCV
-from maxbandit_sklearn._callbacks import Stage
-from maxbandit_sklearn._evaluation import Fit, Task
-from maxbandit_sklearn._workers import Backend, shipping
+from maxbandit_sklearn._fitting.evaluation import Fit
+from maxbandit_sklearn._fitting.task import Task
+from maxbandit_sklearn._workers import Backend
 from maxbandit_sklearn._workers.processes import Processes
 
 from .models import Fragile, Known, X
@@ -120,11 +122,49 @@ def test_data_of_any_kind_arrive_whole(tmp_path):
     mapped[:] = 7
     frame = pd.DataFrame({"a": [1.5, 2], "b": ["x", "y"], "c": pd.Categorical(["u", "v"])})
     arrays = [mapped, np.asfortranarray(X.reshape(4, 5)), X[::2], np.zeros(0), X.astype(object)]
-    shipping.write([frame, sparse.eye(3).tocsr(), *arrays], tmp_path / "f")
-    table, matrix, *copies = shipping.read(tmp_path / "f")
+    arrays.append(mapped[1:, ::-1])
+    with (
+        joblib.parallel_config(max_nbytes=1),
+        Backend(2, "all").shared([frame, sparse.eye(3).tocsr(), *arrays]) as file,
+    ):
+        table, matrix, *copies = pickle.loads(file.read_bytes())
     assert table.equals(frame)
     assert (matrix.toarray() == np.eye(3)).all()
     assert all(map(np.array_equal, arrays, copies))
+
+
+def process_id(model, X):
+    return os.getpid()
+
+
+def test_mapped_files_and_views_of_them_are_not_copied_and_keep_no_worker_from_staying(tmp_path):
+    folder = tmp_path / "temporary"
+    mapped = np.memmap(tmp_path / "m", mode="w+", shape=(350, 10**6), dtype=np.uint8)  # Sparse.
+
+    class Reader(Known):
+        def fit(self, X):
+            assert X.max() == 0
+            time.sleep(1.05)  # loky looks at a worker's memory once a second.
+            assert sum(file.stat().st_size for file in folder.rglob("*.pkl")) < 10**6
+
+    options = {"cv": [(slice(None), slice(1))] * 2, "refit": False, "error_score": "raise"}
+    with joblib.parallel_config(temp_folder=str(folder)):
+        fitted = search(Reader(), {}, scoring=process_id, candidate_timeout=99, **options)
+        assert fitted.fit(mapped[1:]).cv_results_["std_test_score"] == 0
+
+
+def test_workers_follow_the_options_of_parallel_config_or_say_that_they_do_not():
+    def scoring(model, X):
+        return os.getpid() * int(os.environ["MARK"])
+
+    options = {"initializer": lambda mark: os.environ.update(MARK=mark), "initargs": ("1",)}
+    with (
+        joblib.parallel_config("loky", idle_worker_timeout=0.5, unknown=1, **options),
+        pytest.warns(UserWarning, match=r"ignore these options of joblib's: \['unknown'\]"),
+    ):
+        fitted = search(Known(), {}, scoring=scoring, candidate_timeout=99).fit(X)
+    with suppress(psutil.NoSuchProcess):
+        psutil.Process(int(fitted.cv_results_["split1_test_score"][0])).wait(60)
 
 
 def test_workers_get_the_callers_settings_and_leave_no_file(tmp_path):
@@ -174,11 +214,11 @@ def test_a_fit_that_hangs_is_stopped(n_jobs):
 @pytest.mark.filterwarnings("error::pytest.PytestUnhandledThreadExceptionWarning")
 def test_a_fit_can_be_stopped_as_soon_as_it_has_started():
     task = Task(X, None, [(None, None)], None, {"0": {}}, {}, False, False)
-    with Processes(Backend(2, "all"), task, None) as workers:
+    with Processes(Backend(2, "all"), task) as workers:
         for _ in range(5):
-            fit = Fit(Fragile("hangs"), "0", 0, Stage(), "", False, False)
+            fit = Fit(Fragile("hangs"), "0", None, None)
             workers.start(fit)
-            assert workers.stop(fit)
+            workers.stop(fit)
         assert not workers.running
 
 

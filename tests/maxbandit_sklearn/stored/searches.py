@@ -1,11 +1,15 @@
-"""The searches in the databases here, which must never be written again.
+"""The searches in the files here, which must never be written again.
 
 Each file was written by `python searches.py FILE` under scikit-learn 1.6 and Optuna 4.0, with the
-first maxbandit of its format. A new format gets a new file.
+first maxbandit of its format. A new format gets a new file. The pickles were written by the
+releases that they name, under scikit-learn 1.9 and Optuna 5.1.
 """
 
+import gzip
+import pickle
 import sys
 from contextlib import suppress
+from pathlib import Path
 from unittest import mock
 
 from optuna.distributions import CategoricalDistribution
@@ -67,6 +71,12 @@ def raced():
 
 
 def write(file):
+    if "pickled" in file:
+        space = {"var_smoothing": loguniform(1e-9, 1e-3)}
+        search = ThresholdAscentSearchCV(GaussianNB(), space, n_iter=2)
+        fitted = [search.fit(X, y), ThresholdAscentSelector([("bayes", GaussianNB())]).fit(X, y)]
+        Path(file).write_bytes(gzip.compress(pickle.dumps(fitted)))
+        return
     if "raced" in file:
         raced().set_params(storage=f"sqlite:///{file}").fit(X, y)
         return

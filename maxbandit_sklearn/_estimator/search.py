@@ -1,0 +1,181 @@
+"""The core that both meta-estimators share."""
+
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, Self
+
+from optuna.samplers import BaseSampler
+from sklearn.utils import indexable
+
+from maxbandit_optuna.policies import Policy
+from maxbandit_sklearn._estimator.arguments import check_arguments, check_refit
+from maxbandit_sklearn._estimator.refit import answer, can_answer, index_chosen_by
+from maxbandit_sklearn._estimator.routing import RoutesArguments
+from maxbandit_sklearn._estimator.run import Run
+from maxbandit_sklearn._fitting.candidate import Candidate
+from maxbandit_sklearn._fitting.evaluation import SINGLE_METRIC
+from maxbandit_sklearn._fitting.stages import Stage
+from maxbandit_sklearn._fitting.task import Task
+from maxbandit_sklearn._results.arm_results import summarize_arms
+from maxbandit_sklearn._results.cv_results import (
+    build_results,
+    metric_names,
+    report_failures,
+    report_non_finite,
+)
+from maxbandit_sklearn._sklearn_private import CallbackSupportMixin, with_callbacks
+from maxbandit_sklearn._spaces.arm import Arm
+from maxbandit_sklearn._spaces.grid import Grid
+from maxbandit_sklearn._storage.facts import Setup, objects_in
+from maxbandit_sklearn._storage.format_1 import former_arms
+from maxbandit_sklearn._storage.study import StoredSearch
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class BanditSearch(CallbackSupportMixin, RoutesArguments):  # type: ignore[misc]
+    """A subclass says what the arms are. The defaults also serve searches that were pickled."""
+
+    n_iter: int | None = 10
+    scoring: Any = None
+    n_jobs: int | None = None
+    refit: bool | str | Callable[[dict[str, Any]], int] = True
+    cv: Any = None
+    verbose: int = 0
+    pre_dispatch: int | str = "2*n_jobs"
+    random_state: Any = None
+    error_score: float | str = math.nan
+    return_train_score: bool = False
+    timeout: float | None = None
+    candidate_timeout: float | None = None
+    racing: bool = False
+    policy: Callable[..., Policy] | None = None
+    base_sampler: BaseSampler | None = None
+    storage: Any = None
+    study_name: str | None = None
+    accept_changes: bool | Sequence[str] = False
+    show_progress_bar: bool = False
+
+    def _arms(self) -> list[Arm]:
+        raise NotImplementedError
+
+    def _arm_parameter(self) -> str | None:
+        """The parameter whose values are the arms."""
+        return None
+
+    def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
+        """Run the search.
+
+        Without metadata routing, `groups` goes to the splitter and the rest of `params` to each
+        candidate's `fit`, `sample_weight` to the scorer too. With it, each goes where it is
+        requested. After a KeyboardInterrupt, `cv_results_` has the candidates that had finished.
+        """
+        self._search(X, y, params, "fit")
+        return self
+
+    @with_callbacks  # type: ignore[untyped-decorator]
+    def _search(self, X: Any, y: Any, params: dict[str, Any], method: str) -> Any:
+        began = time.monotonic()
+        check_arguments(self)
+        arms = self._arms()
+        self._scoring().scorer()  # Refuses a bad one before anything is stored.
+        if names := self._scoring().names:
+            check_refit(self.refit, names)
+        X, y = indexable(X, y)
+        stored = StoredSearch(self.storage, self.study_name)
+        if stored.first_format == 1:
+            arms = former_arms(arms, self._arm_parameter())
+        has_metrics = names or callable(self.scoring)
+        metric = self.refit if isinstance(self.refit, str) and has_metrics else None
+        setup = Setup(arms, self._task(arms, X, y, params), self.scoring, names, metric)
+        run = Run(self, setup, stored, Grid(arms, self._arm_parameter()), began)
+        stage, result = Stage.of_fit(self, subtasks=1 + bool(self.refit)), None
+        with stage.running((X, y), params):
+            try:
+                run.search(stage, method)
+            except KeyboardInterrupt as interrupt:
+                self._keep_finished(run, interrupt)
+                raise
+            report_failures(run.candidates, self._failed_score())
+            candidates, metrics = self._record(run)
+            report_non_finite(self.cv_results_, metrics, _contenders(candidates))
+            if self.multimetric_:
+                check_refit(self.refit, metrics)
+            if self.refit or not self.multimetric_:
+                best = self._choose_best(candidates)
+            if self.refit:
+                result = self._refit(best, setup.task, method, stage)
+        run.report_unused_time()
+        return result
+
+    def _failed_score(self) -> Any:
+        """Even under "raise", a stored study may hold failures from an earlier run."""
+        return math.nan if self.error_score == "raise" else self.error_score
+
+    def _variants(self) -> Iterator[Any]:
+        with suppress(TypeError, ValueError):  # Only `fit` may complain of bad arguments.
+            for arm in self._arms():
+                for key, _, value in objects_in(arm):
+                    if hasattr(value, "fit"):
+                        yield arm.build({key: value})
+
+    def _record(self, run: Run) -> tuple[list[Candidate], list[str]]:
+        """Set the results, and return their candidates and metrics."""
+        candidates, task = run.candidates, run.setup.task
+        for name in [name for name in vars(self) if name.startswith(("best_", "refit_time_"))]:
+            delattr(self, name)  # From an earlier fit, perhaps with another `refit`.
+        listed = self._scoring().names
+        metrics = listed or metric_names(candidates)
+        self.cv_results_ = build_results(
+            candidates, metrics, self._failed_score(), task, self.racing
+        )
+        self.arm_results_ = summarize_arms(candidates, run.dropped_seconds)
+        self.multimetric_ = bool(listed) or metrics != [SINGLE_METRIC]
+        self.n_splits_, self.scorer_ = len(task.folds), self._scoring().scorers()
+        self.study_ = run.stored.in_memory_copy()
+        return candidates, metrics
+
+    def _keep_finished(self, run: Run, interrupt: KeyboardInterrupt) -> None:
+        if not run.candidates:
+            return
+        candidates, metrics = self._record(run)
+        if not callable(self.refit) and (self.refit in metrics or not self.multimetric_):
+            self._choose_best(candidates)
+        interrupt.add_note(
+            f"The search's cv_results_ and study_ hold the {len(candidates)} finished candidates."
+        )
+
+    def _choose_best(self, candidates: list[Candidate]) -> Candidate:
+        if callable(self.refit):
+            self.best_index_ = index_chosen_by(
+                self.refit, self.cv_results_, _contenders(candidates)
+            )
+        else:
+            metric = self.refit if self.multimetric_ else SINGLE_METRIC
+            self.best_index_ = int(self.cv_results_[f"rank_test_{metric}"].argmin())
+            self.best_score_ = self.cv_results_[f"mean_test_{metric}"][self.best_index_]
+        best = candidates[self.best_index_]
+        self.best_params_, self.best_arm_ = best.params, best.arm.name
+        return best
+
+    def _refit(self, best: Candidate, task: Task, method: str, parent: Stage) -> Any:
+        start, kept = time.perf_counter(), best.model
+        is_fitted = kept is not None and (can_answer(kept, method) or not hasattr(kept, method))
+        model = kept if is_fitted else best.arm.build(best.params)
+        called = method if hasattr(model, method) else "fit"
+        data = (task.X,) if task.y is None else (task.X, task.y)
+        params = task.fit_params[best.arm.name]
+        stage = parent.if_watched([model]).child("refit-with-best-params")
+        with stage.running(data, params, model):
+            result = None if is_fitted else getattr(model, called)(*data, **params)
+        self.best_estimator_, self.refit_time_ = (
+            model,
+            time.perf_counter() - start + best.refit_time,
+        )
+        return answer(model, method, task.X) if is_fitted or called != method else result
+
+
+def _contenders(candidates: list[Candidate]) -> list[int]:
+    return [row for row, candidate in enumerate(candidates) if not candidate.has_lost]

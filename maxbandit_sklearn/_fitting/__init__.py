@@ -1,0 +1,1 @@
+"""A candidate, and one fit of it."""

@@ -1,0 +1,105 @@
+"""Fits and scores one candidate on one fold. This is what workers run."""
+
+import time
+import traceback
+import warnings
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from maxbandit_sklearn._fitting.output import output_digest
+from maxbandit_sklearn._fitting.stages import Stage
+from maxbandit_sklearn._fitting.task import Rows, Task, length
+
+SINGLE_METRIC = "score"
+Scores = dict[str, float | None]  # By metric. None where the scorer failed.
+
+
+@dataclass
+class Record:
+    """The result of a fit."""
+
+    fit_time: float = 0.0
+    score_time: float = 0.0
+    seconds: float = 0.0  # All that it took, with the training scores and the output.
+    test: Scores | None = None
+    train: Scores | None = None
+    error_type: str | None = None
+    error: str | None = None  # In full. It may quote the data, and so is not stored.
+    lost: bool = False  # Whether it failed with its worker.
+    output: str | None = None  # A digest, if one was asked for.
+
+    @classmethod
+    def of_loss(cls, cause: Exception | None, seconds: float) -> "Record":
+        kind = type(cause).__name__
+        return cls(seconds, 0.0, seconds, error_type=kind, error=f"{kind}: {cause}\n", lost=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    model: Any
+    arm: str
+    train: Rows
+    test: Rows
+    stage: Stage = field(default_factory=Stage)
+    announcement: str = ""  # Printed at the start.
+    scores: bool = True
+    may_raise: bool = False
+    records_output: bool = False
+    is_suspect: bool = False  # Whether its candidate was running when an earlier search died.
+
+
+def evaluate(fit: Fit, task: Task) -> tuple[Record, Any]:
+    """With the model, if it was fitted on all of X."""
+    if fit.announcement:
+        print(fit.announcement)
+    start, record, model = time.perf_counter(), Record(), fit.model
+    data = task.data(model, fit.train, fit.train)
+    params = task.split_like_X(task.fit_params[fit.arm], fit.train)
+    with fit.stage.running(data, params, model):
+        try:
+            model.fit(*data, **params)
+        except Exception as error:
+            if fit.may_raise:
+                raise
+            record.error_type, record.error = type(error).__name__, traceback.format_exc()
+        record.fit_time = time.perf_counter() - start
+        if fit.scores and not record.error:
+            record.test = _score(fit, task, fit.test)
+            record.score_time = time.perf_counter() - start - record.fit_time
+            if task.scores_training:
+                record.train = _score(fit, task, fit.train)
+    if fit.records_output:
+        X = task.data(model, fit.test, fit.train)[0]
+        record.output = "none" if record.error else output_digest(model, X, length(X) or 0)
+    record.seconds = time.perf_counter() - start
+    return record, model if fit.train is None and not record.error else None
+
+
+def _score(fit: Fit, task: Task, rows: Rows) -> Scores:
+    try:
+        params = task.split_like_X(task.score_params, rows)
+        result = task.scorer(fit.model, *task.data(fit.model, rows, fit.train), **params)
+    except Exception:
+        if fit.may_raise:
+            raise
+        _warn_of_scoring(traceback.format_exc())
+        return {}
+    named = result if isinstance(result, dict) else {SINGLE_METRIC: result}
+    return {name: _as_score(score, fit) for name, score in named.items()}
+
+
+def _as_score(score: Any, fit: Fit) -> float | None:
+    if isinstance(score, str) and score.startswith("Traceback") and not fit.may_raise:
+        _warn_of_scoring(score)  # How a scorer of several metrics reports one that failed.
+        return None
+    score = score.item() if hasattr(score, "item") and np.size(score) == 1 else score
+    if not isinstance(score, Real):
+        raise ValueError(f"scoring must return a number, not {score!r}")
+    return float(score)
+
+
+def _warn_of_scoring(cause: str) -> None:
+    warnings.warn(f"Scoring failed. The fold gets error_score:\n{cause}", stacklevel=2)

@@ -1,0 +1,53 @@
+"""What all candidates are fitted on and scored by."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn.utils import _safe_indexing, get_tags, indexable  # All public and documented.
+
+Rows = Any  # Indices, a mask or a slice. None is all of X.
+
+
+@dataclass(frozen=True)
+class Task:
+    X: Any
+    y: Any
+    folds: list[tuple[Rows, Rows]]
+    scorer: Any
+    fit_params: dict[str, dict[str, Any]]  # By arm.
+    score_params: dict[str, Any]
+    scores_training: bool
+    raises: bool
+
+    def count(self, rows: Rows = None) -> int:
+        if rows is None or isinstance(rows, slice):
+            return len(range(length(self.X) or 1)[rows or slice(None)])
+        return int(np.sum(rows)) if np.asarray(rows).dtype == bool else len(rows)
+
+    def data(self, model: Any, rows: Rows, train: Rows) -> tuple[Any, ...]:
+        """X and perhaps y, for a model that is fitted on `train`."""
+        X = _taken(self.X, rows)
+        if train is not None and get_tags(model).input_tags.pairwise:
+            if getattr(self.X, "shape", ()) != (length(self.X),) * 2:
+                raise ValueError("X must be a square matrix of precomputed kernels or distances.")
+            X = _safe_indexing(X, train, axis=1)
+        return (X,) if self.y is None else (X, _taken(self.y, rows))
+
+    def split_like_X(self, params: dict[str, Any], rows: Rows) -> dict[str, Any]:
+        """Of those parameters that have one entry for each sample."""
+        size = length(self.X)
+        return {k: _taken(v, rows) if size and length(v) == size else v for k, v in params.items()}
+
+
+def _taken(data: Any, rows: Rows) -> Any:
+    return data if rows is None else _safe_indexing(indexable(data)[0], rows)
+
+
+def length(data: Any) -> int | None:
+    if getattr(data, "shape", ()):
+        return int(data.shape[0])
+    is_sequence = hasattr(type(data), "__len__") and hasattr(type(data), "__getitem__")
+    is_single = isinstance(data, str | bytes | Mapping) or getattr(data, "shape", None) == ()
+    return len(data) if is_sequence and not is_single else None

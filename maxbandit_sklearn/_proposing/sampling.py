@@ -1,0 +1,80 @@
+"""Has the sampler choose an arm and its parameters."""
+
+from collections.abc import Callable, Collection, Sequence
+from typing import Any
+
+import optuna
+from optuna.samplers import BaseSampler, RandomSampler
+
+from maxbandit_optuna import MaxBanditSampler
+from maxbandit_optuna.policies import AdaptiveThresholdAscent, Policy
+from maxbandit_sklearn._spaces.arm import ARM, Arm, Draw
+from maxbandit_sklearn._storage.trials import cost_of
+
+_FAILING = 0.1  # Of an arm's candidates.
+
+
+class Sampling:
+    """Other samplers ignore failures, so the default tuner takes over an arm that has many."""
+
+    def __init__(
+        self,
+        arms: Sequence[Arm],
+        policy: Callable[..., Policy] | None,
+        base_sampler: BaseSampler | None,
+        is_timed: bool,
+        seed: int,
+    ) -> None:
+        self._arms = {arm.name: arm for arm in arms}
+        self._policy, self._seed = policy or AdaptiveThresholdAscent, seed
+        self._base_sampler = base_sampler
+        self._allows: Callable[[Arm, Draw], bool] = lambda arm, draw: True
+        self._is_timed = is_timed
+        self._sampler = self._new_sampler(base_sampler)
+        is_replaceable = not isinstance(base_sampler, RandomSampler | None)
+        self._reserve = self._new_sampler(None) if is_replaceable else None
+        self._retired: set[str] = set()
+        self._excess_failures = dict.fromkeys(self._arms, 0.0)
+
+    def note(self, arm: Arm, has_failed: bool) -> None:
+        self._excess_failures[arm.name] += has_failed / _FAILING - 1
+
+    def close_arms(self, study: optuna.Study, names: Collection[str]) -> None:
+        if not self._retired <= {*names}:  # Retiring is for good, but the study has the history.
+            self._sampler = self._new_sampler(self._base_sampler)
+            self._retired = set()
+        for name in [name for name in names if name not in self._retired]:
+            self._sampler.retire(study, name)
+            self._retired.add(name)
+        study.sampler = self._sampler
+
+    def suggest(
+        self, trial: optuna.Trial, allows: Callable[[Arm, Draw], bool]
+    ) -> tuple[Arm, Draw | None]:
+        """None if nothing was allowed."""
+        arm = self._arms[trial.suggest_categorical(ARM, list(self._arms))]
+        self._allows = allows
+        if self._reserve and self._excess_failures[arm.name] > 0:
+            trial.study.sampler = self._reserve
+        try:
+            return arm, {name: kind.suggest(trial, name) for name, kind in arm.dimensions.items()}
+        except optuna.TrialPruned:
+            return arm, None
+        finally:
+            trial.study.sampler = self._sampler
+
+    def _new_sampler(self, base_sampler: BaseSampler | None) -> MaxBanditSampler:
+        # Made apart, the default tuner is told no cost, and so is as bold as the deadline allows.
+        tuner = MaxBanditSampler(self._policy, base_sampler=base_sampler).base_sampler
+        return MaxBanditSampler(
+            self._policy,
+            ARM,
+            base_sampler=tuner,
+            cost=cost_of if self._is_timed and self._policy(1).uses_cost else None,
+            allows=self._allows_plan,
+            seed=self._seed,
+        )
+
+    def _allows_plan(self, params: dict[str, Any]) -> bool:
+        arm = self._arms[params[ARM]]
+        return not params.keys() >= arm.dimensions.keys() or self._allows(arm, params)

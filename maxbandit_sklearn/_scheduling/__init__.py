@@ -1,0 +1,1 @@
+"""Which fit runs next, and which stops."""

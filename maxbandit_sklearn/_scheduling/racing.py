@@ -1,0 +1,71 @@
+"""Judges from a candidate's first folds whether it can still beat the best."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from maxbandit_sklearn._fitting.task import Task
+
+_LEADERS = 8
+LEAST_CHANCE = 0.05
+_ALIKE = 1.5  # Times the smallest fold's rows.
+
+
+class Course(NamedTuple):
+    order: Sequence[int]  # Of the folds.
+    least: int = 1  # How many of them a candidate runs before it can be stopped.
+
+
+def racing_course(task: Task) -> Course:
+    """Folds of unlike sizes favour unlike settings, so large and small ones take turns."""
+    sizes = np.array([[task.count(train), task.count(test)] for train, test in task.folds])
+    if (sizes.max(axis=0) <= _ALIKE * sizes.min(axis=0) + 1).all():
+        return Course(range(len(sizes)))
+    rising = np.lexsort([sizes[:, 1], sizes[:, 0]]).tolist()
+    return Course([rising.pop(0 if turn % 2 else -1) for turn in range(len(sizes))], least=2)
+
+
+class Forecast(NamedTuple):
+    mean: float  # Over all folds.
+    chance: float  # Of beating the best.
+
+
+class Leaders:
+    """The folds' scores of the best complete candidates.
+
+    They show which folds are easy, and how far a candidate's lead varies from fold to fold.
+    """
+
+    def __init__(self, rows: Sequence[Sequence[float]] = ()) -> None:
+        self._rows = sorted(rows, key=sum, reverse=True)[:_LEADERS]
+        if not self._rows:
+            return
+        scores = np.array(self._rows)
+        self._best, centred = scores[0].mean(), scores - scores.mean(axis=1, keepdims=True)
+        degrees = max(1, scores.shape[1] - 1)
+        own = math.sqrt((centred[0] ** 2).sum() / degrees)
+        gaps = np.sqrt(((centred - centred[0]) ** 2).sum(axis=1) / degrees / 2)
+        # Among few candidates, some are far off and erratic. They say nothing of a close rival.
+        others = gaps[gaps > 1e-9 * own]
+        self._spread = min(np.median(others), own or math.inf) if len(others) else own
+        alike = centred[gaps <= 2 * self._spread]
+        self._offsets = alike.mean(axis=0)
+        self._spread *= math.sqrt(1 + 1 / len(alike))  # The offsets are uncertain too.
+
+    def __bool__(self) -> bool:
+        return bool(self._rows)
+
+    def with_(self, scores: Sequence[float]) -> "Leaders":
+        is_leader = len(self._rows) < _LEADERS or sum(scores) > sum(self._rows[-1])
+        return Leaders([*self._rows, scores]) if is_leader and math.isfinite(sum(scores)) else self
+
+    def forecast(self, scores: Sequence[float]) -> Forecast:
+        done, folds = len(scores), len(self._offsets)
+        mean = float(sum(scores) - self._offsets[:done].sum()) / done
+        spread = self._spread * math.sqrt((folds - done) / (folds * done))
+        if not spread:
+            return Forecast(mean, float(mean >= self._best or math.isclose(mean, self._best)))
+        return Forecast(mean, float(ndtr((mean - self._best) / spread)))

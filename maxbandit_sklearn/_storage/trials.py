@@ -1,0 +1,167 @@
+"""Keeps a search's candidates as the trials of its study."""
+
+import math
+from bisect import insort
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import optuna
+from optuna.distributions import CategoricalDistribution
+from optuna.trial import FrozenTrial, TrialState
+
+from maxbandit_sklearn._fitting.candidate import Candidate
+from maxbandit_sklearn._fitting.evaluation import Record
+from maxbandit_sklearn._spaces.arm import ARM, Arm, Draw
+from maxbandit_sklearn._storage.facts import Setup
+from maxbandit_sklearn._storage.format_1 import values_as_evaluated
+
+_SEED, _FOLDS, _SECONDS = "seed", "folds", "seconds"
+_STOPPED, _INTERRUPTED, _SUSPECT = "stopped", "interrupted", "suspect"
+
+
+class Trials:
+    """Making one changes nothing in the study.
+
+    Attributes:
+        finished: In the order of their trials, those of earlier runs included.
+        dropped_seconds: By arm, what the candidates that had no time to finish have taken.
+        waiting: The number of trials that are enqueued.
+    """
+
+    def __init__(self, study: optuna.Study, arms: Sequence[Arm], metric: str | None) -> None:
+        self.study, self.arms, self._metric = study, arms, metric
+        self._named = {arm.name: arm for arm in arms}
+        self._running: dict[int, optuna.Trial] = {}
+        stored = study.get_trials(deepcopy=False)
+        self.finished = [self._read(trial) for trial in stored if _is_candidate(trial)]
+        self.waiting = sum(trial.state == TrialState.WAITING for trial in stored)
+        self.dropped_seconds = dict.fromkeys(self._named, 0.0)
+        for trial in stored:
+            if trial.state == TrialState.PRUNED and trial.params.get(ARM) in self._named:
+                self.dropped_seconds[trial.params[ARM]] += trial.user_attrs.get(_SECONDS, 0.0)
+
+    def recover(self) -> None:
+        """End the trials that an earlier run left running, and enqueue those without a result."""
+        for trial in self.study.get_trials(deepcopy=False, states=[TrialState.RUNNING]):
+            attrs, arm = trial.user_attrs, self._named.get(trial.params.get(ARM, ""))
+            if _is_candidate(trial):
+                self.tell(self._read(trial))
+                continue
+            if arm and _SEED in attrs and (draw := arm.draw_of(trial)) is not None:
+                again = {_SEED: attrs[_SEED], _SUSPECT: not attrs.get(_INTERRUPTED)}
+                self.enqueue(arm, draw, again)
+            self.study.tell(trial.number, state=TrialState.PRUNED)
+
+    def enqueue(self, arm: Arm, draw: Draw, attrs: dict[str, Any] | None = None) -> None:
+        self.study.enqueue_trial({ARM: arm.name, **draw}, attrs)
+        self.waiting += 1
+
+    def ask(self) -> optuna.Trial:
+        self.waiting = max(0, self.waiting - 1)
+        return self.study.ask()
+
+    def refuse(self, trial: optuna.Trial) -> None:
+        self.study.tell(trial, state=TrialState.PRUNED)
+
+    def begin(self, trial: optuna.Trial, arm: Arm, draw: Draw, seed: int) -> Candidate:
+        """A candidate that is run again keeps its seed."""
+        attrs = {_SEED: seed} | trial.user_attrs
+        candidate = self._candidate(trial.number, arm, draw, arm.values(draw), attrs[_SEED])
+        candidate.is_suspect = bool(attrs.get(_SUSPECT))
+        trial.set_user_attr(_SEED, attrs[_SEED])
+        self._running[trial.number] = trial
+        return candidate
+
+    def store(self, candidate: Candidate) -> None:
+        """Keep a finished candidate, which the sampler is not to know of until `tell`."""
+        insort(self.finished, candidate, key=lambda one: one.number)  # First, lest it be lost.
+        trial = self._running[candidate.number]
+        trial.set_user_attr(_SECONDS, candidate.seconds)
+        if candidate.skipped:
+            stopped = {"skipped": candidate.skipped, "mean": candidate.estimate}
+            trial.set_user_attr(_STOPPED, stopped)
+        trial.set_user_attr(_FOLDS, [_as_json(*each) for each in candidate.folds.items()])
+
+    def tell(self, candidate: Candidate) -> None:
+        trial = self._running.pop(candidate.number, candidate.number)
+        score = candidate.estimate if candidate.skipped else candidate.mean_score
+        if math.isnan(score):
+            self.study.tell(trial, state=TrialState.FAIL)
+        else:
+            self.study.tell(trial, score)
+
+    def drop(self, candidate: Candidate) -> None:
+        """There is no time to finish it."""
+        trial = self._running.pop(candidate.number)
+        trial.set_user_attr(_SECONDS, candidate.seconds)
+        self.refuse(trial)
+        self.dropped_seconds[candidate.arm.name] += candidate.seconds
+
+    def interrupt(self, candidate: Candidate) -> None:
+        """Leave it to the next run, which is not to suspect it of having killed this one."""
+        self._running.pop(candidate.number).set_user_attr(_INTERRUPTED, True)
+
+    def _candidate(
+        self, number: int, arm: Arm, draw: Draw, values: dict[str, Any], seed: int
+    ) -> Candidate:
+        seeds = arm.seeds(values, seed)
+        return Candidate(number, arm, draw, values | seeds, bool(seeds), self._metric)
+
+    def _read(self, trial: FrozenTrial) -> Candidate:
+        attrs, arm = trial.user_attrs, self._named[trial.params[ARM]]
+        draw = arm.draw_of(trial)
+        assert draw is not None
+        values = values_as_evaluated(arm, arm.values(draw), trial)
+        candidate = self._candidate(trial.number, arm, draw, values, attrs[_SEED])
+        candidate.folds = dict(_from_json(*each) for each in enumerate(attrs[_FOLDS]))
+        candidate.seconds = attrs[_SECONDS]
+        if stopped := attrs.get(_STOPPED):
+            candidate.skipped, candidate.estimate = stopped["skipped"], stopped["mean"]
+        return candidate
+
+
+def _as_json(fold: int, record: Record) -> dict[str, Any]:
+    fields = asdict(record)
+    return fields | {"error": fields.pop("error_type"), "fold": fold}
+
+
+def _from_json(position: int, stored: dict[str, Any]) -> tuple[int, Record]:
+    """Before format 3, folds were in their own order and an error was stored in full."""
+    fields = {"seconds": stored["fit_time"] + stored["score_time"]} | stored
+    if fields["error"] and "fold" in stored:
+        fields["error"] += " in an earlier run, whose messages are not stored.\n"
+    return fields.pop("fold", position), Record(**fields)
+
+
+def _is_candidate(trial: FrozenTrial) -> bool:
+    return _FOLDS in trial.user_attrs and trial.state != TrialState.PRUNED
+
+
+def cost_of(trial: FrozenTrial) -> float | None:
+    """Seconds for each tuned parameter, since an arm with more of them needs more candidates.
+
+    Skipped folds count too, or the policy would take poor arms for cheap ones.
+    """
+    attrs = trial.user_attrs
+    if _SECONDS not in attrs:
+        return None
+    skipped = attrs[_STOPPED]["skipped"] / len(attrs[_FOLDS]) if _STOPPED in attrs else 0
+    tuned = sum(not kind.single() for name, kind in trial.distributions.items() if name != ARM)
+    return float(attrs[_SECONDS] * (1 + skipped) / max(1, tuned))
+
+
+def misfits(study: optuna.Study, setup: Setup) -> Iterator[str]:
+    """The parts of the search under which a stored candidate cannot be read."""
+    arms, task = {arm.name: arm for arm in setup.arms}, setup.task
+    for trial in filter(_is_candidate, study.get_trials(deepcopy=False)):
+        has_arms = trial.distributions[ARM] == CategoricalDistribution(list(arms))
+        if not has_arms or arms[trial.params[ARM]].draw_of(trial) is None:
+            yield "spaces"
+        folds = trial.user_attrs[_FOLDS]
+        if len(folds) + trial.user_attrs.get(_STOPPED, {}).get("skipped", 0) != len(task.folds):
+            yield "folds"
+        for fold in (fold for fold in folds if fold["test"]):
+            lacks_training = task.scores_training and fold["train"] is None
+            if lacks_training or not fold["test"].keys() >= set(setup.metrics):
+                yield "scoring"

@@ -1,0 +1,1 @@
+"""How long fits take, and what a timeout leaves room for."""
