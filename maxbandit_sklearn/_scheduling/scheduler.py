@@ -50,7 +50,7 @@ class Scheduler:
         self._open: dict[Candidate, CrossValidation] = {}  # The oldest first.
         self._running: dict[Fit, _Running] = {}
         self._standings = Standings(rules.any_may_win)
-        self._leaders, self._raced = Leaders(), 0
+        self._leaders, self._raced, self._failures = Leaders(), 0, 0
         for candidate in proposer.known:
             deadline.learn(candidate)
             self._standings.add(candidate)
@@ -138,13 +138,9 @@ class Scheduler:
     @property
     def has_given_up(self) -> bool:
         """Whether so many have failed, with none to the contrary, that the fault is elsewhere."""
-        failures = len(self._proposer.known) / len(self._proposer.arms)
         is_late = self._deadline.clock() > _FAILING_SHARE * self._deadline.timeout
-        return (
-            self._deadline.is_limited
-            and not self._standings.best
-            and failures >= _FAILURES[is_late]
-        )
+        are_many = self._failures >= _FAILURES[is_late] * len(self._proposer.arms)
+        return are_many and self._deadline.is_limited and not self._standings.best
 
     def _settle(self) -> list[CrossValidation]:
         """Finish or drop what can go no further. Return those that can go on, costly ones last."""
@@ -254,6 +250,7 @@ class Scheduler:
         del self._open[candidate]
         self._proposer.finish(candidate)
         self._standings.add(candidate)
+        self._failures += self._standings.best is None
         self._keep_time_for_refit()
         self._progress.show_candidate(self._standings.best)
 

@@ -84,14 +84,11 @@ class Deadline:
         if len(candidate.folds) == 1 and len(self._of(candidate.arm)) == 1:
             folds = 1  # An arm's first fit may have imported or compiled something.
         until_failure = max((each.seconds for each in candidate.folds.values()), default=0.0)
-        seconds, rounds = (
-            _fold_seconds(candidate) or until_failure,
-            math.ceil(folds / self._workers),
-        )
-        return self.can_run(seconds, rounds, self._hoped_refit(candidate))
+        seconds = _fold_seconds(candidate) or until_failure
+        return self.can_run(seconds, math.ceil(folds / self._workers), self._hoped_refit(candidate))
 
     def can_refit(self, candidate: Candidate) -> bool:
-        """After all, a winner that is no slower than the last costs no more time."""
+        """A new winner that is no slower than the last always can."""
         if not self.is_limited:
             return True
         most = self.refit_times.bounds(candidate)[1]
@@ -110,9 +107,8 @@ class Deadline:
         return self.refit_times.all_rows if is_refit else 0
 
     def is_costly(self, candidate: Candidate) -> bool:
-        return (
-            self.is_limited and self._rounds * _fold_seconds(candidate) > self.timeout * _SURPRISE
-        )
+        seconds = self._rounds * _fold_seconds(candidate) if self.is_limited else 0
+        return seconds > _SURPRISE * self.timeout
 
     def is_overdue(self, seconds: float) -> bool:
         """Whether a candidate cannot finish, if its first fit is still running after so long."""
