@@ -71,10 +71,9 @@ class Run:
             progress = Progress(task, search.verbose, search.error_score, self._limit, done)
             scheduler = Scheduler(task, proposer, deadline, self._rules(workers, method), progress)
             may_end_early = bool(search.timeout) or search.racing or arms[0].reseeds
+            has_bar = search.show_progress_bar
             try:
-                with progress.running(
-                    parent, search.show_progress_bar, self._is_timed, may_end_early
-                ):
+                with progress.running(parent, has_bar, self._is_timed, may_end_early):
                     loop.run(scheduler, workers)
             except BaseException:
                 scheduler.close(is_interrupted=True)

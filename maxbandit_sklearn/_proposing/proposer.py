@@ -160,7 +160,8 @@ class Proposer:
         return min(wanted, key=lambda pair: self._deadline.fold_seconds(*pair), default=None)
 
     def _openings(self) -> Iterator[tuple[Arm, Draw]]:
-        return ((a, first_draw(a, self._rng)) for a in self.arms if self._tried[a].is_empty)
+        arms = (self.arms[index] for index in self._rng.permutation(len(self.arms)))
+        return ((arm, first_draw(arm, self._rng)) for arm in arms if self._tried[arm].is_empty)
 
     def _is_wanted(self, pair: tuple[Arm, Draw]) -> bool:
         return self._tried[pair[0]].is_wanted(pair[1])

@@ -19,7 +19,7 @@ class CrossValidation:
 
     def __init__(self, candidate: Candidate, course: Course, leaders: Leaders) -> None:
         self.candidate, self._order, self.leaders = candidate, course.order, leaders
-        self._least, self.unstarted = course.least, list(course.order)
+        self._are_alike, self.unstarted = course.are_alike, list(course.order)
         self.lost: dict[int, Fit] = {}
         self._ended: dict[int, Record] = {}
         self._chance = 0.0  # Of beating the best.
@@ -54,12 +54,12 @@ class CrossValidation:
         candidate.seconds += record.seconds
         while not self.is_done and (fold := self._order[len(candidate.folds)]) in self._ended:
             candidate.folds[fold] = self._ended[fold]
-            if self.leaders and not self.is_done and len(candidate.folds) >= self._least:
+            if self.leaders and not self.is_done:
                 self._race(list(candidate.scores.values()))
 
     def _race(self, scores: list[float]) -> None:
         if not any(map(math.isnan, scores)):  # A failure is the same with and without a race.
-            mean, self._chance = self.leaders.forecast(scores)
+            mean, self._chance = self.leaders.forecast(scores, self._are_alike)
             if self._chance < LEAST_CHANCE:
                 self.candidate.skipped = len(self._order) - len(scores)
                 self.candidate.estimate = mean

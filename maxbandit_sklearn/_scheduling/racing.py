@@ -16,7 +16,7 @@ _ALIKE = 1.5  # Times the smallest fold's rows.
 
 class Course(NamedTuple):
     order: Sequence[int]  # Of the folds.
-    least: int = 1  # How many of them a candidate runs before it can be stopped.
+    are_alike: bool = True  # In size.
 
 
 def racing_course(task: Task) -> Course:
@@ -25,7 +25,9 @@ def racing_course(task: Task) -> Course:
     if (sizes.max(axis=0) <= _ALIKE * sizes.min(axis=0) + 1).all():
         return Course(range(len(sizes)))
     rising = np.lexsort([sizes[:, 1], sizes[:, 0]]).tolist()
-    return Course([rising.pop(0 if turn % 2 else -1) for turn in range(len(sizes))], least=2)
+    return Course(
+        [rising.pop(0 if turn % 2 else -1) for turn in range(len(sizes))], are_alike=False
+    )
 
 
 class Forecast(NamedTuple):
@@ -62,10 +64,14 @@ class Leaders:
         is_leader = len(self._rows) < _LEADERS or sum(scores) > sum(self._rows[-1])
         return Leaders([*self._rows, scores]) if is_leader and math.isfinite(sum(scores)) else self
 
-    def forecast(self, scores: Sequence[float]) -> Forecast:
+    def forecast(self, scores: Sequence[float], are_alike: bool = True) -> Forecast:
+        """Unless the folds are alike, the rest may all go as well as the best so far has."""
         done, folds = len(scores), len(self._offsets)
-        mean = float(sum(scores) - self._offsets[:done].sum()) / done
+        levels = np.subtract(scores, self._offsets[:done])
+        hope = mean = float(levels.mean())
+        if not are_alike:
+            hope += (levels.max() - mean) * (folds - done) / folds if done > 1 else math.inf
         spread = self._spread * math.sqrt((folds - done) / (folds * done))
         if not spread:
-            return Forecast(mean, float(mean >= self._best or math.isclose(mean, self._best)))
-        return Forecast(mean, float(ndtr((mean - self._best) / spread)))
+            return Forecast(mean, float(hope >= self._best or math.isclose(hope, self._best)))
+        return Forecast(mean, float(ndtr((hope - self._best) / spread)))

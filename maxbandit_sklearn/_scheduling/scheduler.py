@@ -19,7 +19,8 @@ from maxbandit_sklearn._workers import Began, Ended
 
 _GLANCE = 0.02  # Of the timeout, after which running fits are looked at again.
 # For each arm, after which a search without a score gives up: at once, or after this share.
-_FAILURES, _FAILING_SHARE = (200, 20), 0.2
+# A list adds three for each of its choices, of which only one may work.
+_FAILURES, _LATE_FAILURES, _FAILING_SHARE = 200, 20, 0.2
 
 
 @dataclass(frozen=True)
@@ -138,9 +139,11 @@ class Scheduler:
     @property
     def has_given_up(self) -> bool:
         """Whether so many have failed, with none to the contrary, that the fault is elsewhere."""
-        is_late = self._deadline.clock() > _FAILING_SHARE * self._deadline.timeout
-        are_many = self._failures >= _FAILURES[is_late] * len(self._proposer.arms)
-        return are_many and self._deadline.is_limited and not self._standings.best
+        deadline = self._deadline
+        if self._standings.best or not deadline.is_limited:
+            return False
+        each = _LATE_FAILURES if deadline.clock() > _FAILING_SHARE * deadline.timeout else _FAILURES
+        return self._failures >= sum(each + 3 * arm.most_choices for arm in self._proposer.arms)
 
     def _settle(self) -> list[CrossValidation]:
         """Finish or drop what can go no further. Return those that can go on, costly ones last."""

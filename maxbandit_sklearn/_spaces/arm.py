@@ -44,6 +44,8 @@ class Arm:
             self._add_dimensions(key, values)
         grids = [dimension.grid for dimension in self.dimensions.values()]
         self.size = math.prod(math.inf if grid is None else len(grid) for grid in grids)
+        choices = (len(each.grid or ()) for each in self.dimensions.values() if each.is_choice)
+        self.most_choices = max(choices, default=0)
 
     def name_in_study(self, key: str) -> str:
         """Prefixed, since Optuna lets no name have two kinds of distribution."""

@@ -21,6 +21,7 @@ from maxbandit_sklearn._storage.digests import (
     has_effect,
     is_estimator,
     is_literal,
+    is_plain,
     keeps_its_fit,
     parameters_at_default,
     shortened,
@@ -28,7 +29,7 @@ from maxbandit_sklearn._storage.digests import (
     text_of,
 )
 
-_MAX_COLUMNS = 1000  # Beyond which a table is one fact.
+_MAX_PARTS = 1000  # Beyond which a table or a dict is known only as a whole.
 
 
 class Fact(NamedTuple):
@@ -102,9 +103,17 @@ def _outline(values: Any) -> str:
         return Opaque(_outline(list(values.choices)) if hasattr(values, "choices") else values)
     if not isinstance(values, list):
         return text_of(values)
-    texts = [text_of(value) if _is_data(value) else "object" for value in values]
+    texts = list(map(_value_text, values))
     kind = Opaque if any(isinstance(text, Opaque) for text in texts) else str
     return kind(shortened(f"[{', '.join(texts)}]"))
+
+
+def _value_text(value: Any) -> str:
+    """A dict, such as of class weights, is spelled as in format 2, so that they can be compared."""
+    if type(value) is dict and len(value) <= _MAX_PARTS and is_plain([*value.items()]):
+        named = {k if isinstance(k, str) else f"({text_of(k)})": v for k, v in value.items()}
+        return " ".join(["dict", *(f".{key}={text_of(named[key])}" for key in sorted(named))])
+    return text_of(value) if _is_data(value) else "object"
 
 
 def _fact(thing: Any) -> Fact:
@@ -128,7 +137,7 @@ def _describe(thing: Any, name: str) -> Iterator[tuple[str, Fact]]:
     elif settings := scorer_settings(thing):
         yield name, Fact("scorer")
         parts = {f"kwargs.{key}": value for key, value in settings.pop("kwargs").items()} | settings
-    elif name in ("data.X", "data.y") and 0 < len(columns := table_parts(thing)) <= _MAX_COLUMNS:
+    elif name in ("data.X", "data.y") and 0 < len(columns := table_parts(thing)) <= _MAX_PARTS:
         yield name, Fact(f"{public_name(type(thing))} of {len(thing)} rows")
         yield from ((f"{name}.{key}", _fact(column)) for key, column in columns.items())
     elif isinstance(thing, list | tuple) and _are_steps(thing):

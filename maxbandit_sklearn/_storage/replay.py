@@ -1,10 +1,11 @@
 """Fits stored candidates again. That shows a change of anything that bears on their scores."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import stats
 
 from maxbandit_sklearn._fitting.candidate import Candidate
 from maxbandit_sklearn._fitting.evaluation import Record, Scores
@@ -15,7 +16,7 @@ from maxbandit_sklearn._workers import Workers
 
 # Cheap fits are repeated more often, since on few rows random ones often tie.
 _LEAST_REPEATS, _MOST_REPEATS, _REPEAT_SECONDS = 5, 30, 2.0
-_RANGES = 3  # Of the repeats' scores, by which the stored one may lie beyond them.
+_FALSE_ALARM = 0.001  # The chance of refusing a fit that is random, if its scores are normal.
 _ROUNDING, _NEGLIGIBLE = 1e-6, 0.01  # Of the score, and of its range over the folds.
 
 
@@ -27,18 +28,16 @@ class Replay:
 
     def differences(
         self, candidates: Sequence[Candidate], rescored: Mapping[str, Scores]
-    ) -> dict[str, str]:
-        """By name, in words. `rescored` has what `scores` gave when a change was accepted."""
-        found = {}
+    ) -> tuple[dict[str, str], dict[str, Scores]]:
+        """In words by name, and as the scores for `rescored` to hold if they are accepted."""
+        found, scores = {}, {}
         for candidate, fold in self._cheapest(candidates, _is_scored):
-            stored = rescored.get(f"{candidate.number}/{fold}", candidate.folds[fold].test or {})
-            if how := self._difference(candidate, fold, stored):
-                found[f"scores.{candidate.arm.name}"] = f"in trial {candidate.number}, {how}"
-        return found
-
-    def scores(self, candidates: Sequence[Candidate]) -> dict[str, Scores]:
-        cheapest = self._cheapest(candidates, _is_scored)
-        return {f"{one.number}/{fold}": self._run(one, fold).test or {} for one, fold in cheapest}
+            key = f"{candidate.number}/{fold}"
+            stored = rescored.get(key, candidate.folds[fold].test or {})
+            if now := self._other_result(candidate, fold, stored):
+                how = f"trial {candidate.number} had {stored}, and now {now.error_type or now.test}"
+                found[f"scores.{candidate.arm.name}"], scores[key] = how, now.test or {}
+        return found, scores
 
     def recall_causes(self, candidates: Sequence[Candidate]) -> None:
         """Messages are not stored, so some failures are repeated for the warning to quote."""
@@ -49,27 +48,34 @@ class Replay:
     def _cheapest(
         self, candidates: Sequence[Candidate], counts: Callable[[Record], object]
     ) -> Iterator[tuple[Candidate, int]]:
-        """One fold of each arm. Half of a timeout is left for new candidates and the refit."""
+        """A fold of each arm, and of each estimator or function in its space."""
         folds = [(one, fold) for one in candidates for fold, r in one.folds.items() if counts(r)]
-        folds.sort(key=lambda each: -each[0].folds[each[1]].seconds)
-        for candidate, fold in {one.arm: (one, fold) for one, fold in folds}.values():
-            if self.deadline.clock() + candidate.folds[fold].seconds < self.deadline.timeout / 2:
-                yield candidate, fold
-            else:
-                warn(f"The timeout leaves no time to repeat a fit of arm {candidate.arm.name!r}.")
+        covered: set[tuple[object, int]] = set()
+        for candidate, fold in sorted(folds, key=lambda each: each[0].folds[each[1]].seconds):
+            arm, values = candidate.arm, candidate.params.values()
+            code = [value for value in values if callable(value) or hasattr(value, "fit")]
+            if not (uses := {(arm, id(each)) for each in [arm, *code]}) <= covered:
+                covered |= uses
+                if self._has_time(candidate.folds[fold]):
+                    yield candidate, fold
+                else:
+                    warn(f"The timeout leaves no time to repeat a fit of arm {arm.name!r}.")
 
-    def _difference(self, candidate: Candidate, fold: int, stored: Scores) -> str | None:
-        repeats: list[Record] = []
-        while True:
-            repeats.append(self._run(candidate, fold))
-            other = [m for m in stored if not _is_plausible(m, stored[m], repeats, candidate)]
-            if not other:
-                return None
+    def _other_result(self, candidate: Candidate, fold: int, stored: Scores) -> Record | None:
+        """None as soon as the repeats reach the stored scores, or in the end come near enough."""
+        repeats = [self._run(candidate, fold)]
+        while not _are_near(stored, repeats, candidate, chance=1):
             first, done = repeats[0], len(repeats)
             is_enough = done >= _LEAST_REPEATS and done * first.seconds > _REPEAT_SECONDS
-            if is_enough or done == _MOST_REPEATS or first.lost:
-                now = first.error_type or (first.test or {}).get(other[0])
-                return f"{other[0]} was {stored[other[0]]}, is now {now}"
+            is_late = done > 1 and not self._has_time(first)
+            if is_enough or is_late or done == _MOST_REPEATS or first.lost:
+                return None if _are_near(stored, repeats, candidate, _FALSE_ALARM) else first
+            repeats.append(self._run(candidate, fold))
+        return None
+
+    def _has_time(self, record: Record) -> bool:
+        """Half of a timeout is left for new candidates and the refit."""
+        return self.deadline.clock() + record.seconds < self.deadline.timeout / 2
 
     def _run(self, candidate: Candidate, fold: int) -> Record:
         _, record, _, loss = self.workers.run(candidate.fit_on(*self.task.folds[fold]))
@@ -77,20 +83,23 @@ class Replay:
 
 
 def _is_scored(record: Record) -> bool:
-    return any(score is not None and math.isfinite(score) for score in (record.test or {}).values())
+    return any(_finite([record.test], metric) for metric in record.test or ())
 
 
-def _is_plausible(
-    metric: str, stored: float | None, repeats: list[Record], candidate: Candidate
-) -> bool:
-    def finite(records: Sequence[Record]) -> list[float]:
-        scores = ((record.test or {}).get(metric) for record in records)
-        return [score for score in scores if score is not None and math.isfinite(score)]
+def _finite(results: Iterable[Scores | None], metric: str) -> list[float]:
+    scores = ((each or {}).get(metric) for each in results)
+    return [score for score in scores if score is not None and math.isfinite(score)]
 
-    if stored is None or not math.isfinite(stored):
-        return True
-    if not (scores := finite(repeats)):
-        return False
-    over_folds = np.ptp(finite([*candidate.folds.values()]) or [0])
-    slack = _RANGES * np.ptp(scores) + _ROUNDING * abs(stored) + _NEGLIGIBLE * over_folds
-    return bool(min(scores) - slack <= stored <= max(scores) + slack)
+
+def _are_near(stored: Scores, repeats: list[Record], candidate: Candidate, chance: float) -> bool:
+    """Within the repeats' range, or where one more would be but for this chance."""
+    for metric, old in ((name, old) for name in stored for old in _finite([stored], name)):
+        if not (new := _finite((record.test for record in repeats), metric)):
+            return False
+        over_folds = np.ptp(_finite((r.test for r in candidate.folds.values()), metric) or [0])
+        slack = _ROUNDING * abs(old) + _NEGLIGIBLE * over_folds
+        n, mean = len(new), np.mean(new)
+        noise = n > 1 and stats.t.isf(chance / 2, n - 1) * np.std(new, ddof=1) * (1 + 1 / n) ** 0.5
+        if not min(*new, mean - noise) - slack <= old <= max(*new, mean + noise) + slack:
+            return False
+    return True

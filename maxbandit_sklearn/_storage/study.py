@@ -6,7 +6,7 @@ from typing import Any
 import optuna
 from optuna.storages import InMemoryStorage
 
-from maxbandit_sklearn._messages import quiet_optuna
+from maxbandit_sklearn._messages import quiet_optuna, warn
 from maxbandit_sklearn._storage import format_1
 from maxbandit_sklearn._storage.changes import Changes, from_format_2
 from maxbandit_sklearn._storage.facts import Facts, Setup
@@ -57,10 +57,12 @@ class StoredSearch:
         trials = Trials(self.study, setup.arms, setup.metric)
         if trials.finished:
             rescored = self._header.get("rescored", {})
-            if has_changed or changes.may_be_in_code(facts["details"]):
-                rescored |= replay.scores(trials.finished)
-            else:
-                changes.refuse({}, replay.differences(trials.finished, rescored), {})
+            found, scores = replay.differences(trials.finished, rescored)
+            if not (has_changed or changes.may_be_in_code(facts["details"])):
+                changes.refuse({}, found, {})
+            elif found:
+                warn(f"The changes are accepted, but stored scores no longer repeat: {found}.")
+            rescored |= scores
             replay.recall_causes(trials.finished)
             header["rescored"] = rescored
         self.study.set_user_attr(_HEADER, header)

@@ -1,14 +1,15 @@
 """Everything that relies on joblib's private API."""
 
 import multiprocessing
-import os
 import pickle
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from joblib._memmapping_reducer import TemporaryResourcesManager, get_memmapping_reducers
+import numpy as np
+from joblib._memmapping_reducer import TemporaryResourcesManager
 from joblib._parallel_backends import LokyBackend, MultiprocessingBackend, ThreadingBackend
 from joblib._utils import eval_expr
 from joblib.disk import memstr_to_bytes
@@ -17,6 +18,7 @@ from joblib.externals.loky.backend.reduction import dumps
 from joblib.parallel import _get_active_backend
 
 from maxbandit_sklearn._messages import warn
+from maxbandit_sklearn._workers.mapping import reduce_array
 
 __all__ = ["Backend", "BrokenProcessPool", "ProcessPoolExecutor", "pack"]
 
@@ -82,17 +84,15 @@ class Backend:
         # Some estimators write into their data, which each fit then sees changed by itself alone.
         given = {"temp_folder": None, "max_nbytes": "1M", "mmap_mode": "c"} | self._given
         limit, manager = given["max_nbytes"], TemporaryResourcesManager(given["temp_folder"])
-        reducers, _ = get_memmapping_reducers(
-            temp_folder_resolver=manager.resolve_temp_folder_name,
-            max_nbytes=memstr_to_bytes(limit) if isinstance(limit, str) else limit,
-            mmap_mode=given["mmap_mode"],
-            unlink_on_gc_collect=False,
-        )
-        file = Path(manager.resolve_temp_folder_name(), "job.pkl")
+        limit = memstr_to_bytes(limit) if isinstance(limit, str) else limit
+        folder = Path(manager.resolve_temp_folder_name())  # It goes even if this process is killed.
+        reduce = partial(reduce_array, folder, limit, given["mmap_mode"])
         try:
-            os.makedirs(file.parent, mode=0o700, exist_ok=True)
-            file.write_bytes(pack(thing, reducers))
-            yield file
+            folder.mkdir(0o700, parents=True, exist_ok=True)
+            (folder / "job").write_bytes(pack(thing, {np.ndarray: reduce, np.memmap: reduce}))
+            yield folder / "job"
         finally:
-            file.unlink(missing_ok=True)
-            manager._clean_temporary_resources(force=True, allow_non_empty=True)
+            for file in folder.glob("*"):
+                with suppress(PermissionError):  # On Windows, while a worker still has it open.
+                    file.unlink()
+            manager._clean_temporary_resources(allow_non_empty=True)

@@ -18,6 +18,7 @@ from types import SimpleNamespace
 
 import joblib
 import numpy as np
+import optuna
 import pandas as pd
 import pytest
 from hypothesis import given
@@ -36,12 +37,14 @@ from sklearn.metrics import fbeta_score, get_scorer, make_scorer
 from sklearn.naive_bayes import GaussianNB
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.preprocessing import FunctionTransformer
 from sklearn.svm import SVC
 from sklearn.tree import ExtraTreeClassifier
 
 from maxbandit_sklearn import ThresholdAscentSearchCV
 from maxbandit_sklearn._storage.digests import text_of
 
+pytestmark = pytest.mark.filterwarnings("ignore:The changes are accepted")
 X, y = load_iris(return_X_y=True, as_frame=True)
 X.columns = list("abcd")
 
@@ -106,7 +109,8 @@ def test_an_edit_anywhere_in_a_scoring_function_is_refused_until_it_is_accepted_
     edited = defined(SCORING.replace(number, number + "0"), "scoring")
     with refused(path):
         fit(scoring=edited, accept_changes=["estimators.tol", "data"])
-    fit(scoring=edited, accept_changes=[former_name])
+    with pytest.warns(UserWarning, match="accepted, but stored scores no longer repeat"):
+        fit(scoring=edited, accept_changes=[former_name])
     fit(scoring=edited)
     with refused(path):
         fit(scoring=defined(SCORING, "scoring"))
@@ -234,9 +238,23 @@ def test_a_fit_that_does_not_repeat_itself_resumes_unless_it_is_far_off(fit, sco
     for name in "abcdefgh":
         for _ in range(2):
             fit(ExtraTreeClassifier(max_depth=4), scoring=shifted, study_name=name)
-    shift[0] = 1000
+    shift[0] = 1 if scoring == "accuracy" else 100
     with refused("scores.0"):
         fit(ExtraTreeClassifier(max_depth=4), scoring=shifted, study_name="a")
+
+
+def test_each_function_in_a_space_is_repeated(fit):
+    limit = [9]
+
+    def clip(X):
+        return X.clip(upper=limit[0])
+
+    model = Pipeline([("first", "passthrough"), ("svc", SVC())])
+    space = {"first": ["passthrough", FunctionTransformer(clip)], "svc__C": [1, 2]}
+    fit(model, space, n_iter=4)
+    limit[0] = 0
+    with refused("scores.0"):
+        fit(model, space, n_iter=4)
 
 
 def test_a_fit_that_now_fails_is_refused(fit):
@@ -249,7 +267,7 @@ def test_a_fit_that_now_fails_is_refused(fit):
 
     fit(Picky())
     allowed[0] = False
-    with pytest.raises(ValueError, match="is now AssertionError"):
+    with pytest.raises(ValueError, match="now AssertionError"):
         fit(Picky())
 
 
@@ -514,6 +532,17 @@ def test_a_dict_in_a_list_is_a_value_that_cannot_change(fit):
     fit(space={"class_weight": [{0: 2}]})
     with pytest.raises(ValueError, match="cannot be read"):
         fit(space={"class_weight": [{0: 3}]}, accept_changes=True)
+
+
+def test_a_dict_in_a_space_is_compared_with_what_format_2_stored(fit):
+    space = {"class_weight": [None, {1: 2, 0: 1}]}
+    storage = fit(space=space).storage
+    layout = {"spaces.0.class_weight": ["[None, dict .(0)=1 .(1)=2]", 0]}
+    header = {"format": 2, "first_format": 2, "layout": layout, "details": {}}
+    optuna.load_study(study_name="s", storage=storage).set_user_attr("maxbandit_search", header)
+    with pytest.raises(ValueError, match="cannot be read"):
+        fit(space={"class_weight": [None, {1: 3, 0: 1}]})
+    assert len(fit(space=space, n_iter=2).cv_results_["params"]) == 2
 
 
 def test_a_script_resumes_in_another_process(tmp_path):

@@ -35,6 +35,10 @@ def timed(model, space, **options):
     return ThresholdAscentSearchCV(model, space, **options).fit(X)
 
 
+def select(arms):
+    return ThresholdAscentSelector(arms, timeout=TIMEOUT, cv=SMALL_FOLDS, random_state=0).fit(X)
+
+
 @pytest.mark.usefixtures("no_real_time")
 class TestOnOneWorker:
     @pytest.mark.filterwarnings("ignore:timeout=")
@@ -73,7 +77,7 @@ class TestOnOneWorker:
     @pytest.mark.parametrize("step", [1, -1])
     def test_every_arm_is_tried_before_one_candidate_takes_the_whole_time(self, step):
         arms = [("slow", Slow(seconds=17)), ("good", Slow(quality=1))][::step]
-        selector = ThresholdAscentSelector(arms, timeout=TIMEOUT)
+        selector = ThresholdAscentSelector(arms, timeout=TIMEOUT, random_state=0)
         assert selector.fit(X, X[:, 0]).best_arm_ == "good"
 
     def test_with_no_time_for_all_folds_there_is_still_a_winner(self, tmp_path):
@@ -134,15 +138,14 @@ class TestOnOneWorker:
         assert 0.7 * TIMEOUT < clock.now <= 1.1 * TIMEOUT
         assert search.refit_time_ == pytest.approx(seconds)
 
-    def test_a_better_arm_is_not_turned_away_on_a_guess_at_its_refit(self):
+    @pytest.mark.parametrize("step", [1, -1])
+    def test_a_better_arm_is_not_turned_away_on_a_guess_at_its_refit(self, step):
         arms = [("poor", Slow(seconds=0.5)), ("good", Slow(seconds=3, quality=1, power=0))]
-        selector = ThresholdAscentSelector(arms, timeout=TIMEOUT, cv=SMALL_FOLDS)
-        assert selector.fit(X).best_arm_ == "good"
+        assert select(arms[::step]).best_arm_ == "good"
 
-    def test_a_better_arm_whose_refit_would_take_too_long_does_not_win(self):
+    def test_a_later_arm_whose_refit_would_take_too_long_does_not_win(self):
         arms = [("poor", Slow(seconds=0.5)), ("good", Slow(seconds=200, quality=1, power=2))]
-        selector = ThresholdAscentSelector(arms, timeout=TIMEOUT, cv=SMALL_FOLDS)
-        assert selector.fit(X).best_arm_ == "poor"
+        assert select(arms).best_arm_ == "poor"
         assert clock.now <= 1.1 * TIMEOUT
 
     def test_it_says_why_it_ends_early(self):
@@ -170,6 +173,18 @@ class TestOnOneWorker:
         with pytest.raises(ValueError, match=r"(?s)fits failed.*not these"):
             timed(Refuses(seconds=seconds), {"quality": uniform()}, cv=2)
         assert clock.now < share * TIMEOUT
+
+    @pytest.mark.filterwarnings("ignore")
+    @pytest.mark.parametrize("seed", range(4))
+    def test_it_does_not_give_up_while_the_one_choice_that_works_is_untried(self, seed):
+        class Picky(Slow):
+            def fit(self, X):
+                clock.now += 0.3
+                assert self.power == "17"
+                return self
+
+        space = {"power": list(map(str, range(30))), "quality": uniform()}
+        assert timed(Picky(), space, random_state=seed).best_params_["power"] == "17"
 
     def test_an_arms_seconds_include_the_scoring_of_training_rows(self):
         def scoring(model, rows):

@@ -117,18 +117,23 @@ def test_the_data_are_sent_once():
     assert Counted.times == 1
 
 
-def test_data_of_any_kind_arrive_whole(tmp_path):
-    mapped = np.memmap(tmp_path / "m", mode="w+", shape=(3, 2), dtype=float)
-    mapped[:] = 7
-    frame = pd.DataFrame({"a": [1.5, 2], "b": ["x", "y"], "c": pd.Categorical(["u", "v"])})
-    arrays = [mapped, np.asfortranarray(X.reshape(4, 5)), X[::2], np.zeros(0), X.astype(object)]
-    arrays.append(mapped[1:, ::-1])
+@pytest.mark.parametrize("mode", ["r", "r+", "c"])
+@pytest.mark.parametrize("options", [{}, {"max_nbytes": 1}, {"max_nbytes": 1, "mmap_mode": None}])
+def test_data_of_any_kind_arrive_whole(tmp_path, mode, options):
+    np.save(tmp_path / "m.npy", X.reshape(5, 4))
+    mapped = np.load(tmp_path / "m.npy", mmap_mode=mode)
+    if mode != "r":
+        mapped[1] = -7
+    mixed = pd.DataFrame({"a": [1.5, 2], "b": ["x", "y"], "c": pd.Categorical(["u", "v"])})
+    frames = [mixed, pd.DataFrame(mapped, copy=False)]
+    arrays = [mapped, mapped.T, mapped[::-1], mapped[1:, ::-2], mapped[:0], mapped + 1]
+    arrays += [np.asfortranarray(X.reshape(4, 5)), X[::2], np.zeros(0), X.astype(object)]
     with (
-        joblib.parallel_config(max_nbytes=1),
-        Backend(2, "all").shared([frame, sparse.eye(3).tocsr(), *arrays]) as file,
+        joblib.parallel_config(**options),
+        Backend(2, "all").shared([frames, sparse.eye(3).tocsr(), arrays]) as file,
     ):
-        table, matrix, *copies = pickle.loads(file.read_bytes())
-    assert table.equals(frame)
+        tables, matrix, copies = pickle.loads(file.read_bytes())
+    assert all(map(pd.DataFrame.equals, frames, tables))
     assert (matrix.toarray() == np.eye(3)).all()
     assert all(map(np.array_equal, arrays, copies))
 
@@ -145,7 +150,7 @@ def test_mapped_files_and_views_of_them_are_not_copied_and_keep_no_worker_from_s
         def fit(self, X):
             assert X.max() == 0
             time.sleep(1.05)  # loky looks at a worker's memory once a second.
-            assert sum(file.stat().st_size for file in folder.rglob("*.pkl")) < 10**6
+            assert sum(file.stat().st_size for file in folder.glob("*/*")) < 10**6
 
     options = {"cv": [(slice(None), slice(1))] * 2, "refit": False, "error_score": "raise"}
     with joblib.parallel_config(temp_folder=str(folder)):
