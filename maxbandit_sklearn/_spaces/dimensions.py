@@ -170,12 +170,10 @@ def _from_quantiles(name: str, source: Any) -> Dimension:
         is_whole, masses = family.xk.dtype.kind != "f", family.pk
     elif is_whole and high - low < _MAX_GRID:
         masses, below = np.ravel(source.pmf(np.arange(low, high + 1))), source.cdf(low - 1)
-    kind, decode = (
-        FloatDistribution(TAIL, 1 - TAIL),
-        lru_cache(partial(_quantile, source, is_whole)),
-    )
+    kind = FloatDistribution(TAIL, 1 - TAIL)
+    decode = lru_cache(partial(_quantile, source, is_whole))
     if masses is None:
-        return Dimension(kind, decode, decode if is_whole else _unchanged, None)
+        return Dimension(kind, decode, decode, None)
     tops = (below + np.cumsum(masses))[masses > 0]
     grid = np.clip(tops - masses[masses > 0] / 2, TAIL, 1 - TAIL).tolist()
     return Dimension(kind, decode, partial(bisect_left, tops[:-1].tolist()), grid)
