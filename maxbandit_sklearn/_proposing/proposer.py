@@ -157,7 +157,7 @@ class Proposer:
             listed = filter(self._tried[arm].is_wanted, arm.all_draws())
             drawn += [(arm, draw) for draw in islice(listed, _CONSIDERED)]
         wanted = filter(self._is_wanted, drawn)
-        return min(wanted, key=lambda pair: self._deadline.fold_seconds(*pair), default=None)
+        return min(wanted, key=lambda pair: self._deadline.least_seconds(*pair), default=None)
 
     def _openings(self) -> Iterator[tuple[Arm, Draw]]:
         arms = (self.arms[index] for index in self._rng.permutation(len(self.arms)))

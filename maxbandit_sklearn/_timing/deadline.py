@@ -138,10 +138,12 @@ class Deadline:
 
     def may_try(self, arm: Arm, draw: Draw) -> bool:
         """Whether a new candidate's first fold can start without breaking the timeout."""
-        return self.can_run(self.fold_seconds(arm, draw) * self._blocks)
+        return not self.is_limited or self.can_run(self._of(arm).predict(draw)[0] * self._blocks)
 
-    def fold_seconds(self, arm: Arm, draw: Draw) -> float:
-        return self._of(arm).predict(draw)[0] if self.is_limited else 0.0
+    def least_seconds(self, arm: Arm, draw: Draw) -> float:
+        """What a fold seldom undercuts. That is less for a setting unlike those that were timed."""
+        likely, high = self._of(arm).predict(draw) if self.is_limited else (0, 0)
+        return likely and likely**2 / high
 
     def _hoped_refit(self, candidate: Candidate) -> float:
         """The most that it may take, unless that is to be measured."""

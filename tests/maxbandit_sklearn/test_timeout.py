@@ -119,8 +119,9 @@ class TestOnOneWorker:
         timed(Slow(), {"seconds": uniform(1, 18)}, refit=slowest, cv=2)
         assert clock.now <= 1.1 * TIMEOUT
 
-    @pytest.mark.parametrize("seconds", [8, 11, 19])
-    def test_a_slow_default_does_not_end_the_search_while_fast_settings_are_untried(self, seconds):
+    @pytest.mark.parametrize("seed", range(6))
+    @pytest.mark.parametrize("seconds", [9, 11, 19])
+    def test_a_slow_default_does_not_keep_fast_settings_untried(self, seconds, seed):
         class Cut(Slow):
             def __init__(self, depth=None, quality=0):
                 self.depth, self.quality, self.power = depth, quality, 0
@@ -129,7 +130,8 @@ class TestOnOneWorker:
                 self.size, self.seconds = 1 + bool(self.depth), 0.1 if self.depth else seconds
                 return super().fit(X)
 
-        assert timed(Cut(), {"depth": [2, 4, None], "quality": uniform()}).best_params_["depth"]
+        space = {"depth": [2, 4, 8, None], "quality": uniform()}
+        assert timed(Cut(), space, random_state=seed).best_params_["depth"]
 
     @pytest.mark.parametrize("cv", [2, SMALL_FOLDS])
     @pytest.mark.parametrize(("seconds", "power"), [(5, 0), (10, 0), (19, 2), (45, 1), (45, 2)])
