@@ -64,9 +64,7 @@ class MaxBanditSampler(BaseSampler):
         allows: Allows = None,
         seed: int | None = None,
     ) -> None:
-        _check_arguments(policy, arm, cost, constraints_func, seed)
-        if not (allows is None or callable(allows)):
-            raise TypeError(f"allows must be a function of the parameters, not {allows!r}")
+        _check_arguments(policy, arm, cost, constraints_func, allows, seed)
         self._constraints_func, seed = constraints_func, None if seed is None else int(seed)
         self._configure(policy, arm, base_sampler, cost, seed, allows)
 
@@ -216,6 +214,7 @@ def _check_arguments(
     arm: str | None,
     cost: Cost,
     constraints_func: ConstraintsFunc | None,
+    allows: Allows,
     seed: int | None,
 ) -> None:
     if not callable(policy):
@@ -228,6 +227,8 @@ def _check_arguments(
         raise TypeError(
             f"constraints_func must be a function of the trial, not {constraints_func!r}"
         )
+    if not (allows is None or callable(allows)):
+        raise TypeError(f"allows must be a function of the parameters, not {allows!r}")
     if seed is not None and (not isinstance(seed, Integral) or not 0 <= seed < 2**32):
         raise ValueError(f"seed must be an integer from 0 to 2**32 - 1, not {seed!r}")
     example = policy(2, seed=0)  # Bad options fail here, and not in the first trial.

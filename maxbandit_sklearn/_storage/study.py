@@ -48,12 +48,14 @@ class StoredSearch:
     def claim(self, setup: Setup, accepted: Any, replay: Replay) -> Trials:
         """Record that the study holds this search. If it holds another, only raise."""
         header = {"format": FORMAT_VERSION, "first_format": self.first_format}
-        if self._is_kept:
-            salt = self._header.get("salt") or secrets.token_hex(16)
-            changes = Changes(self.study.study_name, salt, accepted)
-            facts = {"layout": setup.layout(), "details": setup.details()}
-            has_changed = bool(self._header) and self._compare(setup, facts, changes)
-            header |= {"salt": salt} | {key: changes.seal(each) for key, each in facts.items()}
+        if not self._is_kept:
+            self.study.set_user_attr(_HEADER, header)
+            return Trials(self.study, setup.arms, setup.metric)
+        salt = self._header.get("salt") or secrets.token_hex(16)
+        changes = Changes(self.study.study_name, salt, accepted)
+        facts = {"layout": setup.layout(), "details": setup.details()}
+        has_changed = bool(self._header) and self._compare(setup, facts, changes)
+        header |= {"salt": salt} | {key: changes.seal(each) for key, each in facts.items()}
         trials = Trials(self.study, setup.arms, setup.metric)
         if trials.finished:
             rescored = self._header.get("rescored", {})
