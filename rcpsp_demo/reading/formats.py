@@ -1,7 +1,8 @@
 """The three file formats: ProGen/max, PSPLIB and Patterson."""
 
 import re
-from itertools import repeat, takewhile
+from collections.abc import Iterable
+from itertools import chain, repeat, takewhile
 
 from rcpsp_demo.instance import MAX_ACTIVITIES, MAX_AMOUNT, MAX_RESOURCES, MAX_TIME, Instance
 from rcpsp_demo.reading.tokens import FormatError, Line, Numbers
@@ -29,7 +30,7 @@ def parse_progen(name: str, lines: list[Line]) -> Instance:
         arcs += zip(repeat(activity), successors, lags)
         row.finish(f"the lags of activity {activity}")
     durations, demands = _request_table(lines, 1 + size, range(size), resources)
-    rest = Numbers(*lines[1 + 2 * size :] or [Line(lines[-1].number, [])])
+    rest = Numbers(Line(lines[-1].number, []), lines[1 + 2 * size :])
     return Instance(name, durations, demands, _capacities(rest, resources), arcs)
 
 
@@ -37,7 +38,9 @@ def _progen_header(line: Line) -> tuple[int, int]:
     header = Numbers(line)
     size = header.take("the number of activities", 0, MAX_ACTIVITIES - 2) + 2
     resources = header.take("the number of resources", 0, MAX_RESOURCES)
-    header.take_many(min(2, len(header)), "the number of resources that are not renewable", 0, 0)
+    header.take_many(
+        min(2, header.left_on_line), "the number of resources that are not renewable", 0, 0
+    )
     if any(word.strip("+-0") for word in line.words[4:]):
         cause = (
             f"the header has {len(line.words)} fields, not 4: it is another problem's, such as "
@@ -54,11 +57,18 @@ def _refuse_lags_by_mode(line: Line, activity: int) -> None:
         raise FormatError(line.number, cause)
 
 
-def parse_patterson(name: str, lines: list[Line]) -> Instance:
-    numbers = Numbers(*lines)  # An activity may go on over several lines.
+def parse_patterson(name: str, lines: list[Line], more: Iterable[Line] = ()) -> Instance:
+    """A row may wrap, so the lines have no limit. But the next row must begin a line of its own.
+
+    Only that shows a missing number, unless the whole file is a stream that ignores the rows.
+    """
+    numbers = Numbers(lines[0], chain(lines[1:], more))
     size = numbers.take("the number of activities", 2, MAX_ACTIVITIES)
     resources = numbers.take("the number of resources", 0, MAX_RESOURCES)
+    has_rows = len(lines) >= size and numbers.left_on_line <= resources
     capacities = numbers.take_many(resources, "a capacity", 0, MAX_AMOUNT)
+    if has_rows:
+        numbers.finish_line("the capacities")
     labels = range(1, size + 1)
     durations, demands, arcs = [], [], []
     for activity, label in enumerate(labels):
@@ -66,6 +76,8 @@ def parse_patterson(name: str, lines: list[Line]) -> Instance:
         durations.append(duration)
         demands.append(demand)
         arcs += [(activity, after, duration) for after in _successors(numbers, label, labels)]
+        if has_rows:
+            numbers.finish_line(f"the successors of activity {label}")
     numbers.finish("the last activity")
     return Instance(name, durations, demands, capacities, arcs, first_number=1)
 
@@ -85,7 +97,7 @@ def parse_psplib(name: str, lines: list[Line]) -> Instance:
         row.finish(f"the successors of activity {label}")
     table = _section(lines, _REQUESTS, size)
     durations, demands = _request_table(table, 0, labels, resources)
-    capacities = _capacities(Numbers(*_section(lines, _AVAILABILITIES, 1)), resources)
+    capacities = _capacities(Numbers(_section(lines, _AVAILABILITIES, 1)[0]), resources)
     arcs = [(before, after, durations[before]) for before, after in pairs]
     if release := _release_date(lines):
         arcs += [(0, activity, release) for activity in range(1, size)]

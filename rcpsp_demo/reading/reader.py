@@ -1,22 +1,18 @@
 """Reads an instance file, whatever it is called and however it was saved."""
 
-from collections.abc import Callable
-from itertools import dropwhile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import dropwhile, islice
 from os import PathLike
 from pathlib import Path
 
-from rcpsp_demo.instance import Instance
+from rcpsp_demo.instance import MAX_ACTIVITIES, MAX_BYTES, Instance
 from rcpsp_demo.reading.formats import parse_patterson, parse_progen, parse_psplib
-from rcpsp_demo.reading.tokens import FormatError, Line, split_lines
+from rcpsp_demo.reading.tokens import FormatError, Line, split_lines, text_of
 
-MAX_BYTES = 20_000_000
 _SUFFIXES = (".sch", ".sm", ".rcp")
-_Parser = Callable[[str, list[Line]], Instance]
-_FORMATS: dict[_Parser, str] = {
-    parse_progen: "ProGen/max",
-    parse_psplib: "PSPLIB",
-    parse_patterson: "Patterson",
-}
+_CHUNK = 2**16
+_HEAD = 10 * MAX_ACTIVITIES  # Lines that hold any file, but for a Patterson one whose rows wrap.
 
 
 def files_in(path: Path) -> list[Path]:
@@ -36,49 +32,56 @@ def read_instance(path: str | PathLike[str]) -> Instance:
     """
     file = Path(path)
     with file.open("rb") as stream:
-        content = stream.read(MAX_BYTES + 1)
+        chunks = iter(lambda: stream.read(_CHUNK), b"")  # A read takes all the memory it asks for.
+        content = b"".join(islice(chunks, MAX_BYTES // _CHUNK + 1))
     try:
         if len(content) > MAX_BYTES:
             raise ValueError(f"the file is over the limit of {MAX_BYTES:,} bytes")
-        return _parse(file, split_lines(content))
+        return _parse(file.name, text_of(content))
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
 
 
-def _parse(file: Path, lines: list[Line]) -> Instance:
-    if not lines:
+def _parse(name: str, text: str) -> Instance:
+    rest = split_lines(text)
+    head = list(islice(rest, _HEAD))
+    if not head:
         raise ValueError("the file is empty")
-    if any(line.starts_with("jobs(", "precedencerel") for line in lines):
-        return _parse_as(parse_psplib, file, lines)
-    lines = list(dropwhile(lambda line: line.is_title, lines))
+    if any(line.starts_with("jobs(", "precedencerel") for line in head):
+        with _read_as("PSPLIB"):
+            return parse_psplib(name, head)
+    lines = list(dropwhile(lambda line: line.is_title, head))
     if not lines:
         raise ValueError("line 1: this is no ProGen/max, PSPLIB or Patterson instance")
     try:
-        return _parse_as(_likely_parser(lines), file, lines)
-    except ValueError as error:
+        return _parse_numbers(name, lines, rest)
+    except ValueError:
         if _is_job_shop(lines):
             cause = "this looks like a job-shop file, not a ProGen/max, PSPLIB or Patterson one"
             raise FormatError(lines[0].number, cause) from None
         if len(lines) > 1 and not lines[1].is_title:
-            try:  # The title may have been all numbers, such as a date.
-                return _parse_as(_likely_parser(lines[1:]), file, lines[1:])
-            except ValueError:
-                pass
-        raise error
+            with suppress(ValueError):  # The title may have been all numbers, such as a date.
+                return _parse_numbers(name, lines[1:], islice(split_lines(text), _HEAD, None))
+        raise
 
 
-def _parse_as(parser: _Parser, file: Path, lines: list[Line]) -> Instance:
-    """A fault may only mean that the file is of a kind that is not known here."""
-    try:
-        return parser(file.name, lines)
-    except FormatError as error:
-        raise ValueError(f"{error} (read as {_FORMATS[parser]})") from None
-
-
-def _likely_parser(lines: list[Line]) -> _Parser:
+def _parse_numbers(name: str, lines: list[Line], rest: Iterator[Line]) -> Instance:
     has_lags = any(" [" in " ".join(["", *line.words]) for line in lines[1:])
     has_long_header = len(lines[0].words) == 4 and lines[0].words[2:] == ["0", "0"]
-    return parse_progen if has_lags or has_long_header else parse_patterson
+    if has_lags or has_long_header:
+        with _read_as("ProGen/max"):
+            return parse_progen(name, lines)
+    with _read_as("Patterson"):
+        return parse_patterson(name, lines, rest)
+
+
+@contextmanager
+def _read_as(kind: str) -> Iterator[None]:
+    """A fault may only mean that the file is of a kind that is not known here."""
+    try:
+        yield
+    except FormatError as error:
+        raise ValueError(f"{error} (read as {kind})") from None
 
 
 def _is_job_shop(lines: list[Line]) -> bool:

@@ -2,13 +2,17 @@
 
 import codecs
 import re
-from bisect import bisect_right
-from itertools import accumulate, chain
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
+from functools import partial
 from typing import NamedTuple
 
 _WORD = re.compile(r"\[[^\[\]]*\]|[^\s;,\"]+")
 _NUMBER = re.compile(r"[+-]?[0-9]{1,18}")
 _PLAIN_NUMBERS = re.compile(r"(?:\[?-?[0-9]{1,18}\]?\n)++")
+_COMMENT = re.compile(r"(?<![^\s;,\"])(?:#|//|%)")
+_DECIMAL = re.compile(r"(?<![\w.])[0-9]{1,18}\.[0-9]{0,30}(?:[eE][+-]?[0-9]{1,2})?(?![\w.])")
+_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}\.000")
 
 
 class FormatError(ValueError):
@@ -33,17 +37,28 @@ class Line(NamedTuple):
         return "".join(self.words).lower().startswith(keys)
 
 
-def split_lines(content: bytes) -> list[Line]:
-    """The lines that are not blank."""
-    text = _decode(content).replace("\N{MINUS SIGN}", "-").strip("\ufeff\x1a\x00")
-    rows = (re.sub(r"\r+\n?", _line_ends, text) if "\r" in text else text).split("\n")
-    lines = (Line(number, _WORD.findall(row)) for number, row in enumerate(rows, 1) if row)
-    return [line for line in lines if line.words]
+def text_of(content: bytes) -> str:
+    return _decode(content).replace("\N{MINUS SIGN}", "-").strip("\ufeff\x1a\x00")
 
 
-def _line_ends(returns: re.Match[str]) -> str:
-    """Any number of carriage returns before a line feed end one line."""
-    return "\n" if returns[0].endswith("\n") else "\n" * len(returns[0])
+def split_lines(text: str) -> Iterator[Line]:
+    """Those with more than a comment. One by one, so that a large file of junk is soon refused."""
+    as_whole = partial(_as_whole, has_three_decimals=bool(re.search(r"\b0\.000\b", text)))
+    number, end = 1, 0
+    for match in re.finditer(r"[^\r\n]+", text):
+        # Any number of carriage returns before a line feed end one line.
+        ends, row, end = text[end : match.start()], match[0], match.end()
+        number += ends.count("\n") + len(ends) - len(ends.rstrip("\r"))
+        row = _COMMENT.split(row, 1)[0]
+        if words := _WORD.findall(_DECIMAL.sub(as_whole, row) if "." in row else row):
+            yield Line(number, words)
+
+
+def _as_whole(decimal: re.Match[str], has_three_decimals: bool) -> str:
+    """3.0 is 3. But 3.000 may be three thousand, unless the file writes 0 in that way too."""
+    value = Decimal(decimal[0])
+    is_ambiguous = _THOUSANDS.fullmatch(decimal[0]) and not has_three_decimals
+    return decimal[0] if is_ambiguous or value != int(value) else str(int(value))
 
 
 def _decode(content: bytes) -> str:
@@ -63,24 +78,17 @@ def _decode(content: bytes) -> str:
 class Numbers:
     """Hands out the numbers on some lines in order, and names the place of any fault."""
 
-    def __init__(self, *lines: Line) -> None:
-        self._lines = lines
-        self._ends = list(accumulate(len(line.words) for line in lines))
-        self._words = list(chain.from_iterable(line.words for line in lines))
-        self._taken = 0
-
-    def __len__(self) -> int:
-        return len(self._words) - self._taken
+    def __init__(self, first: Line, more: Iterable[Line] = ()) -> None:
+        self.line, self._words = first  # The line of the number that was taken last.
+        self._more, self._taken = iter(more), 0
 
     @property
-    def line(self) -> int:
-        """Of the number that was taken last."""
-        return self._lines[bisect_right(self._ends, self._taken - 1)].number
+    def left_on_line(self) -> int:
+        return len(self._words) - self._taken
 
     def take(self, what: str, low: int, high: int) -> int:
-        if not self:
+        if (word := self._next_word()) is None:
             raise FormatError(self.line, f"{what} is missing: cut off, or a count is wrong")
-        word = self._next_word()
         digits = word.strip("[] \t")
         if not _NUMBER.fullmatch(digits):
             raise FormatError(self.line, f"{what} must be a whole number, not {word[:20]!r}")
@@ -92,26 +100,33 @@ class Numbers:
         return value
 
     def take_if_plain(self, count: int, low: int, high: int) -> list[int]:
-        """So many at once, or none if they need `take` to read them or to name a fault."""
-        end = self._taken + count
-        text = "\n".join(self._words[self._taken : end])
-        if len(self) < count or not _PLAIN_NUMBERS.fullmatch(f"{text}\n"):
+        """Up to so many of this line, or none if `take` has to read them or to name a fault."""
+        words = self._words[self._taken : self._taken + count]
+        text = "\n".join(words)
+        if not _PLAIN_NUMBERS.fullmatch(f"{text}\n"):
             return []
         values = list(map(int, text.replace("[", "").replace("]", "").split()))
         if min(values) < low or max(values) > high:
             return []
-        self._taken = end
+        self._taken += len(words)
         return values
 
     def take_many(self, count: int, what: str, low: int, high: int) -> list[int]:
         values = self.take_if_plain(count, low, high)
-        return values or [self.take(what, low, high) for _ in range(count)]
+        return values + [self.take(what, low, high) for _ in range(count - len(values))]
+
+    def finish_line(self, what: str) -> None:
+        if self.left_on_line:
+            self.finish(what)
 
     def finish(self, what: str) -> None:
-        if self:
-            word = self._next_word()
+        if (word := self._next_word()) is not None:
             raise FormatError(self.line, f"{word[:20]!r} follows {what}: a count does not match")
 
-    def _next_word(self) -> str:
+    def _next_word(self) -> str | None:
+        if not self.left_on_line:
+            if (line := next(self._more, None)) is None:
+                return None
+            (self.line, self._words), self._taken = line, 0
         self._taken += 1
         return self._words[self._taken - 1]

@@ -1,4 +1,6 @@
 import re
+import textwrap
+import tracemalloc
 from dataclasses import replace
 
 import psplib
@@ -24,6 +26,10 @@ SAVED_AS = {
     "tabs": lambda text: re.sub("[ \t]+", "\t", text).encode(),
     "no-break spaces": lambda text: re.sub("[ \t]", "\xa0", text).encode("cp1252"),
     "blank lines": lambda text: ("\n" + text.replace("\n", " \n\n")).encode(),
+    "comments": lambda text: text.replace("\n", " # 1 [2]\n// 3 4\n  %5\n").encode(),
+    "decimals": lambda text: re.sub(r"\d+", r"\g<0>.0", text).encode(),
+    "three decimals": lambda text: re.sub(r"\d+", r"\g<0>.000", text).encode(),
+    "exponents": lambda text: re.sub(r"\d+", lambda n: f"{int(n[0]):.18e}", text).encode(),
     "no last newline": lambda text: text.rstrip().encode(),
 }
 
@@ -70,6 +76,8 @@ def test_a_file_reads_the_same_however_it_was_saved_or_named(read, kind, way):
         ("sch", "3\t2\t0\t0", "3\t2\t0\t0\t19", "line 1: the header has 5 fields, not 4"),
         ("sch", "[2]", "[x]", r"line 4: a lag of activity 2 .* \(read as ProGen/max\)"),
         ("rcp", "4 1 1 1 5", "4 1 1 1 x", r"line 9: .* activity 4 .* \(read as Patterson\)"),
+        ("rcp", "3 1\n", "3.000 1\n", "line 3: a capacity must be a whole number, not '3.000'"),
+        ("rcp", "3 1\n", "3\n", "line 5: '0' follows the capacities"),
         ("rcp", "5 2\n", "4 2\n", "line 7: activity 2 has the unknown successor 5"),
         ("rcp", "5 2\n", "6 2\n", "line 10: the duration of activity 6 is missing"),
         ("sm", "):  5", "):  6", "line 14: PRECEDENCE RELATIONS has 5 rows, not 6"),
@@ -79,6 +87,46 @@ def test_a_file_reads_the_same_however_it_was_saved_or_named(read, kind, way):
 def test_a_fault_is_one_line_with_the_file_the_place_and_the_cause(read, kind, old, new, message):
     with pytest.raises(ValueError, match=f"^[^\n]*project: {message}[^\n]*$"):
         read(TEXTS[kind].replace(old, new, 1))
+
+
+def test_a_patterson_file_that_lacks_any_one_number_is_refused(read):
+    text = "6 2\n3 3\n0 0 0 4 2 3\n 4 5\n" + "2 1 1 1 6\n" * 4 + "0 0 0 0\n"
+    assert read(text).capacities == (3, 3)
+    for number in re.finditer(r"\d+", text):
+        with pytest.raises(ValueError, match=r"line \d+: "):
+            read(text[: number.start()] + text[number.end() :])
+
+
+@pytest.mark.parametrize("width", [2, 9, 30, 999])
+def test_a_patterson_file_may_be_a_stream_that_ignores_the_rows(read, width):
+    words = TEXTS["rcp"].split()
+    text = "5 2\n" + "\n".join(words[2:]) if width == 2 else textwrap.fill(" ".join(words), width)
+    assert read(text).fingerprint == SMALL.fingerprint
+
+
+def test_rows_may_wrap_over_any_number_of_lines(read):
+    text = "3 0\n0 1 2\n4 30000\n" + "3\n" * 30_000 + "0 0\n"
+    for title in "", "19 12 2026\n":
+        assert read(title + text).arcs == ((0, 1, 0), *[(1, 2, 4)] * 30_000)
+
+
+@pytest.mark.parametrize("row", ["7\n", "1.5\r\n", "12 3\n", "1 1 0 0\n"])
+def test_a_long_table_of_numbers_is_refused_without_being_held_line_by_line(read, row):
+    content = row.encode() * (10_000_000 // len(row))
+    tracemalloc.start()
+    try:
+        with pytest.raises(ValueError, match=r"line \d+: "):
+            read(content)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 5 * len(content)
+
+
+def test_a_file_may_be_as_large_as_the_limit_and_no_larger(read):
+    assert read(TEXTS["rcp"].ljust(20_000_000, "\n")).fingerprint == SMALL.fingerprint
+    with pytest.raises(ValueError, match="over the limit of 20,000,000 bytes"):
+        read(TEXTS["rcp"].ljust(20_000_001, "\n"))
 
 
 def test_a_job_shop_file_is_called_one(read):
