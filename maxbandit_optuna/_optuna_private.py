@@ -1,5 +1,6 @@
 """Everything that relies on Optuna's private API, tested on the oldest and newest versions."""
 
+import contextlib
 import copy
 import functools
 import json
@@ -69,11 +70,37 @@ def imposed_params(study: Study, trial: FrozenTrial | None) -> dict[str, Any]:
 
 
 def system_attr(study: Study, key: str) -> Any:
-    return study._storage.get_study_system_attrs(study._study_id).get(key)
+    return system_attrs(study).get(key)
 
 
 def set_system_attr(study: Study, key: str, value: Any) -> None:
     study._storage.set_study_system_attr(study._study_id, key, value)
+
+
+def claim_waiting_trial(study: Study) -> FrozenTrial | None:
+    """An enqueued trial, now running. `Study.ask` reads all trials, and makes one if none waits."""
+    storage = study._storage
+    uncached = storage._backend if isinstance(storage, _CachedStorage) else storage
+    for trial in uncached.get_all_trials(study._study_id, states=(TrialState.WAITING,)):
+        with contextlib.suppress(RuntimeError):  # Another process has finished it meanwhile.
+            if storage.set_trial_state_values(trial._trial_id, TrialState.RUNNING):
+                return trial
+    return None
+
+
+def finish_trial(study: Study, claimed: FrozenTrial, outcome: FrozenTrial) -> None:
+    """Give a running trial the parameters, attributes and end of one that ran in its place."""
+    storage, trial_id = study._storage, claimed._trial_id
+    for name, distribution in outcome.distributions.items():
+        value = distribution.to_internal_repr(outcome.params[name])
+        storage.set_trial_param(trial_id, name, value, distribution)
+    for key, attribute in outcome.user_attrs.items():
+        storage.set_trial_user_attr(trial_id, key, attribute)
+    storage.set_trial_state_values(trial_id, outcome.state, outcome.values)
+
+
+def system_attrs(study: Study) -> dict[str, Any]:
+    return study._storage.get_study_system_attrs(study._study_id)
 
 
 def add_finished_trials(study: Study, trials: Sequence[FrozenTrial]) -> None:

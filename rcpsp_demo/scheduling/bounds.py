@@ -46,9 +46,11 @@ def lower_bound(instance: Instance, network: Network) -> int:
     high = latest_end(network)
     if low > high or is_refuted(high):
         raise Infeasible(
-            f"the lower bound of {max(low, high + 1)} is beyond the deadline of {high}"
+            "the lower bound of {} is beyond the deadline of {}"
             if high < network.horizon
-            else "the maximal lags leave too little time for the work on the resources"
+            else "the maximal lags leave too little time for the work on the resources",
+            max(low, high + 1),
+            high,
         )
     while low < high and is_small:
         middle = (low + high) // 2

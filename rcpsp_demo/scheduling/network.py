@@ -19,7 +19,11 @@ _FORCING_STEPS = 3 * 10**9  # Under a second. Only large projects can need more.
 
 
 class Infeasible(Exception):
-    """A proof that no schedule exists. The message is the reason."""
+    """A proof that no schedule exists. Its arguments are a text, and a time for each {} in it."""
+
+    def reason(self, unit: int) -> str:
+        text, *times = self.args
+        return str(text).format(*(unit * int(time) for time in times))
 
 
 class Network(NamedTuple):
@@ -84,7 +88,8 @@ def _cycle_proof(instance: Instance, lags: Times, cycle: list[int]) -> Infeasibl
     total = sum(int(lags[arc]) for arc in pairwise(cycle))
     return Infeasible(
         f"the time lags form a positive cycle: through activities {_named(instance, cycle)} "
-        f"they add up to {total}"
+        "they add up to {}",
+        total,
     )
 
 
@@ -111,12 +116,12 @@ def _force_orders(instance: Instance, resources: Resources, lags: Times, distanc
     reason = (
         f"activities {one} and {other} exceed a capacity together, and the time lags of the cycle "
         f"{_named(instance, cycle)} allow neither to go first: {other} starts "
-        f"{distance[first, second]} to {-distance[second, first]} after {one}"
+        f"{{}} to {{}} after {one}"
     )
     steps = dict.fromkeys(pairwise(cycle))  # The way there and the way back may share some.
     if forced := [_named(instance, step) for step in steps if ordered[step] > lags[step]]:
         reason += f" (it is the capacities that force {', '.join(forced)})"
-    raise Infeasible(reason)
+    raise Infeasible(reason, distance[first, second], -distance[second, first])
 
 
 def _named(instance: Instance, activities: Sequence[int]) -> str:

@@ -3,6 +3,9 @@
 Several resources share one 64-bit word, each in a field with a guard bit on top. Subtracting the
 use from the room that an activity leaves clears a guard exactly where a capacity is exceeded, so
 one operation tests them all.
+
+A profile has a column for each unit of time, which is quickest while activities are short, or else
+one for each of its steps. Both give the same schedules.
 """
 
 import math
@@ -13,9 +16,11 @@ from numpy.typing import NDArray
 
 from rcpsp_demo.instance import Instance
 from rcpsp_demo.scheduling.jit import Times, Words, compiled, inlined
+from rcpsp_demo.scheduling.steps import add_to_steps, fit_in_steps
 
 _WINDOW = 48  # Times that are tested at once, which the compiler does with vector instructions.
 _DOUBLINGS = 4  # An activity of up to 2**4 units is fitted window by window.
+_MAX_COLUMNS = 200  # For each activity. Clearing more would take longer than placing it.
 
 
 class Resources(NamedTuple):
@@ -24,6 +29,7 @@ class Resources(NamedTuple):
     room: Words  # activity, word: guards + capacities - demands
     guards: int
     length: int  # of a usage profile
+    has_steps: bool
 
 
 def pack_resources(instance: Instance) -> Resources:
@@ -38,8 +44,10 @@ def pack_resources(instance: Instance) -> Resources:
     for resource, column in enumerate(amounts.T):
         packed[:, resource // fields] += column << (width * (resource % fields))
     demands, capacities = packed[:-1], packed[-1]
-    length = instance.horizon + max(instance.durations) + 2 * _WINDOW
-    return Resources(durations, demands, guards + capacities - demands, guards, length)
+    size, longest = len(durations), max(instance.durations)
+    has_steps = longest > 2**_DOUBLINGS or instance.horizon > _MAX_COLUMNS * size
+    length = 2 * size + 2 if has_steps else instance.horizon + longest + 2 * _WINDOW
+    return Resources(durations, demands, guards + capacities - demands, guards, length, has_steps)
 
 
 @compiled
@@ -63,15 +71,17 @@ def mean_duration(resources: Resources) -> float:
 
 @compiled
 def empty_usage(resources: Resources) -> Words:
-    return np.zeros((resources.demands.shape[1], resources.length), np.int64)
+    return np.zeros((resources.demands.shape[1] + resources.has_steps, resources.length), np.int64)
 
 
 @inlined
 def earliest_fit(resources: Resources, usage: Words, activity: int, start: int) -> int:
     """The first time from `start` on at which the resources allow the activity."""
     duration = int(resources.durations[activity])
-    if not 0 < duration <= 2**_DOUBLINGS:
-        return _earliest_fit_by_leaps(resources, usage, activity, start)
+    if duration == 0:
+        return start
+    if resources.has_steps:
+        return fit_in_steps(usage, resources.room[activity], resources.guards, start, duration)
     while True:
         fits, length = _times_with_room(resources, usage, activity, start), 1
         for _ in range(_DOUBLINGS):  # A bit stays where `length` bits in a row are set.
@@ -103,29 +113,13 @@ def _lowest_bit(bits: int) -> int:
 
 
 @inlined
-def _earliest_fit_by_leaps(resources: Resources, usage: Words, activity: int, start: int) -> int:
-    last = resources.durations[activity] - 1
-    words = len(usage)
-    word = words_passed = 0
-    while words_passed < words:
-        room = resources.room[activity, word]
-        time = start + last
-        while time >= start:  # Backwards, since a clash then rules out the most starts.
-            if (room - usage[word, np.uint32(time)]) & resources.guards == resources.guards:
-                time -= 1
-            else:
-                start = time + 1
-                time = start + last
-                words_passed = 0
-        words_passed += 1
-        word = word + 1 if word + 1 < words else 0
-    return start
-
-
-@inlined
 def occupy(resources: Resources, usage: Words, activity: int, start: int, sign: int) -> None:
     """Take the activity's resources, or with a sign of -1 give them back."""
-    for word in range(len(usage)):
-        amount = sign * resources.demands[activity, word]
-        for time in range(start, start + resources.durations[activity]):
-            usage[word, np.uint32(time)] += amount
+    end = start + resources.durations[activity]
+    if not resources.has_steps:
+        for word in range(len(usage)):
+            amount = sign * resources.demands[activity, word]
+            for time in range(start, end):
+                usage[word, np.uint32(time)] += amount
+    elif end > start:
+        add_to_steps(usage, resources.demands[activity], sign, start, end)

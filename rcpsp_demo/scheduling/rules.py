@@ -19,11 +19,15 @@ class Precedence(NamedTuple):
     successors: Times
     path_following: Times  # In activities: counted in time, LPF would order them as LST does.
     unschedulings: int  # After so many, a run is given up.
+    tick: int  # The 1 in the rules' 1 / (1 + time).
 
 
-def build_precedence(network: Network) -> Precedence:
+def build_precedence(network: Network, tick: int = 1, follows_paths: bool = False) -> Precedence:
+    """With `follows_paths`, for a network without cycles, even a negative lag is a precedence."""
     distance, size = network.distance, len(network.distance)
     precedes = (distance > 0) | ((distance == 0) & (network.distance_to < 0))
+    if follows_paths:
+        precedes = (distance > NO_PATH) & (network.distance_to == NO_PATH)
     structure = network.structure
     precedes_structure = np.zeros((structure.max() + 1, size), bool)
     for activity, predecessors in enumerate(precedes.T.copy()):
@@ -37,7 +41,7 @@ def build_precedence(network: Network) -> Precedence:
         path_following[activity] = path_following[precedes[activity]].max(initial=-1) + 1
     blockers = blocks.sum(axis=0, dtype=np.int32)
     limit = int(10 * np.sqrt(size))
-    return Precedence(blocks, blockers, successors, path_following, limit)
+    return Precedence(blocks, blockers, successors, path_following, limit, tick)
 
 
 @inlined
@@ -61,7 +65,7 @@ def draw(
             if limit < least_latest:
                 urgent, least_latest = activity, limit
 
-    total = 0.0
+    total, tick = 0.0, precedence.tick
     for index, activity in enumerate(eligible):
         if rule == MTS:
             total += max(1.0, precedence.successors[activity]) ** 2
@@ -70,10 +74,10 @@ def draw(
         elif rule == RSM:
             end = earliest[activity] + network.resources.durations[activity]
             delay = end - (second_latest if activity == urgent else least_latest)
-            total += (1 / (1 + max(0, delay))) ** 4
+            total += (tick / (tick + max(0, delay))) ** 4
         else:
             limit = _latest_start(network, activity, earliest, latest)
-            total += (1 / (1 + limit - (earliest[activity] if rule == MST else 0))) ** 10
+            total += (tick / (tick + limit - (earliest[activity] if rule == MST else 0))) ** 10
         totals[index] = total
 
     mark, index = np.random.random() * total, 0

@@ -8,7 +8,6 @@ from rcpsp_demo.instance import Instance
 
 # An arm's first few pulls must show where it is heading. Longer ones also dilute Optuna's time.
 _PLACEMENTS, _TIMED_PLACEMENTS = 20_000, 60_000
-_USUAL_DURATION = 20
 
 
 class Effort(NamedTuple):
@@ -18,9 +17,7 @@ class Effort(NamedTuple):
 
 def plan_effort(instance: Instance, is_timed: bool, has_only_rules: bool) -> Effort:
     size = len(instance.durations)
-    # A placement takes longer on a long time line.
-    stretch = max(sum(instance.durations), instance.horizon / 10) / size / _USUAL_DURATION
-    placements = max(1, int((_TIMED_PLACEMENTS if is_timed else _PLACEMENTS) / max(1, stretch)))
+    placements = _TIMED_PLACEMENTS if is_timed else _PLACEMENTS
     if has_only_rules and not is_timed:
         return Effort(placements)  # The paper's arms: one schedule a pull.
     # About as much work, since a rule's placement takes time in proportion to the size.

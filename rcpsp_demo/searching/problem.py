@@ -7,8 +7,10 @@ from rcpsp_demo.scheduling.bounds import latest_end
 from rcpsp_demo.scheduling.jit import Times
 from rcpsp_demo.scheduling.network import Network, arc_table, build_networks, mirror, reverse
 from rcpsp_demo.scheduling.relaxation import Relaxation, lateness
-from rcpsp_demo.scheduling.rules import RULES, Precedence, build_precedence
+from rcpsp_demo.scheduling.rules import LST, RULES, Precedence, build_precedence
 from rcpsp_demo.scheduling.serial import generate
+
+_TICKS = 8  # In a mean duration, at least. The rules' exponents were made for about so many.
 
 
 class Problem:
@@ -19,10 +21,15 @@ class Problem:
         self.size = len(instance.durations)
         self.network, self._without_deadlines = build_networks(instance, self._arcs)
         self.deadline = latest_end(self.network)
+        self._tick = max(1, sum(instance.durations) // self.size // _TICKS)
 
     @cached_property
     def precedence(self) -> Precedence:
-        return build_precedence(self.network)
+        return build_precedence(self.network, self._tick)
+
+    def quick_schedule(self, seed: int) -> Times:
+        """The cheapest way to one: a single run of a rule. Empty if it fails."""
+        return generate(self.network, self.precedence, LST, 1, seed)
 
     @cached_property
     def soft_deadlines(self) -> "Relaxed":
@@ -36,7 +43,8 @@ class Problem:
         return self._relax(network._replace(halt=self.network.halt), self._arcs[is_soft])
 
     def _relax(self, network: Network, soft_arcs: Times) -> "Relaxed":
-        precedence = self.precedence if network is self.network else build_precedence(network)
+        is_whole = network is self.network
+        precedence = self.precedence if is_whole else build_precedence(network, self._tick)
         # The makespan is minimised anyway, so the project's own deadline needs no cost.
         is_final = (soft_arcs[:, 0] == self.size - 1) & (soft_arcs[:, 1] == 0)
         relaxation = Relaxation(network, reverse(network), soft_arcs[~is_final])
@@ -50,10 +58,11 @@ class Relaxed:
         self.relaxation, self._deadline = relaxation, deadline
         # The rules' limit grows as the root of the size, but the need grows with the size itself.
         limit = max(precedence.unschedulings, len(precedence.blockers) - 2)
-        self._precedences = [
-            each._replace(unschedulings=limit)
-            for each in (precedence, build_precedence(relaxation.backward))
-        ]
+        # Reversed, a lag shorter than the durations turns negative. Without cycles it can still be
+        # followed, which spares all unscheduling.
+        has_no_cycle = relaxation.backward.structure.max() + 1 == len(precedence.blockers)
+        backward = build_precedence(relaxation.backward, precedence.tick, has_no_cycle)
+        self._precedences = [each._replace(unschedulings=limit) for each in (precedence, backward)]
 
     def fresh_schedule(self, seed: int) -> Times:
         """From any rule, in either direction of time. Empty if it fails."""

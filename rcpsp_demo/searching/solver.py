@@ -8,6 +8,8 @@ from os import PathLike
 from time import monotonic
 from typing import Any
 
+import numpy as np
+
 from maxbandit_optuna import MaxBanditSampler, summarize
 from maxbandit_optuna.policies import AdaptiveThresholdAscent, Policy
 from rcpsp_demo.checker import verify
@@ -24,6 +26,7 @@ from rcpsp_demo.searching.effort import Effort, plan_effort
 from rcpsp_demo.searching.incumbent import Incumbent
 from rcpsp_demo.searching.problem import Problem
 from rcpsp_demo.searching.studies import Log
+from rcpsp_demo.searching.units import coarsened
 from rcpsp_demo.searching.workers import Workers
 
 DEFAULT_TRIALS = 1000
@@ -68,18 +71,19 @@ def solve(
     compile_scheduler()
 
     began = monotonic()
+    coarse, unit = coarsened(instance)
     try:
-        problem = Problem(instance)
-        bound = lower_bound(instance, problem.network)
+        problem = Problem(coarse)
+        bound = lower_bound(coarse, problem.network)
     except Infeasible as proof:
         pulls, seconds = dict.fromkeys(names, 0), monotonic() - began
-        return Result(instance.name, "infeasible", None, None, pulls, seconds, str(proof))
+        return Result(instance.name, "infeasible", None, None, pulls, seconds, proof.reason(unit))
     opening = monotonic()
     log = Log(instance, names, sampler, storage)
     end = began + (time or math.inf) + monotonic() - opening  # Opening a storage takes no budget.
 
     incumbent = Incumbent(problem.deadline)
-    log.restore_best(instance, incumbent)
+    incumbent.offer(np.array(log.best_schedule(), np.int32) // unit)
     effort = plan_effort(instance, bool(time), has_only_rules)
     crews = [
         {name: ARMS[name](problem, incumbent, effort) for name in log.arms} for _ in range(jobs)
@@ -89,13 +93,14 @@ def solve(
     trials = trials or (None if time else DEFAULT_TRIALS)
     with noting_interrupts() as interrupt:
         workers = Workers(
-            log, problem, incumbent, charges, bound, seed, trials, end, cutoff, interrupt
+            log, problem, incumbent, charges, bound, unit, seed, trials, end, cutoff, interrupt
         )
         workers.run(crews, instance.name if progress else None)
         log.close()
-        starts = incumbent.best.tolist() or None
+        starts, bound = (unit * incumbent.best).tolist() or None, unit * bound
         if starts:
             verify(instance, starts)
+        log.warn_of_shorter(starts[-1] if starts else math.inf)
         summary = summarize(log.study, ARM)
     status: Status = "unknown" if not starts else "optimal" if starts[-1] == bound else "feasible"
     return Result(

@@ -1,27 +1,35 @@
 """How a search is kept in an Optuna study."""
 
 import threading
+import uuid
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from time import monotonic
 from typing import Any
 
-import numpy as np
 import optuna
 from optuna.samplers import BaseSampler
 from optuna.storages import BaseStorage
-from optuna.trial import FrozenTrial
+from optuna.trial import FrozenTrial, Trial, TrialState
 
-from maxbandit_optuna._optuna_private import add_finished_trials
+from maxbandit_optuna._optuna_private import (
+    add_finished_trials,
+    claim_waiting_trial,
+    finish_trial,
+    set_system_attr,
+    system_attrs,
+)
 from rcpsp_demo.checker import find_violation
 from rcpsp_demo.instance import Instance
+from rcpsp_demo.result import ARM
 from rcpsp_demo.searching.arms import ARMS
-from rcpsp_demo.searching.incumbent import Incumbent
 
 FORMAT_VERSION = 1
 STARTS = "starts"  # The user attribute of each trial that improved on the best schedule.
 _FORMAT = "rcpsp_demo_format"
+_SEARCH = "rcpsp_demo:search:"  # Each search of a study leaves a system attribute that starts so.
 _SECONDS_BETWEEN_WRITES = 1
 # Optuna cannot add a choice to a study, so one of all the arms of its day goes on with those.
 _FORMER_ARMS = [["LST", "MST", "MTS", "LPF", "RSM", "shift", "ruin", "anneal", "restart"]]
@@ -40,42 +48,81 @@ class Log:
     def __init__(
         self, instance: Instance, arms: list[str], sampler: BaseSampler, storage: Any
     ) -> None:
-        self.arms, self.stored = arms, None
+        self.arms, self._instance, self._salt = arms, instance, 0
+        self._storage = None if storage is None else open_storage(storage)
+        self.stored: optuna.Study | None = None
         with _quietly():
             self.study = optuna.create_study(study_name=instance.name, sampler=sampler)
         self.study.set_user_attr(_FORMAT, FORMAT_VERSION)
-        if storage is not None:
-            self.stored, self.arms, trials = _resume(instance, arms, sampler, storage)
+        if self._storage is not None:
+            self.stored, self.arms, trials = _resume(instance, arms, sampler, self._storage)
             self.study.add_trials(trial for trial in trials if trial.state.is_finished())
+            self._salt = _take_salt(self.stored)
         self._unwritten: list[FrozenTrial] = []
+        self._claimed: dict[int, FrozenTrial] = {}  # Enqueued ones, by their number in `study`.
+        self._may_have_waiting = self.stored is not None
         self._next_write = monotonic() + _SECONDS_BETWEEN_WRITES
         self._lock = threading.Lock()
 
-    def restore_best(self, instance: Instance, incumbent: Incumbent) -> None:
-        """Storage can hold anything, so a schedule is checked before compiled code sees it."""
-        stored = (trial.user_attrs.get(STARTS) for trial in self.study.get_trials(deepcopy=False))
-        schedules = [
-            starts
-            for starts in stored
-            if isinstance(starts, list)
-            and all(type(start) is int and start <= instance.horizon for start in starts)
-        ]
-        for starts in sorted(schedules, key=lambda starts: starts[-1:]):
-            if find_violation(instance, starts) is None:
-                incumbent.offer(np.array(starts, np.int32))
-                return
+    def best_schedule(self) -> list[int]:
+        return _best_schedule(self._instance, self.study.get_trials(deepcopy=False))
 
-    def keep(self, trial: FrozenTrial) -> None:
+    def seed_of(self, trial: Trial, seed: int) -> int:
+        """Searches that share a study number their trials alike, so each has a salt."""
+        return zlib.crc32(b"%d %d" % (seed, trial.number), self._salt)
+
+    def ask(self) -> Trial:
+        """Trials that are enqueued in the storage come first."""
+        with self._lock:
+            claimed = self._claim() if self._may_have_waiting else None
+            if claimed is None:
+                self._may_have_waiting = False
+                return self.study.ask()
+            self.study.enqueue_trial(claimed.system_attrs.get("fixed_params", {}))
+            trial = self.study.ask()
+            self._claimed[trial.number] = claimed
+            return trial
+
+    def _claim(self) -> FrozenTrial | None:
+        assert self.stored is not None
+        with suppress(Exception):  # A storage that fails is reported when it is written to.
+            while trial := claim_waiting_trial(self.stored):
+                arm = trial.system_attrs.get("fixed_params", {}).get(ARM, self.arms[0])
+                if arm in self.arms:
+                    return trial
+                self.stored.tell(trial.number, state=TrialState.FAIL)
+                message = f"the enqueued trial {trial.number} failed: the study has no arm {arm!r}"
+                warnings.warn(message, RuntimeWarning, stacklevel=1)
+        return None
+
+    def tell(self, trial: Trial, makespan: float | None) -> None:
         """The other threads wait during a write, so that a slow storage cannot fall far behind."""
+        told = self.study.tell(trial, makespan, TrialState.FAIL if makespan is None else None)
         if self.stored is None:
             return
         with self._lock:
-            self._unwritten.append(trial)
+            if claimed := self._claimed.pop(trial.number, None):
+                with suppress(Exception):  # It is then written as a new trial, like the others.
+                    finish_trial(self.stored, claimed, told)
+                    return
+            self._unwritten.append(told)
             if monotonic() >= self._next_write:
                 began, has_failed = monotonic(), self._write()
                 # A locked database fails slowly, and must not take the search's time.
                 pause = 10 * (monotonic() - began) if has_failed else 0
                 self._next_write = monotonic() + _SECONDS_BETWEEN_WRITES + pause
+                self._may_have_waiting = not has_failed
+
+    def warn_of_shorter(self, makespan: float) -> None:
+        """Other arms have a study of their own, and other searches may have added to this one."""
+        if self._storage is None or self._unwritten:
+            return
+        if shorter := _shorter_stored(self._instance, self._storage, makespan):
+            message = (
+                f"{self._instance.name}: the storage has a better schedule than this run, of "
+                f"makespan {shorter[0]}; to resume it, use the arms {shorter[1]}"
+            )
+            warnings.warn(message, RuntimeWarning, stacklevel=3)
 
     def close(self) -> None:
         """A storage that fails must not cost the schedule, so that is only a warning."""
@@ -102,9 +149,8 @@ def open_storage(storage: Any) -> BaseStorage:
 
 
 def _resume(
-    instance: Instance, arms: list[str], sampler: BaseSampler, storage: Any
+    instance: Instance, arms: list[str], sampler: BaseSampler, storage: BaseStorage
 ) -> tuple[optuna.Study, list[str], list[FrozenTrial]]:
-    storage = open_storage(storage)
     with _opening():
         name, arms = _find_study(instance, arms, optuna.get_all_study_names(storage))
         study = optuna.create_study(
@@ -128,6 +174,45 @@ def _find_study(instance: Instance, arms: list[str], names: list[str]) -> tuple[
             own = title + ending(choices)
             return own if own in found else found[0], choices
     return title + ending(arms), arms
+
+
+def _take_salt(study: optuna.Study) -> int:
+    """The number of earlier searches, so that a run repeats. Random if another begins just now."""
+
+    def searches() -> int:
+        return sum(key.startswith(_SEARCH) for key in system_attrs(study))
+
+    with _opening():
+        earlier, own = searches(), uuid.uuid4()
+        set_system_attr(study, _SEARCH + own.hex, True)
+        return earlier if searches() == earlier + 1 else own.time_low
+
+
+def _best_schedule(instance: Instance, trials: Iterable[FrozenTrial]) -> list[int]:
+    """Empty if there is none. Storage can hold anything, so each is checked."""
+    schedules = [
+        starts
+        for starts in (trial.user_attrs.get(STARTS) for trial in trials)
+        if isinstance(starts, list)
+        and all(type(start) is int and start <= instance.horizon for start in starts)
+    ]
+    schedules.sort(key=lambda starts: starts[-1:])
+    return next((starts for starts in schedules if find_violation(instance, starts) is None), [])
+
+
+def _shorter_stored(
+    instance: Instance, storage: BaseStorage, makespan: float
+) -> tuple[int, str] | None:
+    """The least makespan below this one in any study of the problem, and that study's arms."""
+    found, mark = [], f"-{instance.fingerprint}-"
+    with suppress(Exception):  # A storage that fails now must not cost the schedule.
+        for name in (name for name in optuna.get_all_study_names(storage) if mark in name):
+            study = optuna.load_study(study_name=name, storage=storage)
+            with suppress(ValueError):  # It has no complete trial.
+                if study.best_value < makespan:
+                    starts = _best_schedule(instance, study.get_trials(deepcopy=False))
+                    found += [(end, name.rpartition(mark)[2]) for end in starts[-1:]]
+    return min((each for each in found if each[0] < makespan), default=None)
 
 
 @contextmanager

@@ -3,18 +3,17 @@
 import itertools
 import math
 import time
-import zlib
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 
-from optuna.trial import TrialState
 from tqdm import tqdm
 
 from rcpsp_demo.interrupts import Interrupt
 from rcpsp_demo.result import ARM
+from rcpsp_demo.scheduling.jit import Times
 from rcpsp_demo.searching.arms import Arm
 from rcpsp_demo.searching.charges import Charges
-from rcpsp_demo.searching.incumbent import Incumbent
+from rcpsp_demo.searching.incumbent import NO_SCHEDULE, Incumbent
 from rcpsp_demo.searching.problem import Problem
 from rcpsp_demo.searching.studies import STARTS, Log
 
@@ -26,6 +25,7 @@ class Workers:
     incumbent: Incumbent
     charges: Charges
     lower_bound: int
+    unit: int  # The problem's unit of time, in the user's.
     seed: int
     trials: int | None
     end: float  # After it no pull starts, but for the first. On the clock of time.monotonic.
@@ -33,6 +33,7 @@ class Workers:
     interrupt: Interrupt
     _tickets: "itertools.count[int]" = field(default_factory=itertools.count)
     _started: int = 0
+    _reserve: Times = field(default_factory=NO_SCHEDULE.copy)
 
     def run(self, crews: list[dict[str, Arm]], progress: str | None) -> None:
         """A thread for each crew of arms. Only this thread is interrupted, so no trial is torn."""
@@ -43,7 +44,8 @@ class Workers:
                 futures = [pool.submit(self._work, arms) for arms in crews]
                 while _are_running(futures) and not self._is_over(self.cutoff):
                     if len(self.incumbent.best):
-                        bar.set_postfix(makespan=int(self.incumbent.best[-1]), refresh=False)
+                        makespan = self.unit * int(self.incumbent.best[-1])
+                        bar.set_postfix(makespan=makespan, refresh=False)
                     bar.update(self._started - bar.n)
             except KeyboardInterrupt:  # From a signal handler of the caller's.
                 self.interrupt.note()
@@ -54,23 +56,27 @@ class Workers:
             future.result()
 
     def _work(self, arms: dict[str, Arm]) -> None:
-        study = self.log.study
         while (ticket := next(self._tickets)) < (self.trials or math.inf):
             if self._is_over(self.end if ticket else self.cutoff):
                 return
             self._started = ticket + 1
-            trial = study.ask()
+            trial = self.log.ask()
             name = trial.suggest_categorical(ARM, self.log.arms)
-            starts = arms[name](zlib.crc32(b"%d %d" % (self.seed, trial.number)))
+            starts = self._pull(arms[name], self.log.seed_of(trial, self.seed), ticket == 0)
             if self.incumbent.offer(starts):
-                trial.set_user_attr(STARTS, starts.tolist())
+                trial.set_user_attr(STARTS, (self.unit * starts).tolist())
             if len(self.incumbent.best):  # Until then, progress is in lateness, and does not show.
                 makespan = starts[-1] if len(starts) else math.inf
                 self.charges.note(trial.number, name, getattr(arms[name], "level", makespan))
-            if len(starts):
-                self.log.keep(study.tell(trial, float(starts[-1])))
-            else:
-                self.log.keep(study.tell(trial, state=TrialState.FAIL))
+            self.log.tell(trial, float(self.unit * starts[-1]) if len(starts) else None)
+
+    def _pull(self, arm: Arm, seed: int, is_first: bool) -> Times:
+        """An arm may be too slow for the time, so the last pull has a quick schedule in reserve."""
+        if is_first and not len(self.incumbent.best):
+            self._reserve = self.problem.quick_schedule(seed)
+        starts = arm(seed)
+        is_last_chance = not len(self.incumbent.best) and self._is_over(self.end)
+        return self._reserve if is_last_chance and not len(starts) else starts
 
     def _is_over(self, end: float) -> bool:
         best = self.incumbent.best

@@ -14,6 +14,12 @@ def with_arcs(instance, *arcs):
     return replace(instance, arcs=[*instance.arcs, *arcs])
 
 
+def scaled(instance, factor):
+    durations = [factor * duration for duration in instance.durations]
+    arcs = [(source, target, factor * lag) for source, target, lag in instance.arcs]
+    return replace(instance, durations=durations, arcs=arcs)
+
+
 def as_sch(instance):
     size = len(instance.durations)
     rows = [[size - 2, len(instance.capacities), 0, 0]]

@@ -20,7 +20,7 @@ from rcpsp_demo.searching.effort import Effort
 from rcpsp_demo.searching.incumbent import Incumbent
 from rcpsp_demo.searching.problem import Problem
 
-from .helpers import HARD, SMALL, instances
+from .helpers import HARD, SMALL, instances, scaled
 
 
 def make_arm(name, instance):
@@ -55,8 +55,9 @@ def test_bounds_and_proofs_agree_with_brute_force(instance):
 
 
 @settings(max_examples=200)
-@given(instances(max_size=9))
-def test_every_arm_gives_a_valid_schedule_or_none(instance):
+@given(instances(max_size=9), st.sampled_from([1, 50]))
+def test_every_arm_gives_a_valid_schedule_or_none(instance, factor):
+    instance = scaled(instance, factor)
     try:
         problem = Problem(instance)
     except Infeasible:

@@ -1,13 +1,19 @@
 import csv
+import time
 from dataclasses import replace
+from itertools import combinations
 
 import pytest
 
 from rcpsp_demo import Instance, solve
 from rcpsp_demo.checker import find_violation
 from rcpsp_demo.generator import generate_instance
+from rcpsp_demo.searching.arms import ARMS
+from rcpsp_demo.searching.incumbent import NO_SCHEDULE
+from rcpsp_demo.searching.problem import Problem
+from rcpsp_demo.searching.solver import compile_scheduler
 
-from .helpers import HARD, SMALL
+from .helpers import HARD, SMALL, scaled, with_arcs
 
 
 def test_the_five_rules_are_the_choices_of_a_real_study():
@@ -50,18 +56,48 @@ def test_it_stops_at_the_lower_bound():
 
 
 def test_long_durations_work_up_to_the_limit():
-    durations = [100_000 * duration for duration in SMALL.durations]
-    arcs = [(source, target, 100_000 * lag) for source, target, lag in SMALL.arcs]
-    assert solve(replace(SMALL, durations=durations, arcs=arcs)).makespan == 900_000
+    instance = scaled(SMALL, 100_000)
+    assert solve(instance).makespan == 900_000
+    assert solve(with_arcs(instance, (0, 1, 1))).makespan == 900_000
 
 
 def test_a_large_project_with_many_cycle_structures_gets_a_schedule():
     assert solve(generate_instance(1500), trials=6, arms="restart").status == "feasible"
 
 
-def test_more_arcs_than_the_limit_are_refused():
-    with pytest.raises(ValueError, match="500,001 arcs, over the limit of 500,000"):
-        replace(SMALL, arcs=[(1, 2, 0)] * 500_001)
+def test_a_dense_project_is_solved():
+    real = range(1, 1011)
+    arcs = [(i, j, 2) for i, j in combinations(real, 2)]
+    instance = Instance("", [0, *[1] * len(real), 0], [[]] * (len(real) + 2), [], arcs)
+    assert len(arcs) > 500_000
+    assert solve(instance, trials=1).makespan == 2 * len(real) - 1
+
+
+def test_more_arcs_than_a_file_can_list_are_refused():
+    with pytest.raises(ValueError, match="10,000,001 arcs, over the limit of 10,000,000"):
+        replace(SMALL, arcs=[(1, 2, 0)] * 10_000_001)
+
+
+def test_a_first_pull_that_outlasts_the_time_still_leaves_a_schedule(monkeypatch):
+    def slow_arm(problem, *_):
+        def pull(seed):
+            while not problem.network.halt[0]:
+                time.sleep(0.01)
+            return NO_SCHEDULE
+
+        return pull
+
+    compile_scheduler()
+    monkeypatch.setitem(ARMS, "restart", slow_arm)
+    result = solve(HARD, time=0.01, arms="restart")
+    assert find_violation(HARD, result.starts) is None
+    assert result.study.best_trial.user_attrs["starts"] == result.starts
+
+
+def test_a_project_without_maximal_lags_needs_no_unscheduling_in_either_direction():
+    relaxed = Problem(replace(HARD, arcs=[arc for arc in HARD.arcs if arc[2] >= 0])).soft_deadlines
+    relaxed._precedences = [each._replace(unschedulings=0) for each in relaxed._precedences]
+    assert all(len(relaxed.fresh_schedule(seed)) for seed in range(20))
 
 
 def test_what_is_not_proved_infeasible_is_unknown():

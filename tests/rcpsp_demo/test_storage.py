@@ -4,6 +4,7 @@ import os
 import pickle
 import shutil
 import sqlite3
+import threading
 import uuid
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -11,7 +12,8 @@ from dataclasses import replace
 
 import optuna
 import pytest
-from optuna.storages import JournalStorage
+from optuna.samplers import RandomSampler
+from optuna.storages import InMemoryStorage, JournalStorage
 from optuna.storages.journal import JournalFileBackend
 
 from maxbandit_optuna import summarize
@@ -58,6 +60,7 @@ def test_the_storage_gets_every_trial_as_it_was_run(storage, monkeypatch):
     assert summarize(study) == result.summary
 
 
+@pytest.mark.filterwarnings("ignore:.*a better schedule")
 def test_two_searches_at_once_share_a_study(storage, monkeypatch):
     monkeypatch.setattr(studies, "_SECONDS_BETWEEN_WRITES", 0)
     instance = unique(HARD)
@@ -65,6 +68,74 @@ def test_two_searches_at_once_share_a_study(storage, monkeypatch):
     with ThreadPoolExecutor() as pool:
         list(pool.map(lambda seed: solve(instance, trials=15, seed=seed, storage=storage), [1, 2]))
     assert [trial.number for trial in study.trials] == list(range(31))
+
+
+def test_searches_that_begin_together_with_one_seed_do_different_work(storage):
+    instance = unique(HARD)
+    logs = [studies.Log(instance, ["LST"], RandomSampler(), storage) for _ in range(3)]
+    seeds = [log.seed_of(log.ask(), 0) for log in logs for _ in range(20)]
+    assert len(set(seeds)) == 60
+
+
+def test_searches_that_register_at_the_same_moment_get_different_salts(url, monkeypatch):
+    study, together = optuna.create_study(storage=url), threading.Barrier(2)
+    write = studies.set_system_attr
+    monkeypatch.setattr(studies, "set_system_attr", lambda *a: (together.wait(), write(*a)))
+    with ThreadPoolExecutor(2) as pool:
+        assert len(set(pool.map(studies._take_salt, [study, study]))) == 2
+
+
+def test_a_resumed_search_repeats_exactly():
+    def resumed(storage):
+        solve(HARD, trials=10, storage=storage)
+        return facts(solve(HARD, trials=10, storage=storage).study)
+
+    assert resumed(InMemoryStorage()) == resumed(InMemoryStorage())
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_enqueued_trials_run_first_in_their_place_and_within_the_budget(storage, jobs):
+    instance = unique(HARD)
+    study = solve(instance, trials=1, storage=storage).study
+    for params in {"rule": "MST"}, {}, {"rule": "ruin"}, {"rule": "RSM"}:
+        study.enqueue_trial(params, user_attrs={"mine": True})
+    solve(instance, trials=3, jobs=jobs, storage=storage)
+    assert [trial.state.name for trial in study.trials[1:]] == [*["COMPLETE"] * 3, "WAITING"]
+    result = solve(instance, trials=2, jobs=jobs, storage=storage)
+    assert [study.trials[number].params["rule"] for number in (1, 3, 4)] == ["MST", "ruin", "RSM"]
+    assert [bool(trial.user_attrs.get("mine")) for trial in study.trials] == [0, 1, 1, 1, 1, 0]
+    assert study.best_value == result.makespan
+
+
+def test_a_trial_that_is_enqueued_during_a_search_is_run(url, monkeypatch):
+    monkeypatch.setattr(studies, "_SECONDS_BETWEEN_WRITES", 0)
+    log = studies.Log(HARD, ["LST", "MST"], RandomSampler(), url)
+    first = log.ask()
+    log.stored.enqueue_trial({"rule": "MST"})
+    log.tell(first, None)
+    second = log.ask()
+    second.suggest_categorical("rule", log.arms)
+    log.tell(second, 5.0)
+    assert (log.stored.trials[0].params, log.stored.trials[0].value) == ({"rule": "MST"}, 5)
+
+
+def test_an_enqueued_trial_of_an_unknown_arm_fails_alone(url):
+    study = solve(HARD, trials=1, arms="paper", storage=url).study
+    study.enqueue_trial({"rule": "evolve"})
+    with pytest.warns(RuntimeWarning, match="trial 1 failed: the study has no arm 'evolve'"):
+        solve(HARD, trials=1, arms="paper", storage=url)
+    assert [trial.state.name for trial in study.trials] == ["COMPLETE", "FAIL", "COMPLETE"]
+
+
+@pytest.mark.usefixtures("files")
+def test_a_run_says_when_its_storage_has_a_better_schedule(url, capsys):
+    best = solve(HARD, trials=30, arms="ruin", storage=url)
+    best.study.add_trial(optuna.create_trial(value=1, user_attrs={"starts": [0, 1]}))
+    command = ["solve", "hard.sch", "--trials", "1", "--storage", url, "--arms"]
+    assert main([*command, "MST"]) == 0
+    assert f"makespan {best.makespan}; to resume it, use the arms ruin" in capsys.readouterr().err
+    assert main([*command, "ruin"]) == 0
+    assert capsys.readouterr().err == ""
 
 
 def test_a_renamed_copy_resumes_with_its_best_schedule_and_ignores_a_forged_one(url):
@@ -79,6 +150,7 @@ def test_a_renamed_copy_resumes_with_its_best_schedule_and_ignores_a_forged_one(
     assert len(optuna.get_all_study_names(url)) == 2
 
 
+@pytest.mark.filterwarnings("ignore:.*a better schedule")
 @pytest.mark.parametrize(("arms", "makespan"), [("all", 102), ("paper", 110)])
 @pytest.mark.parametrize("name", [HARD.name, "renamed.sch"])
 def test_a_study_of_format_1_resumes(tmp_path, url, name, arms, makespan):
