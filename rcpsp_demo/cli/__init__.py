@@ -29,5 +29,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (ImportError, OSError, ValueError) as error:
         complain(error)
         return 1
+    except MemoryError:
+        complain("there is not enough memory for this project")
+        return 1
     except KeyboardInterrupt:
         return INTERRUPTED

@@ -1,55 +1,55 @@
-"""The files that --out and --plot name. They hold this run's results, or none."""
+"""The files that --out and --plot name. Only a project that was searched replaces them."""
 
 import json
-import os
 from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 from rcpsp_demo.cli.console import complain
+from rcpsp_demo.cli.targets import Targets
 from rcpsp_demo.instance import Instance
 from rcpsp_demo.result import Result
-from rcpsp_demo.showing.files import followed, is_stream, replacing
+from rcpsp_demo.showing.files import followed, replacing
 from rcpsp_demo.showing.tables import CSV_HEADER, csv_rows
 
 
 class Outputs:
-    """Raises ValueError for a file that could not be written, so that no search is wasted."""
+    """Raises ValueError for a file that could not be written, so that no search is wasted.
+
+    Args:
+        inputs: Each path on the command line, with the files that it stands for.
+    """
 
     def __init__(
-        self, out: Path | None, plot: Path | None, inputs: list[Path], is_list: bool
+        self,
+        out: Path | None,
+        plot: Path | None,
+        inputs: list[tuple[Path, list[Path]]],
+        storage: str | None,
     ) -> None:
-        self._out, self._is_list = out, is_list
+        self._out, self._is_list = out, len(inputs) > 1 or inputs[0][0].is_dir()
         self._is_json = out is not None and out.suffix.lower() == ".json"
         self._entries: list[str] = []
         self._plots: list[Path] = []
-        read = set(map(followed, inputs))
+        targets = Targets(inputs, storage)
         if out:
-            _check("--out", out, (".csv", ".json"), read)
+            _check_ending("--out", out, (".csv", ".json"))
+            targets.reserve("--out", out)
         if plot:
-            _check("--plot", plot, (".png", ".svg", ".pdf"), read)
+            _check_ending("--plot", plot, (".png", ".svg", ".pdf"))
+            self._plots = _plot_for_each(plot, inputs) if self._is_list else [plot]
+            for each in self._plots:
+                targets.reserve("--plot", each)
             import_module("rcpsp_demo.showing.gantt")
-            self._plots = [
-                plot.with_stem(f"{plot.stem}-{number}-{file.stem}") if is_list else plot
-                for number, file in enumerate(inputs, 1)
-            ]
+        self._earlier = {path: None for path in (out, *self._plots) if path and path.is_file()}
 
-    def clear(self, first_name: str) -> None:
-        """However the run ends, no earlier schedule is then left to be taken for its own."""
-        for plot in self._plots:
-            if plot.is_file():
-                followed(plot).unlink()
-        if self._out and self._out.is_file():
-            is_single = self._is_json and not self._is_list
-            self._write([json.dumps(Result(first_name, "unknown").to_dict())] if is_single else [])
-
-    def add_refusal(self, refusal: dict[str, Any]) -> None:
-        if self._is_json and not self._is_list:
-            self._write([json.dumps(refusal)])
+    def report_earlier(self) -> None:
+        """So that no earlier result is taken for this run's."""
+        for path in self._earlier:
+            complain(f"{path} is left as it was, and has no result of this run")
 
     def add_schedule(self, instance: Instance, result: Result) -> bool:
         """Return whether it is written."""
-        if not self._out:
+        if not self._out or _is_cut_short(result):
             return True
         entry = json.dumps(result.to_dict()) if self._is_json else csv_rows(instance, result)
         self._entries.append(entry)
@@ -57,15 +57,21 @@ class Outputs:
 
     def add_plot(self, index: int, instance: Instance, result: Result) -> bool:
         """Return whether it is drawn, if there is one to draw."""
-        if not self._plots or not result.starts:
+        if not self._plots or _is_cut_short(result):
             return True
         from rcpsp_demo.showing.canvas import save
         from rcpsp_demo.showing.gantt import draw_schedule
 
+        plot = self._plots[index]
         try:
-            save(draw_schedule(instance, result), self._plots[index])
+            if result.starts:
+                save(draw_schedule(instance, result), plot)
+            elif plot in self._earlier:
+                followed(plot).unlink(missing_ok=True)
+                complain(f"{plot} showed an earlier schedule, and is removed")
         except Exception as error:  # Whatever goes wrong with a picture must not cost the schedule.
-            return _has_failed(self._plots[index], error)
+            return _has_failed(plot, error)
+        self._earlier.pop(plot, None)
         return True
 
     def _write(self, entries: list[str]) -> bool:
@@ -79,6 +85,7 @@ class Outputs:
                 draft.write_bytes(text.encode(errors="backslashreplace"))
         except OSError as error:
             return _has_failed(self._out, error)
+        self._earlier.pop(self._out, None)
         return True
 
 
@@ -88,14 +95,20 @@ def _has_failed(path: Path, error: Exception) -> bool:
     return False
 
 
-def _check(flag: str, path: Path, endings: tuple[str, ...], inputs: set[Path]) -> None:
+def _is_cut_short(result: Result) -> bool:
+    return result.interrupted and result.status == "unknown"
+
+
+def _plot_for_each(plot: Path, inputs: list[tuple[Path, list[Path]]]) -> list[Path]:
+    """A name depends on no other file of its folder, where a.sm may come to stand beside a.rcp."""
+    labels = [
+        f"{number}-{file.stem}" if file == path else f"{number}-{file.suffix[1:]}-{file.stem}"
+        for number, (path, files) in enumerate(inputs, 1)
+        for file in files
+    ]
+    return [plot.with_stem(f"{plot.stem}-{label}") for label in labels]
+
+
+def _check_ending(flag: str, path: Path, endings: tuple[str, ...]) -> None:
     if path.suffix.lower() not in endings:
         raise ValueError(f"{flag} {path}: the name must end in {' or '.join(endings)}")
-    target = followed(path)
-    has_folder = is_stream(path) or (target.parent.is_dir() and os.access(target.parent, os.W_OK))
-    if path.is_dir() or target.is_symlink() or not has_folder:
-        raise ValueError(f"{flag} {path}: this is no file in an existing, writable folder")
-    if path.exists() and not os.access(path, os.W_OK):
-        raise ValueError(f"{flag} {path}: the file is read-only")
-    if target in inputs:
-        raise ValueError(f"{flag} {path}: this would overwrite an input")

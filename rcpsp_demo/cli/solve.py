@@ -23,13 +23,16 @@ _HINT = "For the start times, add --out schedule.csv or --json."
 
 
 def solve_files(arguments: Namespace) -> int:
-    files = [file for path in arguments.paths for file in files_in(path) or [path]]
-    names = _distinct_names(files)
-    is_list = len(files) > 1 or arguments.paths[0].is_dir()
-    outputs = Outputs(arguments.out, arguments.plot, files, is_list)
-    options = _checked_options(arguments)
-    outputs.clear(names[0])
+    inputs = [(path, files_in(path) or [path]) for path in arguments.paths]
+    outputs = Outputs(arguments.out, arguments.plot, inputs, arguments.storage)
+    try:
+        return _solve_each([file for _, files in inputs for file in files], outputs, arguments)
+    finally:
+        outputs.report_earlier()
 
+
+def _solve_each(files: list[Path], outputs: Outputs, arguments: Namespace) -> int:
+    names, options = _distinct_names(files), _checked_options(arguments)
     has_files = bool(arguments.out or arguments.plot)
     is_sound, needs_hint = True, False
     for index, (file, name) in enumerate(zip(files, names, strict=True)):
@@ -38,7 +41,6 @@ def solve_files(arguments: Namespace) -> int:
         except (OSError, ValueError) as error:
             is_sound, refusal = False, Result(name, "unknown").to_dict()
             refusal["error"] = complain(error)
-            outputs.add_refusal(refusal)
             if arguments.json:
                 say(json.dumps(refusal))
             continue
@@ -92,7 +94,7 @@ def _solve(instance: Instance, options: dict[str, Any]) -> tuple[Result, bool]:
     with notice_of_compiling():
         compile_scheduler()
     with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", StorageWarning)
+        warnings.simplefilter("always", RuntimeWarning)
         result = solve(instance, **options, progress=True)
     for warning in caught:
         complain(warning.message)

@@ -74,6 +74,13 @@ def test_bad_input_gets_one_line(capsys, arguments, cause):
     assert cause in line
 
 
+def test_a_mistyped_flag_exits_with_2(capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["solve", "small.rcp", "--trails", "9"])
+    [line] = capsys.readouterr().err.splitlines()
+    assert "--trails" in line
+
+
 @pytest.mark.parametrize(("package", "extra"), [("numba", "rcpsp"), ("matplotlib", "plot")])
 def test_a_missing_extra_is_named(package, extra):
     code = (

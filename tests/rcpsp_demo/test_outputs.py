@@ -42,15 +42,100 @@ def test_a_name_stays_text_in_a_spreadsheet(name):
     assert rows("a.csv")[1][0] == f"'{name}"
 
 
-@pytest.mark.parametrize("name", ["infeasible.sch", "cut.sch", "absent.sch"])
-def test_an_earlier_schedule_is_not_left_standing(name):
+def test_a_project_without_a_schedule_leaves_no_earlier_one_standing(capsys):
     Path("infeasible.sch").write_text(as_sch(replace(SMALL, capacities=[1, 1])))
-    for file in "small.rcp", name:
+    for file in "small.rcp", "infeasible.sch":
         main(["solve", file, "--out", "a.json"])
         main(["solve", file, "--out", "a.csv", "--plot", "a.svg"])
         assert Path("a.svg").exists() == (len(rows("a.csv")) > 1) == (file == "small.rcp")
-    written = json.loads(Path("a.json").read_text())
-    assert (written["instance"], written["starts"]) == (name, None)
+    assert json.loads(Path("a.json").read_text())["status"] == "infeasible"
+    assert "a.svg showed an earlier schedule, and is removed" in capsys.readouterr().err
+
+
+def snapshot():
+    return {file: file.read_bytes() for file in Path().rglob("*") if file.is_file()}
+
+
+@pytest.mark.parametrize("out", ["a.csv", "a.json"])
+@pytest.mark.parametrize("inputs", ["cut.sch", "absent.sch", "empty", "cut.sch absent.sch"])
+def test_a_run_that_reads_no_project_changes_no_file_and_says_so(inputs, out, capsys):
+    Path("empty").mkdir()
+    main(["solve", "small.rcp", "--out", out, "--plot", "a.svg"])
+    before = snapshot()
+    assert main(["solve", *inputs.split(), "--out", out, "--plot", "a.svg"]) == 1
+    assert snapshot() == before
+    assert f"{out} is left as it was" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("moment", ["cli.solve.read_instance", "searching.workers.Workers.run"])
+def test_ctrl_c_before_any_schedule_changes_no_file(moment, monkeypatch, capsys):
+    command = ["solve", "small.rcp", "--out", "a.csv", "--plot", "a.svg"]
+    main(command)
+    before = snapshot()
+    monkeypatch.setattr(f"rcpsp_demo.{moment}", lambda *_: signal.raise_signal(signal.SIGTERM))
+    assert (main(command), snapshot()) == (130, before)
+    assert capsys.readouterr().err.count("is left as it was") == 2
+
+
+@pytest.mark.parametrize("link", [os.link, os.symlink])
+@pytest.mark.parametrize("name", ["a.csv", "a-2-hard.svg"])
+def test_no_output_overwrites_an_input_under_another_name(link, name, capsys):
+    link("small.rcp", name)
+    before = snapshot()
+    assert main(["solve", "small.rcp", "hard.sch", "--out", "a.csv", "--plot", "a.svg"]) == 1
+    assert snapshot() == before
+    assert "this would overwrite an input" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "url",
+    [
+        "sqlite:///a.json",
+        "sqlite:///{}/./a.json?timeout=5",
+        "sqlite+pysqlite:///link.db",
+        "sqlite:///file:%61.json?uri=true",
+    ],
+)
+def test_no_output_overwrites_the_storage_even_before_it_is_made(url, capsys):
+    Path("link.db").symlink_to("a.json")
+    assert main(["solve", "small.rcp", "--out", "a.json", "--storage", url.format(Path.cwd())]) == 1
+    assert "this would overwrite the storage" in capsys.readouterr().err
+    assert not Path("a.json").exists()
+
+
+def test_no_output_overwrites_the_storage_of_another_run(capsys):
+    main(["solve", "small.rcp", "--storage", "sqlite:///a.json"])
+    assert main(["solve", "small.rcp", "--out", "a.json"]) == 1
+    assert "this would overwrite a database" in capsys.readouterr().err
+
+
+@pytest.fixture
+def folder(files):
+    Path("set").mkdir()
+    Path("set/b.rcp").write_text(TEXTS["rcp"])
+
+
+@pytest.mark.usefixtures("folder")
+@pytest.mark.parametrize("ending", ["csv", "json", "svg", "png", "pdf"])
+def test_in_an_input_folder_only_an_earlier_result_is_replaced(ending, capsys):
+    flag = "--out" if ending in ("csv", "json") else "--plot"
+    command = ["solve", "set", flag, f"set/a.{ending}"]
+    assert main(command) == main(command) == 0
+    [written] = Path("set").glob("a*")
+    written.write_text("instance,optimum\nb.rcp,9\n")
+    assert main(command) == 1
+    assert written.read_text() == "instance,optimum\nb.rcp,9\n"
+    assert "a file in an input folder" in capsys.readouterr().err
+
+
+@pytest.mark.usefixtures("folder")
+def test_a_folders_charts_keep_their_names_when_it_grows():
+    main(["solve", "set", "--plot", "a.svg"])
+    assert [file.name for file in Path().glob("*.svg")] == ["a-1-rcp-b.svg"]
+    Path("set/a.rcp").write_text(TEXTS["rcp"])
+    Path("set/b.sch").write_text(TEXTS["sch"])
+    main(["solve", "set", "--plot", "a.svg"])
+    assert {file.stem for file in Path().glob("*.svg")} == {"a-1-rcp-a", "a-1-rcp-b", "a-1-sch-b"}
 
 
 @pytest.mark.parametrize("flag", ["--trials=0", "--seed=-1", "--arms=x", "--storage=x", "--plot=x"])
