@@ -1,12 +1,13 @@
 """How a search is kept in an Optuna study."""
 
+import re
 import threading
 import uuid
 import warnings
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from time import monotonic
+from time import monotonic, sleep
 from typing import Any
 
 import optuna
@@ -31,6 +32,7 @@ STARTS = "starts"  # The user attribute of each trial that improved on the best 
 _FORMAT = "rcpsp_demo_format"
 _SEARCH = "rcpsp_demo:search:"  # Each search of a study leaves a system attribute that starts so.
 _SECONDS_BETWEEN_WRITES = 1
+_PAUSES_TO_OPEN = 0.1, 0.3, 1, 3
 # Optuna cannot add a choice to a study, so one of all the arms of its day goes on with those.
 _FORMER_ARMS = [["LST", "MST", "MTS", "LPF", "RSM", "shift", "ruin", "anneal", "restart"]]
 
@@ -145,6 +147,13 @@ def open_storage(storage: Any) -> BaseStorage:
     if isinstance(storage, str) and "://" not in storage:
         raise ValueError(f"the storage must be a URL, such as sqlite:///{storage or 'runs.db'}")
     with _opening():
+        for pause in _PAUSES_TO_OPEN:
+            try:
+                return optuna.storages.get_storage(storage)
+            except Exception as error:  # Another search may be making the same tables just now.
+                if not re.search("already exists|unique|duplicate", _cause(error), re.IGNORECASE):
+                    raise
+            sleep(pause)
         return optuna.storages.get_storage(storage)
 
 

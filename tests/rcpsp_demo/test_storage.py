@@ -14,7 +14,10 @@ import optuna
 import pytest
 from optuna.samplers import RandomSampler
 from optuna.storages import InMemoryStorage, JournalStorage
+from optuna.storages._rdb.models import StudyModel
 from optuna.storages.journal import JournalFileBackend
+from sqlalchemy import event
+from sqlalchemy.schema import CreateTable
 
 from maxbandit_optuna import summarize
 from rcpsp_demo import solve
@@ -83,6 +86,15 @@ def test_searches_that_register_at_the_same_moment_get_different_salts(url, monk
     monkeypatch.setattr(studies, "set_system_attr", lambda *a: (together.wait(), write(*a)))
     with ThreadPoolExecutor(2) as pool:
         assert len(set(pool.map(studies._take_salt, [study, study]))) == 2
+
+
+def test_a_new_database_opens_while_another_search_makes_its_tables(url):
+    def overtake(*_, **__):
+        with closing(sqlite3.connect(url.removeprefix("sqlite:///"))) as database:
+            database.execute(str(CreateTable(StudyModel.__table__)))
+
+    event.listen(StudyModel.__table__, "before_create", overtake, once=True)
+    assert len(solve(HARD, trials=2, storage=url).study.trials) == 2
 
 
 def test_a_resumed_search_repeats_exactly():
