@@ -13,7 +13,7 @@ from pathlib import Path
 from common import DATA, mean_and_error, print_table, run_parts
 
 from rcpsp_demo import read_instance, solve
-from rcpsp_demo.instance import MAX_ACTIVITIES, MAX_AMOUNT, MAX_ARCS, MAX_RESOURCES
+from rcpsp_demo.instance import MAX_ACTIVITIES, MAX_AMOUNT, MAX_RESOURCES
 from rcpsp_demo.scheduling.bounds import lower_bound
 from rcpsp_demo.scheduling.network import Infeasible
 from rcpsp_demo.searching.arms import ARMS
@@ -23,7 +23,7 @@ from rcpsp_demo.searching.problem import Problem
 
 Arcs = list[tuple[int, int, int]]
 REAL = range(1, MAX_ACTIVITIES - 1)
-DENSE = MAX_ARCS // MAX_ACTIVITIES
+DENSE = 200  # Arcs for each activity.
 DURATION = 10
 
 
