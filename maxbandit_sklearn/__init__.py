@@ -2,5 +2,6 @@
 
 from maxbandit_sklearn._search_cv import ThresholdAscentSearchCV
 from maxbandit_sklearn._selector import ThresholdAscentSelector
+from maxbandit_sklearn._spaces.ready import ready_space
 
-__all__ = ["ThresholdAscentSearchCV", "ThresholdAscentSelector"]
+__all__ = ["ThresholdAscentSearchCV", "ThresholdAscentSelector", "ready_space"]
