@@ -34,7 +34,9 @@ class ThresholdAscentSearchCV(BanditSearch):
         candidate_timeout: Seconds after which one fit is stopped, and its candidate fails. Fits
             then run in another process, even without `n_jobs`.
         racing: Whether to skip a candidate's other folds once it is unlikely to beat the best.
-            `cv_results_["stopped"]` marks those, and their mean scores are NaN.
+            `cv_results_["stopped"]` marks those, and their mean scores are NaN. With a
+            `timeout`, larger data may be scored on fewer folds, or on a sample of one.
+        ensemble: Whether to predict with a weighted average of the best candidates.
         policy: A class from `maxbandit_optuna.policies`, or a partial of one.
         base_sampler: The Optuna sampler that tunes each arm. By default, as in `MaxBanditSampler`.
         storage: An Optuna storage or its URL. Fitting again goes on until it holds `n_iter`
@@ -48,6 +50,7 @@ class ThresholdAscentSearchCV(BanditSearch):
         best_arm_: The name of the best candidate's arm. `cv_results_["arm"]` has them all.
         arm_results_: A dict of columns with a row for each arm: "arm", "candidates", "failures",
             "stopped", "best_score" and "seconds".
+        ensemble_: With `ensemble`, the `VotingClassifier` or `VotingRegressor` that predicts.
         study_: The search as an Optuna study in memory, whose parameter "arm" is the arm.
     """
 

@@ -8,6 +8,7 @@ from sklearn.base import is_classifier, is_regressor
 
 from maxbandit_sklearn._estimator.search import BanditSearch
 from maxbandit_sklearn._spaces.arm import Arm
+from maxbandit_sklearn._spaces.ready import ready_space
 
 _ROUTING_NAMES = ("estimator", "scorer", "splitter")
 
@@ -36,8 +37,8 @@ class ThresholdAscentSelector(BanditSearch):
 
     Args:
         estimators: Tuples of (name, estimator) or (name, estimator, space), where a space is a
-            dict as in `RandomizedSearchCV`. `set_params` reaches them by name, and "drop" in
-            place of an estimator leaves it out.
+            dict as in `RandomizedSearchCV`, or "auto" for its `ready_space`. `set_params` reaches
+            them by name, and "drop" in place of an estimator leaves it out.
     """
 
     estimators: Sequence[tuple[Any, ...]]
@@ -48,7 +49,7 @@ class ThresholdAscentSelector(BanditSearch):
         """With `deep`, also each estimator by its name, and its parameters as `name__parameter`."""
         params: dict[str, Any] = super().get_params(deep=False)
         for name, estimator, *_ in self._entries() if deep else ():
-            params[name] = estimator
+            params.setdefault(name, estimator)
             if hasattr(estimator, "get_params"):
                 params |= {f"{name}__{key}": v for key, v in estimator.get_params().items()}
         return params
@@ -56,11 +57,16 @@ class ThresholdAscentSelector(BanditSearch):
     def set_params(self, **params: Any) -> Self:
         """An estimator that is replaced by its name keeps its space."""
         self.estimators = params.pop("estimators", self.estimators)
+        if isinstance(params.get("ensemble"), bool):
+            self.ensemble = params.pop("ensemble")
         if any(name in params for name, *_ in self._entries()):
             self.estimators = [
                 (name, params.pop(name, estimator), *space)
                 for name, estimator, *space in self._entries()
             ]
+        for name, estimator in self._routes().items():
+            own = [key for key in params if key.startswith(f"{name}__")]
+            estimator.set_params(**{key.partition("__")[2]: params.pop(key) for key in own})
         super().set_params(**params)
         return self
 
@@ -98,7 +104,8 @@ class ThresholdAscentSelector(BanditSearch):
                 "estimators must be a list of (name, estimator) or (name, estimator, space) "
                 f"with at least one estimator, not {self.estimators!r}."
             )
-        taken = {*self.get_params(deep=False), *_ROUTING_NAMES}
+        # An estimator could be called "ensemble" before there was an argument of that name.
+        taken = {*self.get_params(deep=False), *_ROUTING_NAMES} - {"ensemble"}
         for name, estimator, *_ in entries:
             if name in taken or "__" in name:
                 raise ValueError(f"The name {name!r} is repeated, reserved or contains '__'.")
@@ -108,10 +115,13 @@ class ThresholdAscentSelector(BanditSearch):
         estimators = self._estimators()
         if any(map(is_classifier, estimators)) and any(map(is_regressor, estimators)):
             raise ValueError("estimators mixes classifiers and regressors, whose scores differ.")
-        return [
-            Arm(name, estimator, space[0] if space and space[0] is not None else {}, reseeds=True)
-            for name, estimator, *space in entries
-        ]
+        return [Arm(name, one, _space(one, *space), reseeds=True) for name, one, *space in entries]
+
+
+def _space(estimator: Any, given: Any = None) -> Any:
+    if isinstance(given, str) and given != "auto":
+        raise ValueError(f'A space must be a dict or "auto", not {given!r}.')
+    return ready_space(estimator) if isinstance(given, str) else {} if given is None else given
 
 
 def _step_names(estimator: Any) -> list[str]:

@@ -41,6 +41,7 @@ _RULES: dict[str, tuple[str, Callable[[Any], Any]]] = {
     "accept_changes": ("True, False or a list of names", _is_acceptance),
     "candidate_timeout": ("a positive number of seconds", _is_time),
     "cv": ("2 or more, a splitter or a list of folds", _is_splitter),
+    "ensemble": ("True or False", _of(bool | np.bool_)),
     "error_score": ("'raise' or a number", lambda v: _of(Real)(v) or v == "raise"),
     "n_jobs": ("an integer or None", _of(Integral | None)),
     "pre_dispatch": ("an integer or an expression", _of(Real | str | None)),

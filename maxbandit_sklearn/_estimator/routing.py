@@ -1,5 +1,6 @@
 """Sends the arguments of `fit` and `score` to the estimators, the scorer and the splitter."""
 
+from itertools import chain
 from typing import Any
 
 from sklearn import get_config
@@ -28,7 +29,7 @@ class RoutesArguments(ActsAsWinner):
         return True
 
     def score(self, X: Any, y: Any = None, **params: Any) -> Any:
-        """Score the best estimator by the metric that chose it."""
+        """Score the best estimator, or the ensemble, by the metric that chose it."""
         self._require_refit("score")
         check_is_fitted(self)
         if get_config()["enable_metadata_routing"]:
@@ -43,8 +44,8 @@ class RoutesArguments(ActsAsWinner):
             wanted = get_routing_for_object(scorer[self.refit]).consumes("score", params)
             params = {name: params[name] for name in wanted}
         if isinstance(scorer, dict):
-            scorer = Scoring(scorer, [self.best_estimator_]).scorer()
-        result = scorer(self.best_estimator_, X, y, **params)
+            scorer = Scoring(scorer, [self._predictor]).scorer()
+        result = scorer(self._predictor, X, y, **params)
         return result[self.refit] if is_named else result
 
     def get_metadata_routing(self) -> Any:
@@ -80,8 +81,20 @@ class RoutesArguments(ActsAsWinner):
                 fit_params[arm][name] = params[key]
         folds = self._folds(X, y, split_params) if self._cross_validates(y) else [(None, None)]
         return Task(
-            X, y, folds, scorer, fit_params, dict(score_params), self.return_train_score, raises
+            X,
+            y,
+            folds,
+            scorer,
+            fit_params,
+            dict(score_params),
+            self.return_train_score,
+            raises,
+            split_params.get("groups"),
+            self._classifies(),
         )
+
+    def _classifies(self) -> bool:
+        return any(map(is_classifier, chain(self._estimators(), self._variants())))
 
     def _folds(self, X: Any, y: Any, params: dict[str, Any]) -> list[tuple[Any, Any]]:
         splitter = check_cv(self.cv, y, classifier=is_classifier(self))

@@ -2,25 +2,35 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
+import numpy as np
 from sklearn.utils import check_random_state
 
+from maxbandit_sklearn._blending import ensemble
+from maxbandit_sklearn._blending.pool import Pool
+from maxbandit_sklearn._blending.weights import Weights
 from maxbandit_sklearn._fitting.candidate import Candidate
+from maxbandit_sklearn._fitting.ladder import Ladder
 from maxbandit_sklearn._fitting.stages import Stage
 from maxbandit_sklearn._messages import warn
+from maxbandit_sklearn._proposing.first_draw import first_draw
 from maxbandit_sklearn._proposing.proposer import Proposer
 from maxbandit_sklearn._proposing.sampling import Sampling
 from maxbandit_sklearn._results.progress import Progress
 from maxbandit_sklearn._scheduling import loop
 from maxbandit_sklearn._scheduling.scheduler import Rules, Scheduler
+from maxbandit_sklearn._scheduling.survey import Survey
+from maxbandit_sklearn._spaces.arm import Arm, Draw
 from maxbandit_sklearn._spaces.dimensions import MAX_SEED
 from maxbandit_sklearn._spaces.grid import Grid
 from maxbandit_sklearn._storage.facts import Setup
 from maxbandit_sklearn._storage.replay import Replay
 from maxbandit_sklearn._storage.study import StoredSearch
+from maxbandit_sklearn._storage.trials import Trials
 from maxbandit_sklearn._timing.deadline import Deadline
+from maxbandit_sklearn._timing.openings import Openings
 from maxbandit_sklearn._workers import Backend, Workers, open_workers
 
 # A wide window keeps workers busy behind a slow fit, and a narrow one lets the search learn.
@@ -40,6 +50,8 @@ class Run:
         self._is_timed = (search.timeout or math.inf) < math.inf
         self._adapts = bool(search.timeout) or search.n_iter < grid.size  # Or else all are tried.
         self._limit = min(search.n_iter or math.inf, grid.size)
+        adapts = search.racing and self._is_timed and setup.task.folds[0][0] is not None
+        self.ladder = Ladder(setup.task, search.racing, adapts)
         self._finished: list[Candidate] = []
         self._stand_ins: list[Candidate] = []
         self.dropped_seconds: dict[str, float] = {}
@@ -59,17 +71,25 @@ class Run:
         sampling = Sampling(arms, search.policy, search.base_sampler, self._is_timed, seed)
         backend = Backend(search.n_jobs, search.pre_dispatch)
         with open_workers(backend, task, bool(search.candidate_timeout), self._is_timed) as workers:
-            deadline = Deadline(
-                search.timeout, self._clock, task, bool(search.refit), workers.count, workers.blocks
+            ladder, refits = self.ladder, bool(search.refit)
+            deadline = self._deadline = Deadline(
+                search.timeout, self._clock, ladder, refits, workers.count, workers.blocks
             )
-            replay = Replay(task, workers, deadline)
-            trials = self.stored.claim(self.setup, search.accept_changes, replay)
+            pool = self._pool = Pool(ladder, self.setup, deadline) if search.ensemble else None
+            trials = self.stored.claim(
+                self.setup, ladder, search.accept_changes, Replay(workers, deadline)
+            )
             self._finished, self.dropped_seconds = trials.finished, trials.dropped_seconds
-            plan, window = () if self._adapts else self._grid, self._window(workers.count)
-            proposer = Proposer(trials, sampling, deadline, plan, self._limit, window, seed)
+            rules, window = self._rules(workers, method), self._window(workers.count)
+            plan, left_out = self._open(trials, workers, rules, seed)
+            if pool:
+                pool.recall(trials.finished, workers)
+            proposer = Proposer(
+                trials, sampling, deadline, plan, left_out, self._limit, window, seed
+            )
             done = len(trials.finished)
             progress = Progress(task, search.verbose, search.error_score, self._limit, done)
-            scheduler = Scheduler(task, proposer, deadline, self._rules(workers, method), progress)
+            scheduler = Scheduler(ladder, proposer, deadline, rules, progress, pool)
             may_end_early = bool(search.timeout) or search.racing or arms[0].reseeds
             has_bar = search.show_progress_bar
             try:
@@ -82,6 +102,10 @@ class Run:
             self._let_stand_in(stand_in)
         self._has_untried = not (proposer.is_exhausted or scheduler.has_given_up)
 
+    def blend(self, winner: Candidate, model: Any) -> tuple[Any, Weights]:
+        assert self._pool
+        return ensemble.blend(winner, model, self._pool, self._deadline)
+
     def report_unused_time(self) -> None:
         timeout, used = self._search.timeout, self._clock()
         if self._is_timed and self._has_untried and used < _LEAST_USED * timeout:
@@ -90,13 +114,42 @@ class Run:
                 "setting was expected to fit in the rest, beside the refit."
             )
 
+    def _open(
+        self, trials: Trials, workers: Workers, rules: Rules, seed: int
+    ) -> tuple[Iterable[tuple[Arm, Draw]], list[Arm]]:
+        """Settle the ladder. Return the first candidates, and the arms that are too slow for it."""
+        ladder, deadline = self.ladder, self._deadline
+        is_kept = trials.restore_ladder(deadline.timeout, self._limit)
+        tried = {candidate.arm for candidate in trials.finished}
+        # Stored candidates that have had every fold could not be compared on a sample.
+        chooses = not is_kept and (not tried or trials.repeated is not None)
+        rng, arms = np.random.default_rng(seed), self.setup.arms
+        shuffled = [arms[index] for index in rng.permutation(len(arms))] if self._is_timed else []
+        draws = {arm: first_draw(arm, rng) for arm in shuffled if chooses or arm not in tried}
+        firsts = [
+            Candidate(-1, arm, draw, arm.values(draw), ladder, metric=self.setup.metric)
+            for arm, draw in draws.items()
+        ]
+        openings = Openings(firsts, ladder, deadline, workers.count)
+        limit = rules.fit_timeout if workers.can_stop else None
+        loop.run(Survey(ladder, openings, deadline, chooses, limit), workers)
+        if not is_kept:
+            trials.store_ladder(deadline.timeout)
+        for candidate in firsts:
+            trials.dropped_seconds[candidate.arm.name] += candidate.seconds
+        openings.warn()
+        left_out = openings.left_out()
+        plan = [
+            (one.arm, one.draw) for one in openings.ranked() if one.arm not in {*tried, *left_out}
+        ]
+        return plan if self._adapts else self._grid, left_out
+
     def _rules(self, workers: Workers, method: str) -> Rules:
         search = self._search
         return Rules(
             workers.count,
             workers.can_stop,
             fit_timeout=(workers.can_stop and search.candidate_timeout) or math.inf,
-            races=search.racing,
             any_may_win=callable(search.refit),
             keeps_refit=method == "fit" and not callable(search.refit),
         )
@@ -113,7 +166,7 @@ class Run:
     def _let_stand_in(self, candidate: Candidate) -> None:
         """It is not stored, so that a search with more time evaluates it in full."""
         done, folds = len(candidate.folds), len(self.setup.task.folds)
-        candidate.skipped, candidate.stands_in = folds - done, True
+        candidate.stands_in = True
         self._stand_ins.append(candidate)
         warn(
             f"timeout={self._search.timeout:g} left no time for all {folds} folds of any "

@@ -7,10 +7,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Self
 
+import numpy as np
 from optuna.samplers import BaseSampler
 from sklearn.utils import indexable
 
 from maxbandit_optuna.policies import Policy
+from maxbandit_sklearn._blending.ensemble import check_blendable
 from maxbandit_sklearn._estimator.arguments import check_arguments, check_refit
 from maxbandit_sklearn._estimator.refit import answer, can_answer, index_chosen_by
 from maxbandit_sklearn._estimator.routing import RoutesArguments
@@ -51,6 +53,7 @@ class BanditSearch(CallbackSupportMixin, RoutesArguments):  # type: ignore[misc]
     timeout: float | None = None
     candidate_timeout: float | None = None
     racing: bool = False
+    ensemble: bool = False
     policy: Callable[..., Policy] | None = None
     base_sampler: BaseSampler | None = None
     storage: Any = None
@@ -84,6 +87,8 @@ class BanditSearch(CallbackSupportMixin, RoutesArguments):  # type: ignore[misc]
         if names := self._scoring().names:
             check_refit(self.refit, names)
         X, y = indexable(X, y)
+        if self.ensemble:
+            check_blendable([*self._variants()] or self._estimators(), y, self.refit)
         stored = StoredSearch(self.storage, self.study_name)
         if stored.first_format == 1:
             arms = former_arms(arms, self._arm_parameter())
@@ -107,6 +112,10 @@ class BanditSearch(CallbackSupportMixin, RoutesArguments):  # type: ignore[misc]
                 best = self._choose_best(candidates)
             if self.refit:
                 result = self._refit(best, setup.task, method, stage)
+            if self.ensemble:
+                self.ensemble_, weights = run.blend(best, self.best_estimator_)
+                shares = [weights.get(candidate, 0.0) for candidate in candidates]
+                self.cv_results_["ensemble_weight"] = np.array(shares)
         run.report_unused_time()
         return result
 
@@ -124,13 +133,13 @@ class BanditSearch(CallbackSupportMixin, RoutesArguments):  # type: ignore[misc]
     def _record(self, run: Run) -> tuple[list[Candidate], list[str]]:
         """Set the results, and return their candidates and metrics."""
         candidates, task = run.candidates, run.setup.task
-        for name in [name for name in vars(self) if name.startswith(("best_", "refit_time_"))]:
+        for name in [
+            name for name in vars(self) if name.startswith(("best_", "refit_time_", "ensemble_"))
+        ]:
             delattr(self, name)  # From an earlier fit, perhaps with another `refit`.
         listed = self._scoring().names
         metrics = listed or metric_names(candidates)
-        self.cv_results_ = build_results(
-            candidates, metrics, self._failed_score(), task, self.racing
-        )
+        self.cv_results_ = build_results(candidates, metrics, self._failed_score(), run.ladder)
         self.arm_results_ = summarize_arms(candidates, run.dropped_seconds)
         self.multimetric_ = bool(listed) or metrics != [SINGLE_METRIC]
         self.n_splits_, self.scorer_ = len(task.folds), self._scoring().scorers()

@@ -14,12 +14,21 @@ from maxbandit_sklearn._fitting.output import last_step
 from maxbandit_sklearn._results.arm_results import as_html
 from maxbandit_sklearn._sklearn_private import ShowsDiagram
 
+_NOT_VOTED = ("decision_function", "predict_log_proba")
+
+
+def _answering(search: Any, method: str) -> Any:
+    is_prediction = method in ("predict", "predict_proba", *_NOT_VOTED)
+    return search._predictor if is_prediction else search.best_estimator_
+
 
 def _winner_has(method: str) -> Callable[[Any], bool]:
     def check(search: Any) -> bool:
         search._require_refit(method)
         if hasattr(search, "best_estimator_"):
-            return bool(getattr(search.best_estimator_, method))
+            return bool(getattr(_answering(search, method), method))
+        if search.ensemble and method in _NOT_VOTED:
+            return False
         return any(hasattr(estimator, method) for estimator in search._estimators())
 
     return check
@@ -40,10 +49,10 @@ def _a_candidate_has(*methods: str) -> Callable[[Any], bool]:
 def _delegated(method: str) -> Any:
     def call(self: Any, X: Any) -> Any:
         check_is_fitted(self)
-        return getattr(self.best_estimator_, method)(X)
+        return getattr(_answering(self, method), method)(X)
 
     call.__name__ = call.__qualname__ = method
-    call.__doc__ = f"Call `{method}` on the best estimator."
+    call.__doc__ = f"Call `{method}` on the best estimator. An ensemble makes the predictions."
     return available_if(_winner_has(method))(call)
 
 
@@ -74,6 +83,10 @@ class ActsAsWinner(ShowsDiagram, MetaEstimatorMixin, BaseEstimator):  # type: ig
         """Call `get_feature_names_out` on the best estimator."""
         check_is_fitted(self)
         return self.best_estimator_.get_feature_names_out(input_features)
+
+    @property
+    def _predictor(self) -> Any:
+        return getattr(self, "ensemble_", self.best_estimator_)
 
     @property
     def classes_(self) -> Any:
@@ -133,6 +146,8 @@ class ActsAsWinner(ShowsDiagram, MetaEstimatorMixin, BaseEstimator):  # type: ig
         raise NotImplementedError
 
     def _shown(self) -> dict[str, Any]:
+        if hasattr(self, "ensemble_"):
+            return {"ensemble_": self.ensemble_}
         has_winner = hasattr(self, "best_estimator_")
         return {"best_estimator_": self.best_estimator_} if has_winner else self._routes()
 

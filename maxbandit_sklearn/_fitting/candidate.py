@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from maxbandit_sklearn._fitting.evaluation import SINGLE_METRIC, Fit, Record
+from maxbandit_sklearn._fitting.ladder import Ladder
 from maxbandit_sklearn._fitting.task import Rows
 from maxbandit_sklearn._spaces.arm import Arm, Draw
 
@@ -17,37 +18,60 @@ class Candidate:
     arm: Arm
     draw: Draw
     params: dict[str, Any]
-    has_seeds: bool
-    metric: str | None  # The one that is pursued. None is the first.
+    ladder: Ladder
+    has_seeds: bool = False
+    metric: str | None = None  # The one that is pursued. None is the first.
     is_suspect: bool = False  # Whether it was running when an earlier search's process died.
-    folds: dict[int, Record] = field(default_factory=dict)  # In the order in which they count.
+    records: dict[int, Record] = field(default_factory=dict)  # By rung, in the ladder's order.
+    timed: dict[int, float] = field(default_factory=dict)  # By rows, the seconds of other fits.
+    predictions: dict[int, Any] = field(default_factory=dict)  # By rung, for an ensemble.
     seconds: float = 0.0
-    skipped: int = 0  # The other folds.
-    estimate: float = math.nan  # Of its mean score, if a race skipped any.
-    stands_in: bool = False  # Whether it wins on some folds, as none had time for all.
+    has_lost: bool = False  # Its race.
+    estimate: float = math.nan  # Of its mean score. Once it is stored, as the sampler is told it.
+    stands_in: bool = False  # Whether it wins on some rungs, as none had time for all.
     model: Any = None  # Fitted on all of X, and kept while it may win.
     refit_time: float = 0.0  # Of that model, if it was fitted for no fold.
 
     @property
-    def has_lost(self) -> bool:
-        return self.skipped > 0 and not self.stands_in
+    def is_stopped(self) -> bool:
+        return self.has_lost or self.stands_in
+
+    @property
+    def folds(self) -> list[int]:
+        """The whole ones among its rungs."""
+        return [rung for rung in self.records if rung >= 0]
 
     @property
     def scores(self) -> dict[int, float]:
-        """By fold. NaN where one has failed."""
-        return {fold: self._score_in(record) for fold, record in self.folds.items()}
+        """By rung. NaN where one has failed."""
+        return {rung: self._score_in(record) for rung, record in self.records.items()}
+
+    @property
+    def has_failed(self) -> bool:
+        return any(map(math.isnan, self.scores.values()))
+
+    @property
+    def counted(self) -> list[int]:
+        """The rungs that its score rests on so far. A failure counts wherever it is."""
+        counted = set(self.ladder.counted)
+        found = [r for r, score in self.scores.items() if r in counted or math.isnan(score)]
+        return sorted(found or self.records)
 
     @property
     def mean_score(self) -> float:
-        """Of the folds so far. NaN if it has none, or has lost its race."""
-        if self.has_lost or not self.folds:
+        """NaN if it has no result, or has lost its race."""
+        if self.has_lost or not self.records:
             return math.nan
         with np.errstate(invalid="ignore"):
-            return float(np.mean([score for _, score in sorted(self.scores.items())]))
+            return float(np.mean([self._score_in(self.records[rung]) for rung in self.counted]))
 
     def fit_on(self, train: Rows, test: Rows, **options: Any) -> Fit:
         model = self.arm.build(self.params)
         return Fit(model, self.arm.name, train, test, is_suspect=self.is_suspect, **options)
+
+    def take_predictions(self, rung: int, record: Record | None) -> None:
+        if record and record.predictions is not None:
+            self.predictions[rung], record.predictions = record.predictions, None
 
     def _score_in(self, record: Record) -> float:
         test = record.test or {}

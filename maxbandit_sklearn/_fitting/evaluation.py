@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from maxbandit_sklearn._fitting.output import output_digest
+from maxbandit_sklearn._fitting.predictions import predictions_of
 from maxbandit_sklearn._fitting.stages import Stage
 from maxbandit_sklearn._fitting.task import Rows, Task, length
 
@@ -30,6 +31,7 @@ class Record:
     error: str | None = None  # In full. It may quote the data, and so is not stored.
     lost: bool = False  # Whether it failed with its worker.
     output: str | None = None  # A digest, if one was asked for.
+    predictions: Any = None  # If asked for, and only until the candidate takes them.
 
     @classmethod
     def of_loss(cls, cause: Exception | None, seconds: float) -> "Record":
@@ -48,6 +50,7 @@ class Fit:
     scores: bool = True
     may_raise: bool = False
     records_output: bool = False
+    predicts: Rows = None  # The rows for an ensemble, if any.
     is_suspect: bool = False  # Whether its candidate was running when an earlier search died.
 
 
@@ -74,6 +77,9 @@ def evaluate(fit: Fit, task: Task) -> tuple[Record, Any]:
     if fit.records_output:
         X = task.data(model, fit.test, fit.train)[0]
         record.output = "none" if record.error else output_digest(model, X, length(X) or 0)
+    if fit.predicts is not None and not record.error:
+        X = task.data(model, fit.predicts, fit.train)[0]
+        record.predictions = predictions_of(model, X, task.classes)
     record.seconds = time.perf_counter() - start
     return record, model if fit.train is None and not record.error else None
 

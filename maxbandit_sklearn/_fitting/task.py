@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,12 @@ class Task:
     score_params: dict[str, Any]
     scores_training: bool
     raises: bool
+    groups: Any = None
+    classifies: bool = False
+
+    @cached_property
+    def classes(self) -> Any:
+        return np.unique(self.y) if self.classifies else None
 
     def count(self, rows: Rows = None) -> int:
         if rows is None or isinstance(rows, slice):

@@ -22,6 +22,8 @@ def first_draw(arm: Arm, rng: np.random.Generator) -> Draw:
     for name, dimension in arm.dimensions.items():
         if name in by_name:
             draw[name] = _nearest(dimension, by_name[name], draw[name])
+        elif dimension.is_choice:  # A flag that the estimator does not list is off, as in LightGBM.
+            draw[name] = _nearest(dimension, False, draw[name])
         if dimension.power(name):
             draw[name] = min(draw[name], dimension.at(_CHEAP_SHARE))
     return draw

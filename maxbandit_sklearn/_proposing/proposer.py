@@ -1,15 +1,13 @@
 """Hands out new candidates, and makes their results known to the sampler."""
 
-import math
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import count, islice
 
 import numpy as np
 from optuna import TrialPruned
 
 from maxbandit_sklearn._fitting.candidate import Candidate
-from maxbandit_sklearn._proposing.first_draw import first_draw
 from maxbandit_sklearn._proposing.sampling import Sampling
 from maxbandit_sklearn._proposing.tried import Tried
 from maxbandit_sklearn._spaces.arm import Arm, Draw
@@ -25,6 +23,7 @@ class Proposer:
     """First come the candidates that an earlier run left, then `plan`, and then the sampler's.
 
     Args:
+        left_out: The arms that are known to be too slow.
         limit: Of candidates, those of earlier runs included.
         window: If given, a new candidate knows the results of all but the latest `window` - 1
             before it, and never those. The search then repeats, in whatever order fits end.
@@ -39,6 +38,7 @@ class Proposer:
         sampling: Sampling,
         deadline: Deadline,
         plan: Iterable[tuple[Arm, Draw]],
+        left_out: Collection[Arm],
         limit: float,
         window: int | None,
         seed: int,
@@ -47,19 +47,24 @@ class Proposer:
         self.arms, self._limit, self.window, self._seed = trials.arms, limit, window, seed
         self._rng = np.random.default_rng([seed, len(trials.finished)])
         self._tried = {arm: Tried(arm) for arm in self.arms}
-        self._plan = filter(self._is_wanted, self._openings() if deadline.is_limited else plan)
+        self._plan = filter(self._is_wanted, plan)
         self._used_up: set[Arm] = set()  # Beside those whose size shows it.
-        self._too_slow: set[Arm] = set()
+        self._too_slow, self._left_out = set[Arm](), left_out
         self._untold: deque[Candidate] = deque()
         self._open: set[Candidate] = set()
         self.known: list[Candidate] = []
         for candidate in trials.finished:
-            self._tried[candidate.arm].start(candidate)
+            if candidate is not trials.repeated:
+                self._tried[candidate.arm].start(candidate)
             self._learn(candidate)
 
     @property
     def has_untried_arm(self) -> bool:
-        return any(tried.is_empty for tried in self._tried.values())
+        """Which will be tried."""
+        has_untried = any(
+            self._tried[arm].is_empty and not self._is_closed(arm) for arm in self.arms
+        )
+        return has_untried and not self.is_exhausted and self._deadline.can_run()
 
     @property
     def is_exhausted(self) -> bool:
@@ -83,7 +88,10 @@ class Proposer:
     def long_shot(self) -> Candidate | None:
         """With nothing else to do, the cheapest that is left. Its first fold will tell."""
         if self._deadline.is_limited and self._has_room():
-            cheapest = self._cheapest([arm for arm in self.arms if not self._is_used_up(arm)])
+            arms = [
+                arm for arm in self.arms if not (self._is_used_up(arm) or arm in self._left_out)
+            ]
+            cheapest = self._cheapest(arms)
             if cheapest and self._deadline.may_try(*cheapest):
                 self._trials.enqueue(*cheapest)
                 return self._ask()
@@ -94,6 +102,9 @@ class Proposer:
         self._open.remove(candidate)
         if self.window in (None, 1):
             self._tell(candidate)
+
+    def store_ladder(self) -> None:
+        self._trials.store_ladder(self._deadline.timeout)
 
     def drop(self, candidate: Candidate) -> None:
         self._open.remove(candidate)
@@ -159,10 +170,6 @@ class Proposer:
         wanted = filter(self._is_wanted, drawn)
         return min(wanted, key=lambda pair: self._deadline.least_seconds(*pair), default=None)
 
-    def _openings(self) -> Iterator[tuple[Arm, Draw]]:
-        arms = (self.arms[index] for index in self._rng.permutation(len(self.arms)))
-        return ((arm, first_draw(arm, self._rng)) for arm in arms if self._tried[arm].is_empty)
-
     def _is_wanted(self, pair: tuple[Arm, Draw]) -> bool:
         return self._tried[pair[0]].is_wanted(pair[1])
 
@@ -171,7 +178,7 @@ class Proposer:
 
     def _is_closed(self, arm: Arm) -> bool:
         is_in_time = arm not in self._too_slow and self._deadline.affords_fastest(arm)
-        return self._is_used_up(arm) or not is_in_time
+        return self._is_used_up(arm) or arm in self._left_out or not is_in_time
 
     def _tell(self, candidate: Candidate) -> None:
         self._untold.remove(candidate)
@@ -180,7 +187,6 @@ class Proposer:
 
     def _learn(self, candidate: Candidate) -> None:
         self._tried[candidate.arm].finish(candidate)
-        has_failed = not candidate.skipped and math.isnan(candidate.mean_score)
-        self._sampling.note(candidate.arm, has_failed)
+        self._sampling.note(candidate.arm, candidate.has_failed)
         self._too_slow.discard(candidate.arm)  # It may have proved cheaper than expected.
         self.known.append(candidate)

@@ -53,7 +53,7 @@ class Tried:
             self._spent.add(key)
 
     def finish(self, candidate: Candidate) -> None:
-        records = list(candidate.folds.values())
+        records = list(candidate.records.values())
         if output := records[0].output:
             scores = (str(sorted((record.test or {}).items())) for record in records)
             self._compare(self.arm.key(candidate.draw), output + "".join(scores))

@@ -21,8 +21,8 @@ def summarize_arms(
             {
                 "arm": arm,
                 "candidates": len(own),
-                "failures": sum(np.isnan([*each.scores.values()]).any() for each in own),
-                "stopped": sum(each.skipped > 0 for each in own),
+                "failures": sum(each.has_failed for each in own),
+                "stopped": sum(each.is_stopped for each in own),
                 "best_score": np.fmax.reduce([np.nan] + [each.mean_score for each in own]),
                 "seconds": dropped + sum(each.seconds for each in own if not each.stands_in),
             }

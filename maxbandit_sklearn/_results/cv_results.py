@@ -14,14 +14,14 @@ from sklearn.exceptions import FitFailedWarning
 
 from maxbandit_sklearn._fitting.candidate import Candidate
 from maxbandit_sklearn._fitting.evaluation import SINGLE_METRIC, Record
-from maxbandit_sklearn._fitting.task import Task
+from maxbandit_sklearn._fitting.ladder import Ladder
 from maxbandit_sklearn._messages import warn
 
 _MAX_CAUSES = 5
 
 
 def report_failures(candidates: Sequence[Candidate], error_score: Any) -> None:
-    folds = [fold for candidate in candidates for fold in candidate.folds.values()]
+    folds = [fold for candidate in candidates for fold in candidate.records.values()]
     causes = Counter(fold.error for fold in folds if fold.error)
     shown = [f"\nThe cause of {n}:\n{cause}" for cause, n in causes.most_common(_MAX_CAUSES)]
     if len(causes) > _MAX_CAUSES:
@@ -51,32 +51,44 @@ def report_non_finite(results: dict[str, Any], metrics: list[str], rows: Any) ->
 
 
 def metric_names(candidates: Sequence[Candidate]) -> list[str]:
-    tests = (fold.test or () for candidate in candidates for fold in candidate.folds.values())
+    tests = (fold.test or () for candidate in candidates for fold in candidate.records.values())
     return list(dict.fromkeys(name for test in tests for name in test)) or [SINGLE_METRIC]
 
 
 def build_results(
-    candidates: Sequence[Candidate], metrics: list[str], error_score: Any, task: Task, races: bool
+    candidates: Sequence[Candidate], metrics: list[str], error_score: Any, ladder: Ladder
 ) -> dict[str, Any]:
     results: dict[str, Any] = {}
     for key in ("fit_time", "score_time"):
-        times = _by_fold(candidates, task, attrgetter(key))
-        results[f"mean_{key}"], results[f"std_{key}"] = np.nanmean(times, 1), np.nanstd(times, 1)
+        results |= _summary(key, candidates, attrgetter(key))
 
     params = [candidate.params for candidate in candidates]
     for name in dict.fromkeys(name for each in params for name in each):
         results[f"param_{name}"] = _masked_column(params, name)
     results["params"] = params
     results["arm"] = np.array([candidate.arm.name for candidate in candidates], dtype=object)
-    if races or any(candidate.skipped for candidate in candidates):
-        results["stopped"] = np.array([candidate.skipped > 0 for candidate in candidates])
+    if ladder.races or any(candidate.is_stopped for candidate in candidates):
+        results["stopped"] = np.array([candidate.is_stopped for candidate in candidates])
+    if ladder.adapts or ladder.depth < len(ladder.order):
+        rungs = [candidate.counted for candidate in candidates]
+        results["n_folds"] = np.array([sum(rung >= 0 for rung in each) for each in rungs])
+        results["n_train_rows"] = np.array([max(ladder.size(r)[0] for r in each) for each in rungs])
 
+    columns = {f"split{fold}": fold for fold in sorted(ladder.order)}
+    columns |= {"sample": -ladder.sample} if ladder.sample else {}
+    has_lost = np.array([candidate.has_lost for candidate in candidates])
     for metric in metrics:
-        for part in ("test", "train") if task.scores_training else ("test",):
-            scores = _by_fold(candidates, task, partial(_score, part, metric, error_score))
-            results |= _score_columns(f"{part}_{metric}", scores, candidates)
+        for part in ("test", "train") if ladder.task.scores_training else ("test",):
+            name, read = f"{part}_{metric}", partial(_score, part, metric, error_score)
+            for label, rung in columns.items():
+                records = (candidate.records.get(rung) for candidate in candidates)
+                results[f"{label}_{name}"] = np.array(
+                    [read(r) if r else np.nan for r in records], float
+                )
+            for key, column in _summary(name, candidates, read).items():
+                results[key] = np.where(has_lost, np.nan, column)
             if part == "test":
-                results[f"rank_test_{metric}"] = _ranks(results[f"mean_test_{metric}"], candidates)
+                results[f"rank_{name}"] = _ranks(results[f"mean_{name}"], has_lost)
     return results
 
 
@@ -85,26 +97,19 @@ def _score(part: str, metric: str, error_score: Any, record: Record) -> Any:
     return error_score if score is None else score
 
 
-def _by_fold(candidates: Sequence[Candidate], task: Task, read: Callable[[Record], Any]) -> Any:
-    table = np.full((len(candidates), len(task.folds)), np.nan)
-    for row, candidate in zip(table, candidates, strict=True):
-        row[list(candidate.folds)] = [read(record) for record in candidate.folds.values()]
-    return table
-
-
-def _score_columns(name: str, scores: Any, candidates: Sequence[Candidate]) -> dict[str, Any]:
+def _summary(
+    name: str, candidates: Sequence[Candidate], read: Callable[[Record], Any]
+) -> dict[str, Any]:
+    rows = [[read(each.records[rung]) for rung in each.counted] for each in candidates]
     with np.errstate(invalid="ignore"):
-        means, spreads = scores.mean(axis=1), scores.std(axis=1)
-        for index in (index for index, candidate in enumerate(candidates) if candidate.stands_in):
-            own = scores[index, list(candidates[index].folds)]
-            means[index], spreads[index] = own.mean(), own.std()
-    columns = {f"split{index}_{name}": column for index, column in enumerate(scores.T)}
-    return columns | {f"mean_{name}": means, f"std_{name}": spreads}
+        return {
+            f"{f.__name__}_{name}": np.array([f(row) for row in rows], float)
+            for f in (np.mean, np.std)
+        }
 
 
-def _ranks(means: Any, candidates: Sequence[Candidate]) -> Any:
+def _ranks(means: Any, has_lost: Any) -> Any:
     """Those that lost a race share the rank after all that have a mean, and failures the last."""
-    has_lost = np.array([each.has_lost for each in candidates])
     has_mean = ~np.isnan(means)
     ranks = np.where(has_lost, 1, 1 + has_lost.sum()) + has_mean.sum()
     ranks[has_mean] = rankdata(-means[has_mean], method="min")

@@ -68,7 +68,8 @@ class Progress:
             return "[CV]"
         ordinal = self._ordinals.setdefault(candidate.number, self._done + len(self._ordinals) + 1)
         which = f"; {ordinal}/{self._limit or '?'}" if self._level > 9 else ""
-        return f"[CV {fold + 1}/{self._folds}{which}]"
+        rung = f"{fold + 1}/{self._folds}" if fold >= 0 else f"{-fold} rows"
+        return f"[CV {rung}{which}]"
 
     def _scores(self, record: Record) -> str:
         def shown(part: str, metric: str) -> str:

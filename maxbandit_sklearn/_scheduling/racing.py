@@ -7,27 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from maxbandit_sklearn._fitting.task import Task
-
 _LEADERS = 8
 LEAST_CHANCE = 0.05
-_ALIKE = 1.5  # Times the smallest fold's rows.
-
-
-class Course(NamedTuple):
-    order: Sequence[int]  # Of the folds.
-    are_alike: bool = True  # In size.
-
-
-def racing_course(task: Task) -> Course:
-    """Folds of unlike sizes favour unlike settings, so large and small ones take turns."""
-    sizes = np.array([[task.count(train), task.count(test)] for train, test in task.folds])
-    if (sizes.max(axis=0) <= _ALIKE * sizes.min(axis=0) + 1).all():
-        return Course(range(len(sizes)))
-    rising = np.lexsort([sizes[:, 1], sizes[:, 0]]).tolist()
-    return Course(
-        [rising.pop(0 if turn % 2 else -1) for turn in range(len(sizes))], are_alike=False
-    )
 
 
 class Forecast(NamedTuple):

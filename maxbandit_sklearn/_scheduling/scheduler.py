@@ -4,15 +4,15 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
+from maxbandit_sklearn._blending.pool import Pool
 from maxbandit_sklearn._fitting.candidate import Candidate
 from maxbandit_sklearn._fitting.evaluation import Fit, Record
-from maxbandit_sklearn._fitting.task import Task
+from maxbandit_sklearn._fitting.ladder import Ladder
 from maxbandit_sklearn._proposing.proposer import Proposer
 from maxbandit_sklearn._results.progress import Progress
 from maxbandit_sklearn._scheduling.cross_validation import CrossValidation
-from maxbandit_sklearn._scheduling.racing import Course, Leaders, racing_course
+from maxbandit_sklearn._scheduling.referee import Referee
+from maxbandit_sklearn._scheduling.refits import Refits
 from maxbandit_sklearn._scheduling.standings import Standings
 from maxbandit_sklearn._timing.deadline import Deadline
 from maxbandit_sklearn._workers import Began, Ended
@@ -28,7 +28,6 @@ class Rules:
     workers: int = 1
     can_stop: bool = False  # Whether the workers can stop a fit.
     fit_timeout: float = math.inf
-    races: bool = False
     any_may_win: bool = False
     keeps_refit: bool = True  # Whether a model that is fitted on all rows can serve as the refit.
 
@@ -36,22 +35,31 @@ class Rules:
 @dataclass
 class _Running:
     candidate: Candidate
-    fold: int | None  # None for a fit that only measures how long a refit takes.
-    is_alone: bool = False
+    rung: int
+    is_alone: bool
     began: float = math.inf
 
 
 class Scheduler:
     def __init__(
-        self, task: Task, proposer: Proposer, deadline: Deadline, rules: Rules, progress: Progress
+        self,
+        ladder: Ladder,
+        proposer: Proposer,
+        deadline: Deadline,
+        rules: Rules,
+        progress: Progress,
+        pool: Pool | None,
     ) -> None:
-        self._task, self._proposer, self._deadline = task, proposer, deadline
-        self._rules, self._progress = rules, progress
-        self._course = racing_course(task) if rules.races else Course(range(len(task.folds)))
+        self._ladder, self._proposer = ladder, proposer
+        self._deadline, self._rules, self._progress, self._pool = deadline, rules, progress, pool
         self._open: dict[Candidate, CrossValidation] = {}  # The oldest first.
         self._running: dict[Fit, _Running] = {}
         self._standings = Standings(rules.any_may_win)
-        self._leaders, self._raced, self._failures = Leaders(), 0, 0
+        self._referee = Referee(
+            ladder, proposer.known, self._standings, deadline, proposer.store_ladder
+        )
+        self._refits = Refits(self._standings, self._open, deadline, rules.keeps_refit)
+        self._failures = 0
         for candidate in proposer.known:
             deadline.learn(candidate)
             self._standings.add(candidate)
@@ -60,8 +68,8 @@ class Scheduler:
         stopped = []
         for fit, run in list(self._running.items()):
             seconds, candidate = self._deadline.clock() - run.began, run.candidate
-            is_first = candidate in self._open and not candidate.folds
-            if run.fold is not None and seconds >= self._rules.fit_timeout:
+            is_first = candidate in self._open and not candidate.records
+            if seconds >= self._rules.fit_timeout:
                 limit = f"candidate_timeout={self._rules.fit_timeout} seconds"
                 self.report(Ended(fit, loss=TimeoutError(f"The fit was stopped after {limit}.")))
                 stopped.append(fit)
@@ -76,10 +84,12 @@ class Scheduler:
     def next_fit(self) -> Fit | None:
         if any(run.is_alone for run in self._running.values()):
             return None
-        self._keep_time_for_refit()
-        if measuring := self._refit_to_measure():
-            return measuring
+        self._refits.keep_time()
         timely = self._settle()
+        # A refit is timed once it is known who leads.
+        is_undecided = self._is_opening() or (timely and self._ladder.adapts)
+        if not is_undecided and (timed := self._refits.next_fit()):
+            return timed
         # Running alone takes time, of which a first winner has more need.
         is_calm = self._standings.best or not self._deadline.is_limited
         chosen = (
@@ -90,47 +100,48 @@ class Scheduler:
             or self._admit(self._proposer.long_shot)
             or self._last_resort()
         )
-        return None if chosen is None or (chosen.lost and self._running) else self._start(chosen)
+        if chosen is None:
+            return self._refits.next_fit()
+        return None if chosen.lost and self._is_busy() else self._start(chosen)
 
     def is_done(self) -> bool:
         """A fit that is no longer needed is waited for, only if it cannot be stopped."""
-        is_over = not (self._open or self._is_measuring()) and self._proposer.is_exhausted
-        return not self._running or (is_over and self._rules.can_stop) or self._time_left() <= 0
+        is_over = not (self._open or self._refits.running) and self._proposer.is_exhausted
+        is_late = self._refits.time_left() <= 0
+        return not self._is_busy() or (is_over and self._rules.can_stop) or is_late
 
     def look_ahead(self) -> None:
         """Choose the next candidate while the workers are busy, unless newer results could help."""
         is_early = self._rules.workers > 1 and not self._deadline.is_limited
-        if is_early and not any(each.needs_next_fold for each in self._open.values()):
+        if is_early and not any(each.needs_next_rung for each in self._open.values()):
             self._admit(self._proposer.propose)
 
     def patience(self) -> float:
         """The seconds for which there is nothing to decide, unless there is news."""
-        began = [run.began for run in self._running.values() if run.fold is not None]
+        began = [run.began for run in self._running.values()]
         longest = max(0.0, self._deadline.clock() - min(began, default=math.inf))
         glance = _GLANCE * self._deadline.timeout
-        return min(self._time_left(), self._rules.fit_timeout - longest, glance)
+        return min(self._refits.time_left(), self._rules.fit_timeout - longest, glance)
 
     def report(self, news: Began | Ended) -> None:
-        if news.fit not in self._running:  # It was stopped.
-            return
+        run = self._running.get(news.fit)  # None if it was stopped.
         if isinstance(news, Began):
-            self._running[news.fit].began = self._deadline.clock()
+            if run:
+                run.began = self._deadline.clock()
             return
-        run = self._running.pop(news.fit)
-        candidate, record = run.candidate, news.record
-        if run.fold is None:
-            seconds = record.fit_time if record and not record.error else None
-            self._deadline.refit_times.learn(candidate, self._task.count(news.fit.train), seconds)
-            may_win = candidate in self._open or candidate is self._standings.best
-            if news.model is not None and seconds and may_win and self._rules.keeps_refit:
-                candidate.model, candidate.refit_time = news.model, seconds
-        elif candidate in self._open and self._open[candidate].awaits(run.fold):
-            self._add(self._open[candidate], run.fold, run, news)
-        self._keep_time_for_refit()
+        if news.fit in self._refits.running:
+            self._refits.report(news)
+        elif run:
+            del self._running[news.fit]
+            if (each := self._open.get(run.candidate)) and each.awaits(run.rung):
+                self._add(each, run, news)
+        self._refits.keep_time()
 
     def close(self, is_interrupted: bool) -> Candidate | None:
         """Give up what is under way. Return the candidate that has to stand in for a winner."""
-        stand_in = self._standings.stand_in(self._open)
+        stand_in = self._refits.stand_in()
+        if not is_interrupted:
+            self._refits.warn_of_overrun()
         for candidate in [] if is_interrupted else list(self._open):
             self._drop(candidate)
         self._proposer.close()
@@ -147,114 +158,105 @@ class Scheduler:
 
     def _settle(self) -> list[CrossValidation]:
         """Finish or drop what can go no further. Return those that can go on, costly ones last."""
-        timely, has_winner = [], self._standings.best is not None
-        for candidate, each in list(self._open.items()):
-            if each.folds_to_start and self._deadline.can_finish(candidate, each.folds_to_start):
+        timely, deadline = [], self._deadline
+        for candidate, each in sorted(self._open.items(), key=self._precedence):
+            if not (candidate.records and self._waits(each)):
+                self._referee.judge(each)
+            if each.rungs_to_start and deadline.can_finish(candidate, each.rungs_to_start):
                 timely.append(each)
-            elif has_winner and not self._is_measuring():  # Or else more time may turn up.
-                if each.is_done and self._deadline.can_refit(candidate):
-                    self._finish(candidate)
-                elif each.is_done or each.folds_to_start:
-                    self._drop(candidate)
-        return sorted(timely, key=lambda each: self._deadline.is_costly(each.candidate))
+            elif each.is_done and self._refits.allows(candidate):
+                self._finish(candidate)
+            elif self._is_stuck(each):
+                self._drop(candidate)
+        return sorted(timely, key=lambda each: deadline.is_costly(each.candidate))
+
+    def _is_stuck(self, each: CrossValidation) -> bool:
+        """It is kept while there is no winner, or a timed fit may yet show that there is time."""
+        if not self._standings.best or self._refits.running or self._is_opening():
+            return False
+        if each.is_done:
+            return not self._deadline.rows_to_measure(each.candidate, is_refit=False)
+        return each.rungs_to_start > 0
+
+    def _precedence(self, entry: tuple[Candidate, CrossValidation]) -> float:
+        """Where time decides, the best on the first rung goes on first, and spares the others."""
+        first = next(iter(entry[0].scores.values()), math.nan)
+        return -first if self._ladder.adapts and math.isfinite(first) else math.inf
+
+    def _is_busy(self) -> bool:
+        return bool(self._running or self._refits.running)
+
+    def _is_opening(self) -> bool:
+        return self._deadline.is_limited and self._proposer.has_untried_arm
+
+    def _waits(self, each: CrossValidation) -> bool:
+        """For the arms that are yet to be tried."""
+        can_wait = self._ladder.adapts and self._standings.best is not None
+        return self._is_opening() and (can_wait or self._deadline.is_costly(each.candidate))
 
     def _goes_on(self, each: CrossValidation) -> bool:
-        """Under a timeout, its first fold runs alone, and a costly one waits for untried arms."""
-        if self._deadline.is_limited:
-            waits = self._proposer.has_untried_arm and self._deadline.is_costly(each.candidate)
-            if waits or not each.candidate.folds:
-                return False
-        return each.needs_next_fold
+        """Under a timeout, its first rung runs alone."""
+        is_held = self._deadline.is_limited and (self._waits(each) or not each.candidate.records)
+        return each.needs_next_rung and not is_held
 
     def _admit(self, propose: Callable[[], Candidate | None]) -> CrossValidation | None:
         began = self._deadline.clock()
         if self.has_given_up or not (candidate := propose()):
             return None
         candidate.seconds = self._deadline.clock() - began
-        self._open[candidate] = CrossValidation(candidate, self._course, self._current_leaders())
+        self._open[candidate] = CrossValidation(candidate, self._referee.leaders())
         return self._open[candidate]
 
     def _last_resort(self) -> CrossValidation | None:
         """No candidate can finish in time, yet there has to be a result."""
-        if stand_in := self._standings.stand_in(self._open):
+        if stand_in := self._refits.stand_in():
             each = self._open[stand_in]
-            return each if each.folds_to_start and self._deadline.can_finish(stand_in, 1) else None
+            return each if each.rungs_to_start and self._deadline.can_finish(stand_in, 1) else None
         is_needed = not (self._running or self._proposer.known)
         return next(iter(self._open.values()), None) if is_needed else None
 
     def _start(self, each: CrossValidation) -> Fit:
         candidate, is_alone = each.candidate, bool(each.lost)
-        fold = min(each.lost) if is_alone else each.unstarted.pop(0)
-        fit = each.lost.pop(fold, None) or candidate.fit_on(
-            *self._task.folds[fold],
+        rung = min(each.lost) if is_alone else each.start_next()
+        fit = each.lost.pop(rung, None) or candidate.fit_on(
+            *self._ladder.rows(rung),
             stage=self._progress.stage_of(candidate),
-            announcement=self._progress.announcement(candidate, fold),
-            may_raise=self._task.raises,
-            records_output=candidate.has_seeds and fold == self._course.order[0],
+            announcement=self._progress.announcement(candidate, rung),
+            may_raise=self._ladder.task.raises,
+            records_output=candidate.has_seeds and rung == self._ladder.rungs[0],
+            predicts=self._pool and self._pool.rows(rung),
         )
-        self._running[fit] = _Running(candidate, fold, is_alone)
+        self._running[fit] = _Running(candidate, rung, is_alone)
         return fit
 
-    def _add(self, each: CrossValidation, fold: int, run: _Running, ended: Ended) -> None:
-        candidate, (fit, record, model, loss) = each.candidate, ended
+    def _add(self, each: CrossValidation, run: _Running, ended: Ended) -> None:
+        candidate, rung, (fit, record, model, loss) = each.candidate, run.rung, ended
         if loss and not (run.is_alone or isinstance(loss, TimeoutError)):
-            each.lost[fold] = fit
+            each.lost[rung] = fit
             return
-        if loss and self._task.raises:
+        if loss and self._ladder.task.raises:
             loss.add_note(f"It is of arm {fit.arm!r}, with {candidate.params}.")
             raise loss
         record = record or Record.of_loss(loss, max(0.0, self._deadline.clock() - run.began))
-        self._progress.show_fit(candidate, fold, record)
+        self._progress.show_fit(candidate, rung, record)
         if self._proposer.window is None:
-            each.leaders = self._current_leaders()
-        each.add(fold, record)
+            each.leaders = self._referee.leaders()
+        candidate.take_predictions(rung, record)
+        each.add(rung, record)
         candidate.model = model
         self._deadline.learn(candidate)
-        is_rival = self._standings.best and self._standings.would_win(candidate)
-        if each.is_done and (not is_rival or self._deadline.can_refit(candidate)):
+        self._referee.judge(each)
+        if each.is_done and self._refits.allows(candidate):
             self._finish(candidate)
-
-    def _refit_to_measure(self) -> Fit | None:
-        """A fit on more rows, for a possible winner whose refit may be quick or far too slow."""
-        complete = [candidate for candidate, each in self._open.items() if each.is_done]
-        for candidate in [] if self._is_measuring() else self._standings.winners + complete:
-            is_refit = candidate is self._standings.best and self._rules.keeps_refit
-            if rows := self._deadline.rows_to_measure(candidate, is_refit):
-                count = self._task.count()
-                sample = None if rows == count else np.linspace(0, count - 1, rows, dtype=int)
-                fit = candidate.fit_on(sample, None, scores=False)
-                self._running[fit] = _Running(candidate, None)
-                return fit
-        return None
-
-    def _is_measuring(self, candidate: Candidate | None = None) -> bool:
-        runs = self._running.values()
-        return any(run.fold is None and candidate in (None, run.candidate) for run in runs)
-
-    def _keep_time_for_refit(self) -> None:
-        if self._deadline.is_limited:
-            stand_in = self._standings.stand_in(self._open)
-            self._deadline.keep_time_for(self._standings.winners, stand_in)
-
-    def _time_left(self) -> float:
-        """Without end, while there is nothing to refit or the refit itself is running."""
-        leader = self._standings.best or self._standings.stand_in(self._open)
-        return math.inf if not leader or self._is_measuring(leader) else self._deadline.left()
-
-    def _current_leaders(self) -> Leaders:
-        for candidate in self._proposer.known[self._raced :] if self._rules.races else ():
-            if not candidate.skipped:
-                scores = candidate.scores
-                self._leaders = self._leaders.with_([scores[fold] for fold in self._course.order])
-        self._raced = len(self._proposer.known)
-        return self._leaders
 
     def _finish(self, candidate: Candidate) -> None:
         del self._open[candidate]
         self._proposer.finish(candidate)
         self._standings.add(candidate)
+        if self._pool:
+            self._pool.add(candidate)
         self._failures += self._standings.best is None
-        self._keep_time_for_refit()
+        self._refits.keep_time()
         self._progress.show_candidate(self._standings.best)
 
     def _drop(self, candidate: Candidate) -> None:

@@ -36,10 +36,11 @@ class Standings:
         if beaten:
             beaten.model = None
 
-    def stand_in(self, unfinished: Iterable[Candidate]) -> Candidate | None:
-        """While none is complete, the best on the first fold of those without a failure."""
-        scored = [each for each in unfinished if not (self.best or math.isnan(each.mean_score))]
-        return max(scored, key=lambda each: next(iter(each.scores.values())), default=None)
+    def recount(self, candidates: Iterable[Candidate]) -> None:
+        """After their scores have changed."""
+        self.best = None
+        for candidate in candidates:
+            self.add(candidate)
 
     def _is_best(self, candidate: Candidate) -> bool:
         score, best = candidate.mean_score, self.best

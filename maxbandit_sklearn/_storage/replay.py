@@ -9,7 +9,6 @@ from scipy import stats
 
 from maxbandit_sklearn._fitting.candidate import Candidate
 from maxbandit_sklearn._fitting.evaluation import Record, Scores
-from maxbandit_sklearn._fitting.task import Task
 from maxbandit_sklearn._messages import warn
 from maxbandit_sklearn._timing.deadline import Deadline
 from maxbandit_sklearn._workers import Workers
@@ -22,7 +21,6 @@ _ROUNDING, _NEGLIGIBLE = 1e-6, 0.01  # Of the score, and of its range over the f
 
 @dataclass(frozen=True)
 class Replay:
-    task: Task
     workers: Workers
     deadline: Deadline
 
@@ -33,7 +31,7 @@ class Replay:
         found, scores = {}, {}
         for candidate, fold in self._cheapest(candidates, _is_scored):
             key = f"{candidate.number}/{fold}"
-            stored = rescored.get(key, candidate.folds[fold].test or {})
+            stored = rescored.get(key, candidate.records[fold].test or {})
             if now := self._other_result(candidate, fold, stored):
                 how = f"trial {candidate.number} had {stored}, and now {now.error_type or now.test}"
                 found[f"scores.{candidate.arm.name}"], scores[key] = how, now.test or {}
@@ -42,21 +40,21 @@ class Replay:
     def recall_causes(self, candidates: Sequence[Candidate]) -> None:
         """Messages are not stored, so some failures are repeated for the warning to quote."""
         for candidate, fold in self._cheapest(candidates, lambda one: one.error and not one.lost):
-            record = candidate.folds[fold]
+            record = candidate.records[fold]
             record.error = self._run(candidate, fold).error or record.error
 
     def _cheapest(
         self, candidates: Sequence[Candidate], counts: Callable[[Record], object]
     ) -> Iterator[tuple[Candidate, int]]:
         """A fold of each arm, and of each estimator or function in its space."""
-        folds = [(one, fold) for one in candidates for fold, r in one.folds.items() if counts(r)]
+        folds = [(one, fold) for one in candidates for fold, r in one.records.items() if counts(r)]
         covered: set[tuple[object, int]] = set()
-        for candidate, fold in sorted(folds, key=lambda each: each[0].folds[each[1]].seconds):
+        for candidate, fold in sorted(folds, key=lambda each: each[0].records[each[1]].seconds):
             arm, values = candidate.arm, candidate.params.values()
             code = [value for value in values if callable(value) or hasattr(value, "fit")]
             if not (uses := {(arm, id(each)) for each in [arm, *code]}) <= covered:
                 covered |= uses
-                if self._has_time(candidate.folds[fold]):
+                if self._has_time(candidate.records[fold]):
                     yield candidate, fold
                 else:
                     warn(f"The timeout leaves no time to repeat a fit of arm {arm.name!r}.")
@@ -78,7 +76,7 @@ class Replay:
         return self.deadline.clock() + record.seconds < self.deadline.timeout / 2
 
     def _run(self, candidate: Candidate, fold: int) -> Record:
-        _, record, _, loss = self.workers.run(candidate.fit_on(*self.task.folds[fold]))
+        _, record, _, loss = self.workers.run(candidate.fit_on(*candidate.ladder.rows(fold)))
         return record or Record.of_loss(loss, 0.0)
 
 
@@ -96,7 +94,9 @@ def _are_near(stored: Scores, repeats: list[Record], candidate: Candidate, chanc
     for metric, old in ((name, old) for name in stored for old in _finite([stored], name)):
         if not (new := _finite((record.test for record in repeats), metric)):
             return False
-        over_folds = np.ptp(_finite((r.test for r in candidate.folds.values()), metric) or [0])
+        over_folds = np.ptp(
+            _finite((candidate.records[fold].test for fold in candidate.folds), metric) or [0]
+        )
         slack = _ROUNDING * abs(old) + _NEGLIGIBLE * over_folds
         n, mean = len(new), np.mean(new)
         noise = n > 1 and stats.t.isf(chance / 2, n - 1) * np.std(new, ddof=1) * (1 + 1 / n) ** 0.5

@@ -6,6 +6,7 @@ from typing import Any
 import optuna
 from optuna.storages import InMemoryStorage
 
+from maxbandit_sklearn._fitting.ladder import Ladder
 from maxbandit_sklearn._messages import quiet_optuna, warn
 from maxbandit_sklearn._storage import format_1
 from maxbandit_sklearn._storage.changes import Changes, from_format_2
@@ -45,18 +46,18 @@ class StoredSearch:
             )
         self.first_format = header.get("first_format", version)
 
-    def claim(self, setup: Setup, accepted: Any, replay: Replay) -> Trials:
+    def claim(self, setup: Setup, ladder: Ladder, accepted: Any, replay: Replay) -> Trials:
         """Record that the study holds this search. If it holds another, only raise."""
         header = {"format": FORMAT_VERSION, "first_format": self.first_format}
         if not self._is_kept:
             self.study.set_user_attr(_HEADER, header)
-            return Trials(self.study, setup.arms, setup.metric)
+            return Trials(self.study, setup, ladder)
         salt = self._header.get("salt") or secrets.token_hex(16)
         changes = Changes(self.study.study_name, salt, accepted)
         facts = {"layout": setup.layout(), "details": setup.details()}
         has_changed = bool(self._header) and self._compare(setup, facts, changes)
         header |= {"salt": salt} | {key: changes.seal(each) for key, each in facts.items()}
-        trials = Trials(self.study, setup.arms, setup.metric)
+        trials = Trials(self.study, setup, ladder)
         if trials.finished:
             rescored = self._header.get("rescored", {})
             found, scores = replay.differences(trials.finished, rescored)

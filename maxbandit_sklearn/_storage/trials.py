@@ -2,7 +2,7 @@
 
 import math
 from bisect import insort
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
@@ -12,12 +12,15 @@ from optuna.trial import FrozenTrial, TrialState
 
 from maxbandit_sklearn._fitting.candidate import Candidate
 from maxbandit_sklearn._fitting.evaluation import Record
+from maxbandit_sklearn._fitting.ladder import Ladder
 from maxbandit_sklearn._spaces.arm import ARM, Arm, Draw
 from maxbandit_sklearn._storage.facts import Setup
 from maxbandit_sklearn._storage.format_1 import values_as_evaluated
 
 _SEED, _FOLDS, _SECONDS = "seed", "folds", "seconds"
 _STOPPED, _INTERRUPTED, _SUSPECT = "stopped", "interrupted", "suspect"
+_LADDER = "maxbandit_ladder"
+_MORE_TIME = 2  # Times the stored timeout, beyond which the ladder is measured anew.
 
 
 class Trials:
@@ -27,11 +30,13 @@ class Trials:
         finished: In the order of their trials, those of earlier runs included.
         dropped_seconds: By arm, what the candidates that had no time to finish have taken.
         waiting: The number of trials that are enqueued.
+        repeated: The best of an earlier run, if it is enqueued to climb a higher ladder.
     """
 
-    def __init__(self, study: optuna.Study, arms: Sequence[Arm], metric: str | None) -> None:
-        self.study, self.arms, self._metric = study, arms, metric
-        self._named = {arm.name: arm for arm in arms}
+    def __init__(self, study: optuna.Study, setup: Setup, ladder: Ladder) -> None:
+        self.study, self.arms, self._metric, self._ladder = study, setup.arms, setup.metric, ladder
+        self._named = {arm.name: arm for arm in self.arms}
+        self.repeated: Candidate | None = None
         self._running: dict[int, optuna.Trial] = {}
         stored = study.get_trials(deepcopy=False)
         self.finished = [self._read(trial) for trial in stored if _is_candidate(trial)]
@@ -52,6 +57,32 @@ class Trials:
                 again = {_SEED: attrs[_SEED], _SUSPECT: not attrs.get(_INTERRUPTED)}
                 self.enqueue(arm, draw, again)
             self.study.tell(trial.number, state=TrialState.PRUNED)
+
+    def restore_ladder(self, timeout: float, limit: float) -> bool:
+        """Whether the stored ladder is kept. If not, those that it spared rungs cannot win."""
+        stored, ladder = dict(self.study.user_attrs.get(_LADDER, {})), self._ladder
+        has_more_time = timeout > _MORE_TIME * (stored.pop("timeout", 0) or math.inf)
+        is_renewed = (has_more_time or not ladder.adapts) and len(self.finished) < limit
+        is_kept = bool(stored and self.finished) and not is_renewed
+        if is_kept:
+            vars(ladder).update(stored)
+        scored = [each for each in self.finished if not (each.has_lost or each.has_failed)]
+        best = max(scored, key=lambda each: each.estimate, default=None)
+        for candidate in scored:
+            candidate.has_lost = not candidate.records.keys() >= {*ladder.counted}
+        if best and best.has_lost and not is_kept:
+            self.repeated, seed = (
+                best,
+                self.study.get_trials(deepcopy=False)[best.number].user_attrs[_SEED],
+            )
+            self.enqueue(best.arm, best.draw, {_SEED: seed})
+        return is_kept
+
+    def store_ladder(self, timeout: float) -> None:
+        if self._ladder.adapts or _LADDER in self.study.user_attrs:
+            self.study.set_user_attr(
+                _LADDER, self._ladder.state | {"timeout": timeout if timeout < math.inf else None}
+            )
 
     def enqueue(self, arm: Arm, draw: Draw, attrs: dict[str, Any] | None = None) -> None:
         self.study.enqueue_trial({ARM: arm.name, **draw}, attrs)
@@ -78,18 +109,19 @@ class Trials:
         insort(self.finished, candidate, key=lambda one: one.number)  # First, lest it be lost.
         trial = self._running[candidate.number]
         trial.set_user_attr(_SECONDS, candidate.seconds)
-        if candidate.skipped:
-            stopped = {"skipped": candidate.skipped, "mean": candidate.estimate}
+        score = candidate.estimate if candidate.has_lost else candidate.mean_score
+        candidate.estimate = score + self._ladder.shift
+        if skipped := len(self._ladder.order) - len(candidate.folds):
+            stopped = {"skipped": skipped, "mean": candidate.estimate, "lost": candidate.has_lost}
             trial.set_user_attr(_STOPPED, stopped)
-        trial.set_user_attr(_FOLDS, [_as_json(*each) for each in candidate.folds.items()])
+        trial.set_user_attr(_FOLDS, [_as_json(*each) for each in candidate.records.items()])
 
     def tell(self, candidate: Candidate) -> None:
         trial = self._running.pop(candidate.number, candidate.number)
-        score = candidate.estimate if candidate.skipped else candidate.mean_score
-        if math.isnan(score):
+        if math.isnan(candidate.estimate):
             self.study.tell(trial, state=TrialState.FAIL)
         else:
-            self.study.tell(trial, score)
+            self.study.tell(trial, candidate.estimate)
 
     def drop(self, candidate: Candidate) -> None:
         """There is no time to finish it."""
@@ -106,7 +138,7 @@ class Trials:
         self, number: int, arm: Arm, draw: Draw, values: dict[str, Any], seed: int
     ) -> Candidate:
         seeds = arm.seeds(values, seed)
-        return Candidate(number, arm, draw, values | seeds, bool(seeds), self._metric)
+        return Candidate(number, arm, draw, values | seeds, self._ladder, bool(seeds), self._metric)
 
     def _read(self, trial: FrozenTrial) -> Candidate:
         attrs, arm = trial.user_attrs, self._named[trial.params[ARM]]
@@ -114,15 +146,16 @@ class Trials:
         assert draw is not None
         values = values_as_evaluated(arm, arm.values(draw), trial)
         candidate = self._candidate(trial.number, arm, draw, values, attrs[_SEED])
-        candidate.folds = dict(_from_json(*each) for each in enumerate(attrs[_FOLDS]))
+        candidate.records = dict(_from_json(*each) for each in enumerate(attrs[_FOLDS]))
         candidate.seconds = attrs[_SECONDS]
-        if stopped := attrs.get(_STOPPED):
-            candidate.skipped, candidate.estimate = stopped["skipped"], stopped["mean"]
+        stopped = attrs.get(_STOPPED, {"mean": candidate.mean_score, "lost": False})
+        candidate.estimate, candidate.has_lost = stopped["mean"], stopped.get("lost", True)
         return candidate
 
 
 def _as_json(fold: int, record: Record) -> dict[str, Any]:
     fields = asdict(record)
+    del fields["predictions"]
     return fields | {"error": fields.pop("error_type"), "fold": fold}
 
 
@@ -146,9 +179,13 @@ def cost_of(trial: FrozenTrial) -> float | None:
     attrs = trial.user_attrs
     if _SECONDS not in attrs:
         return None
-    skipped = attrs[_STOPPED]["skipped"] / len(attrs[_FOLDS]) if _STOPPED in attrs else 0
+    seconds, folds = attrs[_SECONDS], attrs.get(_FOLDS)
+    if folds and folds[0].get("fold", 0) < 0:  # A sample, which is all that most candidates cost.
+        seconds -= sum(fold["seconds"] for fold in folds[1:])
+    elif folds and _STOPPED in attrs:
+        seconds *= 1 + attrs[_STOPPED]["skipped"] / len(folds)
     tuned = sum(not kind.single() for name, kind in trial.distributions.items() if name != ARM)
-    return float(attrs[_SECONDS] * (1 + skipped) / max(1, tuned))
+    return float(max(0, seconds) / max(1, tuned))
 
 
 def misfits(study: optuna.Study, setup: Setup) -> Iterator[str]:
@@ -159,7 +196,8 @@ def misfits(study: optuna.Study, setup: Setup) -> Iterator[str]:
         if not has_arms or arms[trial.params[ARM]].draw_of(trial) is None:
             yield "spaces"
         folds = trial.user_attrs[_FOLDS]
-        if len(folds) + trial.user_attrs.get(_STOPPED, {}).get("skipped", 0) != len(task.folds):
+        whole = sum(fold.get("fold", 0) >= 0 for fold in folds)
+        if whole + trial.user_attrs.get(_STOPPED, {}).get("skipped", 0) != len(task.folds):
             yield "folds"
         for fold in (fold for fold in folds if fold["test"]):
             lacks_training = task.scores_training and fold["train"] is None

@@ -1,51 +1,66 @@
-"""Bounds a candidate's refit, from its folds and from fits of its arm on more rows."""
+"""Bounds a candidate's fits on more rows than it has had, its refit above all."""
 
+from collections import defaultdict
 from statistics import median_low
 
 from maxbandit_sklearn._fitting.candidate import Candidate
-from maxbandit_sklearn._fitting.task import Task
+from maxbandit_sklearn._fitting.ladder import Ladder
 from maxbandit_sklearn._spaces.arm import Arm
+from maxbandit_sklearn._timing.growth import Bounds, Growth, fit_seconds
 
-_STEP = 4  # Times the rows, from one timed fit to the next.
+STEP = 4  # Times the rows, from one timed fit to the next.
+_NOTHING = Bounds(0.0, 0.0, 0.0)
 
 
 class RefitTimes:
-    """More rows are taken to cost anything between no more time and their square."""
+    def __init__(self, ladder: Ladder, refits: bool) -> None:
+        self._ladder, self.all_rows = ladder, ladder.task.count()
+        self._refits = refits and ladder.task.folds[0][0] is not None
+        self._growths = defaultdict[Arm, Growth](Growth)
+        self._fitting_shares: dict[Arm, float] = {}  # Of a rung's time. The rest is scoring.
 
-    def __init__(self, task: Task, refits: bool) -> None:
-        self.all_rows, self._refits = task.count(), refits
-        self._fold_rows = [max(1, task.count(train)) for train, _ in task.folds]
-        self._has_folds = task.folds[0][0] is not None
-        self._measured: dict[str, tuple[int, float]] = {}  # Rows, and seconds over a fold's.
+    def learn(self, candidate: Candidate) -> None:
+        self._growths[candidate.arm].learn(candidate)
+        if (first := next(iter(candidate.records.values()), None)) and first.seconds:
+            self._fitting_shares[candidate.arm] = first.fit_time / first.seconds
 
-    def learn(self, candidate: Candidate, rows: int, seconds: float | None) -> None:
+    def measure(self, candidate: Candidate, rows: int, seconds: float | None) -> None:
         """After a fit that failed, time is taken to go with the rows."""
-        fold = max(1e-6, median_low(_fit_seconds(candidate).values()))
         if seconds is None:
-            rows, seconds = self.all_rows, fold * self.all_rows / max(self._fold_rows)
-        self._measured[candidate.arm.name] = rows, max(1, seconds / fold)
+            known, seconds = max(fit_seconds(candidate).items())
+            rows, seconds = self.all_rows, seconds * self.all_rows / known
+        candidate.timed[rows] = seconds
+        self.learn(candidate)
 
-    def least_growth(self, arm: Arm) -> float:
-        """A refit's seconds over a fold's."""
-        return self._measured.get(arm.name, (0, 1))[1] * (self._refits and self._has_folds)
+    def expected(self, arm: Arm, seconds: float) -> float:
+        """Of a candidate whose first rung takes so many."""
+        rows = self._ladder.size(self._ladder.rungs[0])[0]
+        seconds *= self._fitting_shares.get(arm, 1) * self._refits
+        return self._growths[arm].bounds(rows, seconds, self.all_rows).likely
 
-    def bounds(self, candidate: Candidate, rows: int | None = None) -> tuple[float, float]:
-        """The least and the most seconds for a fit on so many rows, or on all."""
-        folds, rows = _fit_seconds(candidate), rows or self.all_rows
-        if not (self._refits and folds) or candidate.model is not None:
-            return 0.0, 0.0
-        least = median_low(folds.values())
-        known = [(self._fold_rows[fold], seconds) for fold, seconds in folds.items()]
-        if measured := self._measured.get(candidate.arm.name):
-            least *= measured[1]
-            known = [(measured[0], least)]
-        return least, max(least, min(seconds * (rows / count) ** 2 for count, seconds in known))
+    def bounds(self, candidate: Candidate) -> Bounds:
+        is_due = self._refits and candidate.model is None
+        return self.on_rows(candidate, self.all_rows) if is_due else _NOTHING
 
-    def next_rows(self, arm: Arm) -> int:
+    def on_rows(self, candidate: Candidate, rows: int) -> Bounds:
+        timed = fit_seconds(candidate)
+        return self._growths[candidate.arm].bounds(*max(timed.items()), rows) if timed else _NOTHING
+
+    def on_rung(self, candidate: Candidate, rung: int) -> float:
+        """The likely seconds, with the scoring."""
+        folds = [candidate.records[fold] for fold in candidate.folds]
+        if folds or not candidate.records:
+            fitted = [each.seconds for each in folds if not each.error]
+            return (
+                median_low(fitted) if fitted else max((each.seconds for each in folds), default=0)
+            )
+        last, record = min(candidate.records.items())
+        (rows, tests), (new_rows, new_tests) = self._ladder.size(last), self._ladder.size(rung)
+        scoring = max(0.0, record.seconds - record.fit_time)
+        # A model that does its work when it predicts goes through its training rows then.
+        lazily: float = (new_rows / rows) ** (scoring / max(1e-6, record.seconds))
+        return self.on_rows(candidate, new_rows).likely + scoring * lazily * new_tests / tests
+
+    def next_rows(self, candidate: Candidate) -> int:
         """Those of the fit that would narrow the bounds, with little risk."""
-        known, _ = self._measured.get(arm.name, (max(self._fold_rows), 1))
-        return min(self.all_rows, _STEP * known)
-
-
-def _fit_seconds(candidate: Candidate) -> dict[int, float]:
-    return {fold: each.fit_time for fold, each in candidate.folds.items() if not each.error}
+        return min(self.all_rows, STEP * max(fit_seconds(candidate)))

@@ -85,7 +85,7 @@ class Job:
     """The task, with the settings of the caller that a worker would not have by itself."""
 
     def __init__(self, backend: Backend, task: Task) -> None:
-        self._task = replace(task, folds=[])  # A fit has its own rows.
+        self._task = replace(task, folds=[], groups=None)  # A fit has its own rows.
         self._nested, self._config = backend.nested, get_config()
         self._filters, self._origin = list(warnings.filters), os.getpid()
 

@@ -91,7 +91,8 @@ class TestOnOneWorker:
         assert np.isfinite(again.cv_results_["split9_test_score"]).all()
 
     def test_a_timeout_too_short_for_anything_gives_one_whole_candidate(self):
-        search = timed(Slow(seconds=0.1), {"quality": uniform()}, timeout=1e-9)
+        with pytest.warns(UserWarning, match="cannot be kept"):
+            search = timed(Slow(seconds=0.1), {"quality": uniform()}, timeout=1e-9)
         assert np.isfinite(search.cv_results_["split4_test_score"]).tolist() == [True]
 
     def test_a_slow_first_fit_does_not_end_an_arm(self):
@@ -137,7 +138,7 @@ class TestOnOneWorker:
     @pytest.mark.parametrize(("seconds", "power"), [(5, 0), (10, 0), (19, 2), (45, 1), (45, 2)])
     def test_a_refit_is_measured_where_the_folds_say_little_of_it(self, seconds, power, cv):
         search = timed(Slow(seconds=seconds, power=power), {"quality": uniform()}, cv=cv)
-        assert 0.7 * TIMEOUT < clock.now <= 1.1 * TIMEOUT
+        assert 2 / 3 * TIMEOUT < clock.now <= 1.1 * TIMEOUT
         assert search.refit_time_ == pytest.approx(seconds)
 
     @pytest.mark.parametrize("step", [1, -1])

@@ -1,0 +1,1 @@
+"""The ensemble: which candidates are in it, and with what weights."""

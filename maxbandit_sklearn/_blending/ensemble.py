@@ -1,0 +1,79 @@
+"""Makes scikit-learn's own voting estimator of the winner and the candidates that add to it."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone, is_classifier, is_regressor
+from sklearn.ensemble import VotingClassifier, VotingRegressor
+from sklearn.frozen import FrozenEstimator
+
+from maxbandit_sklearn._blending.pool import Pool
+from maxbandit_sklearn._blending.weights import Judge, Weights, choose_weights
+from maxbandit_sklearn._fitting.candidate import Candidate
+from maxbandit_sklearn._fitting.task import Task
+from maxbandit_sklearn._timing.deadline import Deadline
+
+
+def check_blendable(estimators: Iterable[Any], y: Any, refit: Any) -> None:
+    estimators = list(estimators)
+    if not refit:
+        raise ValueError("ensemble=True needs refit, since its members are fitted on all rows.")
+    if y is None or np.shape(y)[1:] not in ((), (1,)):
+        raise ValueError("ensemble=True needs a y of one column.")
+    if not (all(map(is_classifier, estimators)) or all(map(is_regressor, estimators))):
+        raise ValueError("ensemble=True needs all estimators to be classifiers, or all regressors.")
+    if not any(is_regressor(one) or hasattr(one, "predict_proba") for one in estimators):
+        raise ValueError("ensemble=True averages predict_proba, which none of the estimators has.")
+
+
+def blend(winner: Candidate, model: Any, pool: Pool, deadline: Deadline) -> tuple[Any, Weights]:
+    """`model` is the winner's refit. It is returned itself if it cannot vote, yet is best."""
+    task, weights = winner.ladder.task, _weights(winner, pool, deadline)
+    models = {winner: model} if winner in weights else {}
+    for member in sorted(weights.keys() - models, key=lambda one: (-weights[one], one.number)):
+        if deadline.refit_times.bounds(member).likely < deadline.spare():
+            with suppress(Exception):  # The others still make a result.
+                params = task.fit_params[member.arm.name]
+                models[member] = member.arm.build(member.params).fit(task.X, task.y, **params)
+    if not models:
+        models, weights = {winner: model}, {winner: 1.0}
+    total = sum(weights[member] for member in models)
+    weights = {member: weights[member] / total for member in models}
+    can_vote = task.classes is None or all(hasattr(one, "predict_proba") for one in models.values())
+    return _voting(models, weights, task) if can_vote else model, weights
+
+
+def _weights(winner: Candidate, pool: Pool, deadline: Deadline) -> Weights:
+    counted, refit = winner.counted, deadline.refit_times.bounds
+    usable = [each for each in [winner, *pool.candidates] if each.predictions.keys() & counted]
+    if not usable:
+        return {winner: 1.0}
+    first = usable[0]
+    rungs = [rung for rung in counted if rung in first.predictions]
+    rows = np.concatenate([pool.rows(rung) for rung in rungs])
+    judge = Judge(winner.ladder.task, rows, winner.metric)
+    refits = {each: 0.0 if each is winner else refit(each).most for each in usable}
+    weights, score = choose_weights(first, refits, rungs, judge, deadline.spare)
+    is_better = first is winner or score > np.mean([winner.scores[rung] for rung in rungs])
+    return weights if is_better else {winner: 1.0}
+
+
+def _voting(models: dict[Candidate, Any], weights: Weights, task: Task) -> Any:
+    """Its own `fit` would fit the winner again, encode y, and give all the same parameters."""
+    named = {
+        f"{one.arm.name.replace('__', '_')}_{one.number}": model for one, model in models.items()
+    }
+    frozen = [(name, FrozenEstimator(model)) for name, model in named.items()]
+    shares = [weights[member] for member in models]
+    voting = (
+        VotingRegressor(frozen, weights=shares)
+        if task.classes is None
+        else VotingClassifier(frozen, voting="soft", weights=shares)
+    )
+    voting.fit(task.X, np.ravel(task.y))
+    voting.estimators = [(name, clone(model)) for name, model in named.items()]
+    voting.estimators_ = list(named.values())
+    voting.named_estimators_.update(named)
+    return voting

@@ -1,0 +1,79 @@
+"""Keeps the test predictions of the best few candidates of each arm."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from maxbandit_sklearn._blending.weights import ROUNDS, time_scoring
+from maxbandit_sklearn._fitting.candidate import Candidate
+from maxbandit_sklearn._fitting.ladder import Ladder
+from maxbandit_sklearn._fitting.samples import sample_of
+from maxbandit_sklearn._spaces.arm import Arm
+from maxbandit_sklearn._storage.facts import Setup
+from maxbandit_sklearn._timing.deadline import Deadline
+from maxbandit_sklearn._workers import Workers
+
+_CANDIDATES, _LEAST_OF_AN_ARM = 20, 2
+_ROWS = 10_000  # Of one rung. Later folds have predictions until they reach so many together.
+_EXPECTED_MEMBERS = 5
+# These are shares of the timeout.
+_REFITS = 0.25  # The most that is kept for the members beside the winner.
+_RECALL = 0.5  # By when stored candidates have to have been fitted again.
+
+
+class Pool:
+    def __init__(self, ladder: Ladder, setup: Setup, deadline: Deadline) -> None:
+        self._ladder, self._deadline = ladder, deadline
+        self._size = max(_LEAST_OF_AN_ARM, _CANDIDATES // len(setup.arms))
+        self._kept = defaultdict[Arm, list[Candidate]](list)
+        self._rows: dict[int, Any] = {}
+        self._scoring_seconds = time_scoring(setup.task, self.rows(ladder.order[0]), setup.metric)
+
+    @property
+    def candidates(self) -> list[Candidate]:
+        """The best first."""
+        return sorted((each for kept in self._kept.values() for each in kept), key=_badness)
+
+    def rows(self, rung: int) -> Any:
+        """The test rows to predict on this rung, if any."""
+        if rung not in self._rows:
+            ladder = self._ladder
+            earlier = ladder.order[: ladder.order.index(rung)] if rung >= 0 else []
+            is_wanted = sum(ladder.size(fold)[1] for fold in earlier) < _ROWS
+            test = ladder.rows(rung)[1]
+            self._rows[rung] = sample_of(ladder.task, test, _ROWS) if is_wanted else None
+        return self._rows[rung]
+
+    def add(self, candidate: Candidate) -> None:
+        kept = self._kept[candidate.arm]
+        kept.append(candidate)
+        kept.sort(key=_badness)
+        if len(kept) > self._size or math.isnan(kept[-1].estimate):
+            kept.pop().predictions.clear()
+        if self._deadline.is_limited:
+            others = self.candidates[1:_EXPECTED_MEMBERS]
+            refits = sum(self._deadline.refit_times.bounds(each).most for each in others)
+            most = _REFITS * self._deadline.timeout
+            self._deadline.afterwards = min(
+                most, refits + ROUNDS * len(self.candidates) * self._scoring_seconds
+            )
+
+    def recall(self, stored: Sequence[Candidate], workers: Workers) -> None:
+        """Predictions are not stored, so the candidates of earlier runs make them again."""
+        deadline, ladder = self._deadline, self._ladder
+        for candidate in stored:
+            self.add(candidate)
+        for candidate in self.candidates:
+            for rung in (rung for rung in candidate.records if rung in ladder.counted):
+                end = deadline.clock() + candidate.records[rung].seconds
+                if self.rows(rung) is not None and end < _RECALL * deadline.timeout:
+                    train, _ = ladder.rows(rung)
+                    fit = candidate.fit_on(train, None, scores=False, predicts=self.rows(rung))
+                    candidate.take_predictions(rung, workers.run(fit).record)
+
+
+def _badness(candidate: Candidate) -> float:
+    return float(np.nan_to_num(-candidate.estimate, nan=math.inf))

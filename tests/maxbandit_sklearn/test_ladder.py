@@ -1,0 +1,230 @@
+"""Under `timeout` and `racing`, on a clock that only fits move."""
+
+import warnings
+
+import numpy as np
+import optuna
+import pytest
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
+from optuna.distributions import IntDistribution
+from scipy.stats import loguniform, uniform
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.model_selection import GroupKFold, KFold, TimeSeriesSplit
+from sklearn.svm import SVC
+
+from maxbandit_sklearn import ThresholdAscentSearchCV, ThresholdAscentSelector
+
+from .models import clock
+from .simulation import simulation
+
+TIMEOUT, ROWS = 100, 40_000
+X = np.arange(ROWS)[:, None]
+SPACE = {"quality": uniform()}
+seen = []  # The rows and weights of each fit, and then its test rows.
+
+
+class Costly(ClassifierMixin, BaseEstimator):
+    """`seconds` is for `ROWS`, and `lookup` for scoring them. More rows score better."""
+
+    def __init__(self, seconds=1, quality=0, power=1, lookup=0, n_estimators=1):
+        self.seconds, self.quality, self.power = seconds, quality, power
+        self.lookup, self.n_estimators = lookup, n_estimators
+
+    def fit(self, X, y, sample_weight=None):
+        self.rows_, self.share_ = X[:, 0], len(X) / ROWS
+        seen.append([self.rows_, sample_weight, []])
+        clock.now += self.seconds * self.share_**self.power
+        return self
+
+    def score(self, X, y, sample_weight=None):
+        seen[-1][2] = X[:, 0]
+        clock.now += self.lookup * self.share_ * len(X) / ROWS
+        return self.quality + self.share_ + 0.01 * np.sin(X[0, 0]) + np.log(self.n_estimators)
+
+
+def select(*arms, rows=ROWS, y=None, params=None, workers=None, can_stop=False, **options):
+    options = {"n_iter": 25, "timeout": TIMEOUT, "racing": True, "random_state": 0} | options
+    named = [(str(i), *(a if type(a) is tuple else (a, SPACE))) for i, a in enumerate(arms)]
+    seen.clear()
+    with simulation(workers, can_stop):
+        y = X[:rows, 0] % 2 if y is None else y
+        return ThresholdAscentSelector(named, **options).fit(X[:rows], y, **params or {})
+
+
+def basis(search):
+    return [search.cv_results_[key][search.best_index_] for key in ("n_folds", "n_train_rows")]
+
+
+def samples():
+    return [fit for fit in seen if 500 <= len(fit[0]) < ROWS / 3 and len(fit[2])]
+
+
+@pytest.mark.parametrize(("seconds", "folds"), [(0.5, 5), (2, 3)])
+def test_cheap_fits_have_as_many_whole_folds_as_they_can_afford(seconds, folds):
+    assert basis(select(Costly(seconds))) == [folds, 32_000]
+
+
+def test_costly_fits_are_compared_on_a_sample_and_the_winner_gets_all_rows():
+    search = select(Costly(30))
+    assert basis(search)[0] == 0
+    assert 1000 < basis(search)[1] <= 8000
+    assert len(search.cv_results_["params"]) > 6
+    assert len(search.best_estimator_.rows_) == ROWS
+
+
+def test_only_those_that_lead_on_the_sample_go_on_to_a_fold():
+    results = select(Costly(12), cv=KFold(5)).cv_results_
+    has_fold = results["n_folds"] > 0
+    records = results["sample_test_score"] == np.maximum.accumulate(results["sample_test_score"])
+    assert has_fold.tolist() == records.tolist() == (~results["stopped"]).tolist()
+    assert 0 < has_fold.sum() < len(has_fold)
+
+
+def test_small_data_keep_every_fold_however_costly():
+    search = select(Costly(3, power=0), rows=1000)
+    assert basis(search) == [5, 800]
+    assert {len(rows) for rows, *_ in seen} == {800, 1000}
+
+
+def test_ranked_scores_rest_on_the_same_rungs_after_the_top_was_lowered():
+    better = Costly(3, quality=2), {"n_estimators": [1, 2]}
+    search = select(Costly(0.1), better, cv=KFold(5))
+    results, ranked = search.cv_results_, ~search.cv_results_["stopped"]
+    assert set(results["n_folds"][ranked]) == {2}
+    assert np.isfinite(results["split4_test_score"][ranked]).any()
+    means = (results["split0_test_score"] + results["split1_test_score"]) / 2
+    assert results["mean_test_score"][ranked] == pytest.approx(means[ranked])
+    assert search.best_score_ == np.nanmax(results["mean_test_score"])
+    assert search.study_.best_params["arm"] == search.best_arm_ == "1"
+
+
+@settings(max_examples=20, phases=[Phase.generate])
+@given(
+    cheapest=st.floats(0.1, TIMEOUT / 3),
+    other=st.floats(1, 20 * TIMEOUT),
+    powers=st.tuples(*[st.sampled_from([1, 1.5, 2])] * 2),
+    lookup=st.sampled_from([0, 1000]),
+    workers=st.sampled_from([None, None, 3]),
+    can_stop=st.booleans(),
+)
+def test_the_timeout_holds_if_the_cheapest_arm_refits_in_a_third_of_it(
+    cheapest, other, powers, lookup, workers, can_stop
+):
+    better = (
+        Costly(power=powers[1], lookup=lookup, quality=1),
+        {"seconds": loguniform(other, 3 * other)},
+    )
+    with warnings.catch_warnings(action="ignore"):
+        search = select(
+            Costly(cheapest, power=powers[0]), better, workers=workers, can_stop=can_stop
+        )
+    assert clock.now <= 1.1 * TIMEOUT
+    assert len(search.best_estimator_.rows_) == ROWS
+
+
+def test_a_better_arm_wins_if_its_refit_fits():
+    assert select(Costly(0.1), (Costly(30), {"quality": uniform(1, 1)})).best_arm_ == "1"
+
+
+def test_an_arm_that_cannot_be_refitted_is_left_out_with_a_warning():
+    with pytest.warns(UserWarning, match="Arm '1' is left out"):
+        search = select(Costly(), Costly(5000, quality=1, power=2))
+    assert search.arm_results_["candidates"].tolist() == [25, 0]
+
+
+def test_a_timeout_that_cannot_be_kept_is_reported_at_once_with_the_time_needed():
+    with warnings.catch_warnings(action="error"), pytest.raises(UserWarning) as caught:
+        select(Costly(300))
+    assert clock.now < 0.3 * TIMEOUT
+    assert 450 < float(str(caught.value).split("Give the search ")[1].split()[0]) < 1800
+
+
+def test_slow_predictions_are_not_taken_for_a_slow_refit():
+    search = select(Costly(0.1, lookup=5000))
+    assert len(search.cv_results_["params"]) > 5
+    assert 0.8 * TIMEOUT < clock.now <= 1.1 * TIMEOUT
+
+
+def test_a_count_that_proves_free_is_not_held_back():
+    arm = Costly(2), {"n_estimators": IntDistribution(1, 10**5, log=True)}
+    assert select(arm).best_params_["n_estimators"] > 10**4
+
+
+class TestSamples:
+    def test_keep_each_class_and_its_share(self):
+        y = np.repeat(["rare", "few", "many"], [10, 3990, 36_000])
+        select(Costly(30), y=y, n_iter=2)
+        assert samples()
+        for train, _, test in samples():
+            assert set(y[train]) == set(y[test]) == set(y)
+            assert np.mean(y[train] == "few") == pytest.approx(0.1, abs=0.005)
+            assert not set(train) & set(test)
+
+    def test_keep_groups_whole_and_apart(self):
+        groups = X[:, 0] % 4000
+        select(Costly(30), cv=GroupKFold(5), params={"groups": groups}, n_iter=2)
+        assert samples()
+        for train, _, test in samples():
+            assert not set(groups[train]) & set(groups[test])
+            assert (np.unique(groups[train], return_counts=True)[1] < 10).sum() <= 1
+
+    def test_have_rows_of_every_group_if_there_are_few(self):
+        groups = X[:, 0] // 8000
+        select(Costly(30), cv=GroupKFold(5), params={"groups": groups}, n_iter=2)
+        assert {len(set(groups[train])) for train, *_ in samples()} == {4}
+
+    def test_are_the_latest_rows_before_the_test_rows_in_time(self):
+        select(Costly(30), cv=TimeSeriesSplit(4), n_iter=2)
+        assert samples()
+        for train, _, test in samples():
+            assert train.tolist() == list(range(32_000 - len(train), 32_000))
+            assert test.min() >= 32_000
+
+    def test_have_their_own_weights_and_a_share_of_the_heavy_ones(self):
+        weights = 1 + 99 * (X[:, 0] % 50 < 2)
+        select(Costly(30), params={"sample_weight": weights}, n_iter=2)
+        assert samples()
+        for train, own, _ in samples():
+            assert own.tolist() == weights[train].tolist()
+            assert own.mean() == pytest.approx(weights.mean(), rel=0.1)
+
+    def test_of_a_precomputed_kernel_are_square(self):
+        class SlowSVC(SVC):
+            def fit(self, X, y):
+                clock.now += 35 * (len(X) / 1500) ** 2
+                return super().fit(X, y)
+
+        points = np.random.default_rng(0).normal(size=(1500, 2))
+        options = {"timeout": TIMEOUT, "racing": True, "error_score": "raise"}
+        search = ThresholdAscentSearchCV(SlowSVC(kernel="precomputed"), {"C": [1, 9]}, **options)
+        with simulation():
+            search.fit(points @ points.T, points[:, 0] > 0)
+        assert basis(search)[0] == 0
+        assert search.best_score_ > 0.95
+
+
+class TestResuming:
+    @pytest.fixture
+    def stored(self):
+        return {"storage": optuna.storages.InMemoryStorage(), "study_name": "s"}
+
+    def test_keeps_the_ladder(self, stored):
+        first = select(Costly(30), n_iter=5, **stored)
+        again = select(Costly(30), n_iter=8, timeout=1.5 * TIMEOUT, **stored)
+        assert basis(again) == basis(first)
+        means = [search.cv_results_["mean_test_score"][:5].tolist() for search in (first, again)]
+        assert means[0] == means[1]
+
+    def test_a_finished_search_gives_its_result_again_without_a_timeout(self, stored):
+        first = select(Costly(30), n_iter=5, **stored)
+        again = select(Costly(30), n_iter=5, timeout=None, racing=False, **stored)
+        assert (again.best_score_, basis(again)) == (first.best_score_, basis(first))
+
+    @pytest.mark.parametrize("timeout", [None, 100 * TIMEOUT])
+    def test_with_much_more_time_takes_the_best_through_all_folds(self, stored, timeout):
+        first = select(Costly(30), n_iter=5, **stored)
+        again = select(Costly(30), n_iter=6, timeout=timeout, **stored)
+        assert again.best_params_ == first.best_params_
+        assert again.cv_results_["stopped"].tolist() == [True] * 5 + [False]
+        assert np.isfinite(again.cv_results_["split4_test_score"][5])
