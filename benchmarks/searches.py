@@ -1,7 +1,8 @@
-"""The searches beside scikit-learn's, Optuna's TPE and FLAML, and their use of time."""
+"""The searches beside FLAML, AutoGluon, scikit-learn's and TPE, and their use of time."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, wait
 from contextlib import contextmanager, nullcontext
 from itertools import product
 from typing import Any
@@ -10,11 +11,15 @@ import joblib
 import numpy as np
 from common import HALF, mean_and_error, on_all_cores, plus_minus, print_table, run_parts
 from distributed import Client
-from scipy.stats import loguniform, uniform
+from lightgbm import LGBMClassifier
+from psutil import Process
+from scipy.stats import gmean, loguniform, sem, uniform
 from sklearn.base import BaseEstimator
+from sklearn.datasets import make_classification
 from sklearn.model_selection import RandomizedSearchCV
-from timed.data import HALVES
-from timed.runs import FLAML, HALVING, LONG, OURS, RANDOM, SEEDS, TPE, Run
+from timed import runs
+from timed.data import HALVES, LARGE
+from timed.runs import BLEND, FLAML, FLAML_BLEND, ONE, RANDOM, Run
 
 from maxbandit_sklearn import ThresholdAscentSearchCV
 
@@ -24,39 +29,78 @@ WORKERS = 16
 
 
 def _loss_and_seconds(method: str, budget: int, data_set: str, seed: int) -> list[float]:
-    result = Run(method, data_set, seed, budget).result()
+    result = Run(method, data_set, seed, budget).record()
     return [result["loss"], result["seconds"] / budget]
 
 
-def scores() -> None:
-    for budget, seeds in SEEDS.items():
-        methods = [OURS, RANDOM, HALVING, TPE, FLAML]
-        runs = [on_all_cores(_loss_and_seconds, [m], [budget], DATA_SETS, seeds) for m in methods]
-        losses, times = np.moveaxis(np.concatenate(runs)[:, 0], -1, 0)
-        rows = []
-        for method, theirs, taken in zip(methods, losses, times, strict=True):
-            logs = np.log(losses[0] / theirs).mean(axis=1)
-            ratio, error = np.exp(logs.mean()), logs.std(ddof=1) / np.sqrt(len(logs))
-            compared = [plus_minus(ratio, ratio * error), f"{(logs < 0).sum()} of {len(logs)}"]
-            shares = [f"{share:.2f}" for share in np.quantile(taken, [0.5, 0.9, 1])]
-            rows.append([method, *(compared if method != OURS else ["", ""]), ", ".join(shares)])
-        header = ["Search", "Our test loss over its", "Sets where ours is lower", "Time taken"]
-        print_table(f"{budget} s, seeds: {len(seeds)}. Time: median, 9 in 10, most", header, rows)
+def _compare(
+    pairs: list[tuple[str, str]], budget: int, seeds: int, data_sets: Sequence[str] = DATA_SETS
+) -> None:
+    methods = list(dict.fromkeys(method for pair in pairs for method in pair))
+    found = {
+        m: on_all_cores(_loss_and_seconds, [m], [budget], data_sets, range(seeds))[0, 0]
+        for m in methods
+    }
+    rows = []
+    for one, other in pairs:
+        ratios = np.exp(np.log(found[one][..., 0] / found[other][..., 0]).mean(axis=1))
+        mean, error = gmean(ratios), sem(np.log(ratios))
+        worst = f"{ratios.max():.2f} on {data_sets[ratios.argmax()]}"
+        summary = [plus_minus(mean, mean * error), f"{np.median(ratios):.2f}", worst]
+        rows.append([one, other, *summary, (ratios < 1).sum()])
+    header = ["Test loss of", "Over", "Geometric mean", "Median", "Worst", "Tables won"]
+    print_table(f"{budget} s, {len(data_sets)} tables, seeds: {seeds}", header, rows)
+    times = [[m, *(f"{t:.2f}" for t in np.quantile(found[m][..., 1], [0.5, 1]))] for m in methods]
+    print_table("Time over the budget", ["Search", "Median", "Most"], times)
 
 
-def _share_to_match(data_set: str) -> float:
-    """Infinite if our longer run did not get there."""
-    theirs = Run(RANDOM, data_set, 0, LONG).record()["after candidates"]
-    ours = Run(OURS, data_set, 0, LONG).record()
-    ends = np.array(ours["ends"])[np.array(ours["scores"]) >= theirs["best"]]
-    return float(ends.min(initial=np.inf) / theirs["seconds"])
+def short() -> None:
+    _compare([(ONE, FLAML), (BLEND, FLAML), (BLEND, FLAML_BLEND), (BLEND, ONE)], 15, seeds=3)
 
 
-def matching() -> None:
-    shares = on_all_cores(_share_to_match, DATA_SETS)
-    quartiles = np.quantile(shares, [0.25, 0.5, 0.75], method="higher").round(2)
-    print(f"Time to reach RandomizedSearchCV's best of 100 over its time, by quartile: {quartiles}")
-    print(f"Not reached within {LONG} s: {np.isinf(shares).sum()} of {len(shares)}")
+def long() -> None:
+    _compare([(ONE, FLAML), (BLEND, FLAML), (BLEND, FLAML_BLEND), (BLEND, ONE)], 60, seeds=3)
+
+
+def equal_spaces() -> None:
+    smaller = [name for name in DATA_SETS if name not in LARGE]
+    _compare([(ONE, peer) for peer in (RANDOM, runs.HALVING, runs.TPE)], 15, 1, smaller)
+
+
+def autogluon() -> None:
+    _compare([(ONE, runs.AUTOGLUON), (BLEND, runs.AUTOGLUON)], 15, 1)
+
+
+def ablation() -> None:
+    _compare([(variant, ONE) for variant in runs.OURS if variant not in (ONE, BLEND)], 15, 1)
+
+
+def _peak_megabytes(rows: int, kind: str) -> float:
+    """Of a new process, less what it held with the data before the search."""
+    X, y = make_classification(rows, 50, n_informative=10, random_state=0)
+    model, before = LGBMClassifier(n_jobs=1, verbose=-1), Process().memory_info().rss
+    space = {"n_estimators": [20, 40, 80], "num_leaves": [8, 31], "reg_lambda": uniform()}
+    options = {"n_iter": None, "timeout": 15, "racing": True, "ensemble": kind == BLEND}
+    search = (
+        RandomizedSearchCV(model, space, n_iter=2)
+        if kind == RANDOM
+        else ThresholdAscentSearchCV(model, space, **options)
+    )
+    with ThreadPoolExecutor(1) as pool:
+        fitting, peak = pool.submit(search.fit, X, y), before
+        while wait([fitting], 0.005).not_done:
+            peak = max(peak, Process().memory_info().rss)
+        fitting.result()
+    return (peak - before) / 1e6
+
+
+def memory() -> None:
+    kinds, sizes = [RANDOM, ONE, BLEND], [30_000, 300_000]
+    with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:
+        rows = [
+            [n, *(round(pool.submit(_peak_megabytes, n, k).result()) for k in kinds)] for n in sizes
+        ]
+    print_table("Megabytes at the peak, beyond the data", ["Rows", *kinds], rows)
 
 
 class Sleeper(BaseEstimator):  # type: ignore[misc]
@@ -155,4 +199,5 @@ def overhead() -> None:
 
 
 if __name__ == "__main__":
-    run_parts({part.__name__: part for part in (scores, matching, workers, budget, overhead)})
+    parts = short, long, equal_spaces, autogluon, ablation, memory, workers, budget, overhead
+    run_parts({part.__name__: part for part in parts})

@@ -1,28 +1,32 @@
 """The searches that ours is compared with. Each gives a run's record, ready for JSON."""
 
 import math
+import subprocess
 import time
 from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
+import numpy as np
 import optuna
+from common import ROOT
 from flaml import AutoML
-from model_zoo import draw
 from sklearn.base import clone
 from sklearn.experimental import enable_halving_search_cv  # noqa: F401
 from sklearn.model_selection import HalvingRandomSearchCV, ParameterSampler, cross_val_score
 
+from maxbandit_sklearn import ready_space
 from timed.data import Problem
 from timed.spaces import families, search_arguments
 
 Record = dict[str, Any]
-# Of a full candidate's time, what one costs halving. By the budget, since more time means more
-# rounds. Set so that its median run takes the budget.
-_HALVING_SHARES = {15: 0.73, 60: 0.5}
+# Of a full candidate's time, what one costs halving, such that its median run takes the budget.
+_HALVING_SHARE = 0.73
 
 
 class Sequence:
-    """Candidates in turn. The order does not depend on the budget, so one run serves them all."""
+    """Candidates in turn."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.start = problem, time.perf_counter()
@@ -41,51 +45,54 @@ class Sequence:
             self.records.append((score, self.seconds, model))
         return score
 
-    def record(self, budgets: list[int]) -> Record:
-        totals = {"candidates": self.count, "seconds": self.seconds, "best": self.records[-1][0]}
-        return totals | {str(budget): self._stopped_for(budget) for budget in budgets}
-
-    def _stopped_for(self, budget: int) -> Record:
+    def record(self, budget: int) -> Record:
         """With hindsight: the best candidate whose refit ends in time, or else the first."""
+        pace = self.count / self.seconds
         in_time = [record for record in self.records if record[1] < budget] or self.records[:1]
         for _, found, model in reversed(in_time):
             start = time.perf_counter()
             model.fit(self.problem.X, self.problem.y)
             if (taken := found + time.perf_counter() - start) <= budget:
                 break
-        return {"loss": self.problem.test_loss(model), "seconds": max(taken, budget)}
+        return {"loss": self.problem.test_loss(model), "seconds": max(taken, budget), "pace": pace}
 
 
-def randomized(problem: Problem, seed: int, budgets: list[int], candidates: int = 0) -> Record:
+def randomized(problem: Problem, seed: int, budget: int) -> Record:
     """The draws and the fits of RandomizedSearchCV, in a loop that can watch the clock."""
     pipeline, spaces = search_arguments(problem.classifies, seed)
-    sequence, after_candidates = Sequence(problem), {}
+    sequence = Sequence(problem)
     for params in ParameterSampler(spaces, 10**6, random_state=seed):
         sequence.evaluate(clone(pipeline).set_params(**clone(params, safe=False)))
-        if sequence.count == candidates:
-            after_candidates = sequence.record([])
-        if sequence.seconds > max(budgets) and sequence.count >= candidates:
+        if sequence.seconds > budget:
             break
-    return sequence.record(budgets) | {"after candidates": after_candidates}
+    return sequence.record(budget)
 
 
-def tpe(problem: Problem, seed: int, budgets: list[int]) -> Record:
+def _suggest(trial: optuna.Trial, name: str, values: Any) -> Any:
+    if not isinstance(values, list):
+        return float(values.ppf(trial.suggest_float(name, 0, 1)))
+    if type(values[0]) is int:
+        return values[trial.suggest_int(name, 0, len(values) - 1)]
+    return trial.suggest_categorical(name, values)
+
+
+def tpe(problem: Problem, seed: int, budget: int) -> Record:
     sequence, named = Sequence(problem), families(problem.classifies, seed)
 
     def objective(trial: optuna.Trial) -> float:
         family = trial.suggest_categorical("family", list(named))
-        model, space = named[family]
-        params = {name: draw(trial, f"{family}.{name}", kind) for name, kind in space.items()}
+        model = named[family]
+        params = {k: _suggest(trial, f"{family}.{k}", v) for k, v in ready_space(model).items()}
         return sequence.evaluate(clone(model).set_params(**params))
 
     study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed), direction="maximize")
-    study.optimize(objective, timeout=max(budgets))
-    return sequence.record(budgets)
+    study.optimize(objective, timeout=budget)
+    return sequence.record(budget)
 
 
 def halving(problem: Problem, seed: int, budget: int, pilot: Record) -> Record:
     """It has no clock, so the random search's time for a candidate sizes it."""
-    count = budget * pilot["candidates"] / pilot["seconds"] / _HALVING_SHARES[budget]
+    count = budget * pilot["pace"] / _HALVING_SHARE
     search = HalvingRandomSearchCV(
         *search_arguments(problem.classifies, seed),
         n_candidates=math.ceil(count),
@@ -98,18 +105,30 @@ def halving(problem: Problem, seed: int, budget: int, pilot: Record) -> Record:
     return timed(problem, lambda: search.fit(problem.X, problem.y))
 
 
-def flaml(problem: Problem, seed: int, budget: int) -> Record:
+def flaml(problem: Problem, seed: int, budget: int, ensemble: bool = False) -> Record:
     linear = "lrl2" if problem.classifies else "enet"
     search = AutoML(
         task="classification" if problem.classifies else "regression",
         metric="log_loss" if problem.classifies else "mse",
         estimator_list=["lgbm", "rf", "extra_tree", "kneighbor", linear],
         time_budget=budget,
+        ensemble={"n_jobs": 1} if ensemble else False,
         n_jobs=1,
         seed=seed,
         verbose=0,
     )
     return timed(problem, lambda: search.fit(problem.X, problem.y) or search)
+
+
+def autogluon(problem: Problem, seed: int, budget: int) -> Record:
+    """With its default preset, which blends, and does not refit. The seed only splits the data."""
+    command = [ROOT / ".venv-autogluon/bin/python", Path(__file__).with_name("in_autogluon.py")]
+    with TemporaryDirectory() as folder:
+        parts = {name: getattr(problem, name) for name in ("X", "y", "X_test", "classifies")}
+        np.savez(Path(folder, "data.npz"), **parts)
+        subprocess.run([*command, folder, str(budget)], check=True, capture_output=True)
+        result = dict(np.load(Path(folder, "result.npz")))
+    return {"seconds": float(result["seconds"]), "loss": problem.loss(result["predictions"])}
 
 
 def timed(problem: Problem, fit: Callable[[], Any]) -> Record:

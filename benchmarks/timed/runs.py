@@ -1,21 +1,39 @@
 """One search on one data set, kept in a file."""
 
 import json
-from typing import NamedTuple
+from contextlib import nullcontext
+from functools import partial
+from typing import Any, NamedTuple
+from unittest import mock
 
 from common import CACHE, source_digest
 
-from maxbandit_sklearn import ThresholdAscentSearchCV
+from maxbandit_optuna.policies import RoundRobin
+from maxbandit_sklearn import ThresholdAscentSelector
+from maxbandit_sklearn._estimator import run
+from maxbandit_sklearn._fitting.ladder import Ladder
 from timed import peers
 from timed.data import Problem, load
 from timed.peers import Record
-from timed.spaces import search_arguments
+from timed.spaces import families
 
-OURS = "Ours, with racing"
-RANDOM, HALVING, TPE, FLAML = "RandomizedSearchCV", "HalvingRandomSearchCV", "Optuna's TPE", "FLAML"
-SHORT, LONG = 15, 60
-SEEDS = {SHORT: range(3), LONG: range(3)}
-CANDIDATES = 100  # Of the random search whose best is to be reached, under the first seed.
+ONE, BLEND, NO_LADDER = "One model", "ensemble=True", "Without the ladder"
+OURS: dict[str, dict[str, Any]] = {
+    ONE: {},
+    BLEND: {"ensemble": True},
+    NO_LADDER: {},
+    "Without the ladder and racing": {"racing": False},
+    "With equal shares for the bandit": {"policy": RoundRobin},
+}
+RANDOM, HALVING, TPE = "RandomizedSearchCV", "HalvingRandomSearchCV", "Optuna's TPE"
+FLAML, FLAML_BLEND, AUTOGLUON = "FLAML", "FLAML, ensemble=True", "AutoGluon"
+_PEERS = {
+    RANDOM: peers.randomized,
+    TPE: peers.tpe,
+    FLAML: peers.flaml,
+    FLAML_BLEND: partial(peers.flaml, ensemble=True),
+    AUTOGLUON: peers.autogluon,
+}
 
 
 class Run(NamedTuple):
@@ -24,19 +42,9 @@ class Run(NamedTuple):
     seed: int
     budget: int
 
-    def result(self) -> Record:
-        """The test loss, and the seconds taken."""
-        if self.method in (RANDOM, TPE):
-            return self.whole().record()[str(self.budget)]
-        return self.record()
-
-    def whole(self) -> "Run":
-        """The run that this one is the first part of."""
-        is_part = self.method in (RANDOM, TPE) and self.seed in SEEDS[LONG]
-        return self._replace(budget=LONG) if is_part else self
-
     def record(self) -> Record:
-        is_ours = self.method == OURS
+        """The test loss, and the seconds taken."""
+        is_ours = self.method in OURS
         version = source_digest("maxbandit_optuna", "maxbandit_sklearn") if is_ours else "peer"
         name = f"{self.method} {version} {self.seed} {self.budget}.json"
         file = CACHE / "timed" / self.data_set / name
@@ -47,30 +55,17 @@ class Run(NamedTuple):
 
     def _measure(self, problem: Problem) -> Record:
         method, _, seed, budget = self
-        if method == RANDOM:
-            return peers.randomized(problem, seed, [SHORT, budget], 0 if seed else CANDIDATES)
-        if method == TPE:
-            return peers.tpe(problem, seed, [SHORT, budget])
         if method == HALVING:
-            pilot = self._replace(method=RANDOM, seed=0).whole().record()
-            return peers.halving(problem, seed, budget, pilot)
-        if method == FLAML:
-            return peers.flaml(problem, seed, budget)
-        return _ours(problem, seed, budget)
-
-
-def _ours(problem: Problem, seed: int, budget: int) -> Record:
-    search = ThresholdAscentSearchCV(
-        *search_arguments(problem.classifies, seed),
-        n_iter=None,
-        timeout=budget,
-        racing=True,
-        cv=problem.cv,
-        scoring=problem.scorer,
-        random_state=seed,
-    )
-    record = peers.timed(problem, lambda: search.fit(problem.X, problem.y))
-    trials, results = search.study_.trials, search.cv_results_
-    ends = [trial.datetime_complete for trial in trials if "folds" in trial.user_attrs]
-    seconds = [(end - trials[0].datetime_start).total_seconds() for end in ends]
-    return record | {"scores": results["mean_test_score"].tolist(), "ends": seconds}
+            return peers.halving(problem, seed, budget, self._replace(method=RANDOM).record())
+        if method in _PEERS:
+            return _PEERS[method](problem, seed, budget)
+        search = ThresholdAscentSelector(
+            [(name, model, "auto") for name, model in families(problem.classifies, seed).items()],
+            **{"n_iter": None, "timeout": budget, "racing": True} | OURS[method],
+            cv=problem.cv,
+            scoring=problem.scorer,
+            random_state=seed,
+        )
+        fixed = mock.patch.object(run, "Ladder", lambda task, races, adapts: Ladder(task, races))
+        with fixed if method == NO_LADDER else nullcontext():
+            return peers.timed(problem, lambda: search.fit(problem.X, problem.y))
