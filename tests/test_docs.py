@@ -11,7 +11,7 @@ from matplotlib import pyplot
 from rcpsp_demo.cli import main
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 WITH_DOCTESTS = [
     ".".join(file.relative_to(ROOT).with_suffix("").parts)
     for file in sorted(ROOT.glob("maxbandit_*/**/*.py"))
