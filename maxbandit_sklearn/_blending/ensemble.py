@@ -5,9 +5,10 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone, is_classifier, is_regressor
+from sklearn.base import clone, is_regressor
 from sklearn.ensemble import VotingClassifier, VotingRegressor
 from sklearn.frozen import FrozenEstimator
+from sklearn.utils import get_tags
 
 from maxbandit_sklearn._blending.pool import Pool
 from maxbandit_sklearn._blending.weights import Judge, Weights, choose_weights
@@ -22,7 +23,8 @@ def check_blendable(estimators: Iterable[Any], y: Any, refit: Any) -> None:
         raise ValueError("ensemble=True needs refit, since its members are fitted on all rows.")
     if y is None or np.shape(y)[1:] not in ((), (1,)):
         raise ValueError("ensemble=True needs a y of one column.")
-    if not (all(map(is_classifier, estimators)) or all(map(is_regressor, estimators))):
+    kinds = {get_tags(one).estimator_type for one in estimators} - {None}  # A placeholder has none.
+    if kinds not in ({"classifier"}, {"regressor"}):
         raise ValueError("ensemble=True needs all estimators to be classifiers, or all regressors.")
     if not any(is_regressor(one) or hasattr(one, "predict_proba") for one in estimators):
         raise ValueError("ensemble=True averages predict_proba, which none of the estimators has.")

@@ -63,16 +63,23 @@ def choose_weights(
 ) -> tuple[Weights, float]:
     """With the blend's score. The members' `refits` have to fit in the `spare` seconds."""
     weights = {first: 1.0}
-    best = judge(_blend(weights, rungs))
+    best = _score(judge, weights, rungs)
     for offer in _OFFERS:
         shrunk = {member: (1 - offer) * weight for member, weight in weights.items()}
         for candidate in refits:
             tried = shrunk | {candidate: shrunk.get(candidate, 0) + offer}
             if len(tried) > 1 and sum(refits[member] for member in tried) < spare():
-                score = judge(_blend(tried, rungs))
+                score = _score(judge, tried, rungs)
                 if score > best and not math.isclose(score, best):
                     weights, best = tried, score
     return weights, best
+
+
+def _score(judge: Judge, weights: Weights, rungs: list[int]) -> float:
+    try:
+        return judge(_blend(weights, rungs))
+    except Exception:  # As a deviance does for a negative prediction. It must not cost the search.
+        return math.nan
 
 
 def _blend(weights: Weights, rungs: list[int]) -> Any:

@@ -88,7 +88,7 @@ class BanditSearch(CallbackSupportMixin, RoutesArguments):  # type: ignore[misc]
             check_refit(self.refit, names)
         X, y = indexable(X, y)
         if self.ensemble:
-            check_blendable([*self._variants()] or self._estimators(), y, self.refit)
+            check_blendable([*self._estimators(), *self._variants()], y, self.refit)
         stored = StoredSearch(self.storage, self.study_name)
         if stored.first_format == 1:
             arms = former_arms(arms, self._arm_parameter())

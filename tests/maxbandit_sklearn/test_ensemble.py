@@ -122,6 +122,16 @@ def test_predictions_are_kept_for_a_bounded_number_of_candidates(monkeypatch):
     assert (len(added), sum(bool(each.predictions) for each in added)) == (30, 20)
 
 
+def test_a_blend_that_the_scorer_refuses_is_passed_over():
+    def picky(y, predicted):
+        if np.corrcoef(predicted, X[: len(y), 0] + X[: len(y), 1])[0, 1] > 0.9:
+            raise ValueError("too good")
+        return -np.mean((y - predicted) ** 2)
+
+    folds = [(np.arange(100, 300), np.arange(100))]
+    assert blended(halves(), scoring=make_scorer(picky), cv=folds).ensemble_.weights[0] > 0.7
+
+
 def test_a_fit_without_it_forgets_the_last_ensemble():
     assert not hasattr(blended(halves()).set_params(ensemble=False).fit(X, Y), "ensemble_")
 

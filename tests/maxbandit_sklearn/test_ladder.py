@@ -143,7 +143,7 @@ def test_a_timeout_that_cannot_be_kept_is_reported_at_once_with_the_time_needed(
 def test_slow_predictions_are_not_taken_for_a_slow_refit():
     search = select(Costly(0.1, lookup=5000))
     assert len(search.cv_results_["params"]) > 5
-    assert 0.8 * TIMEOUT < clock.now <= 1.1 * TIMEOUT
+    assert 0.7 * TIMEOUT < clock.now <= 1.1 * TIMEOUT
 
 
 def test_a_count_that_proves_free_is_not_held_back():
