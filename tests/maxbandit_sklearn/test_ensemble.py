@@ -129,7 +129,8 @@ def test_a_blend_that_the_scorer_refuses_is_passed_over():
         return -np.mean((y - predicted) ** 2)
 
     folds = [(np.arange(100, 300), np.arange(100))]
-    assert blended(halves(), scoring=make_scorer(picky), cv=folds).ensemble_.weights[0] > 0.7
+    search = blended(halves(), scoring=make_scorer(picky), cv=folds)
+    assert search.score(X[:100], X[:100, 0] + X[:100, 1]) > search.best_score_
 
 
 def test_a_fit_without_it_forgets_the_last_ensemble():
