@@ -8,6 +8,7 @@ from maxbandit_sklearn._estimator.search import BanditSearch
 from maxbandit_sklearn._sklearn_private import InvalidParameterError
 from maxbandit_sklearn._spaces.arm import Arm, name_arms
 from maxbandit_sklearn._spaces.dimensions import as_list
+from maxbandit_sklearn._spaces.ready import ready_space
 
 
 @dataclass(repr=False, eq=False)
@@ -55,7 +56,7 @@ class ThresholdAscentSearchCV(BanditSearch):
     """
 
     estimator: Any
-    param_distributions: Mapping[str, Any] | Sequence[Mapping[str, Any]]
+    param_distributions: Mapping[str, Any] | Sequence[Mapping[str, Any]] | str
     _: KW_ONLY
     arm: str | None = None
 
@@ -71,6 +72,8 @@ class ThresholdAscentSearchCV(BanditSearch):
                 f"estimator must be a scikit-learn estimator, not {self.estimator!r}."
             )
         spaces = self.param_distributions
+        if isinstance(spaces, str) and spaces == "auto":
+            spaces = ready_space(self.estimator)
         spaces = [spaces] if isinstance(spaces, Mapping) else spaces
         if not isinstance(spaces, list | tuple) or not spaces:
             raise InvalidParameterError(

@@ -1,7 +1,8 @@
 """Makes scikit-learn's own voting estimator of the winner and the candidates that add to it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,16 @@ from maxbandit_sklearn._blending.pool import Pool
 from maxbandit_sklearn._blending.weights import Judge, Weights, choose_weights
 from maxbandit_sklearn._fitting.candidate import Candidate
 from maxbandit_sklearn._fitting.task import Task
+from maxbandit_sklearn._spaces.arm import Arm
 from maxbandit_sklearn._timing.deadline import Deadline
 
+_DRAWS = 30
 
-def check_blendable(estimators: Iterable[Any], y: Any, refit: Any) -> None:
-    estimators = list(estimators)
+
+def check_blendable(arms: Sequence[Arm], variants: Iterable[Any], y: Any, refit: Any) -> None:
+    estimators, rng = [*(arm.estimator for arm in arms), *variants], np.random.default_rng(0)
+    # A parameter may switch predict_proba on.
+    drawn = (arm.build(arm.values(arm.random_draw(rng))) for arm in arms for _ in range(_DRAWS))
     if not refit:
         raise ValueError("ensemble=True needs refit, since its members are fitted on all rows.")
     if y is None or np.shape(y)[1:] not in ((), (1,)):
@@ -26,7 +32,9 @@ def check_blendable(estimators: Iterable[Any], y: Any, refit: Any) -> None:
     kinds = {get_tags(one).estimator_type for one in estimators} - {None}  # A placeholder has none.
     if kinds not in ({"classifier"}, {"regressor"}):
         raise ValueError("ensemble=True needs all estimators to be classifiers, or all regressors.")
-    if not any(is_regressor(one) or hasattr(one, "predict_proba") for one in estimators):
+    if not any(
+        is_regressor(one) or hasattr(one, "predict_proba") for one in chain(estimators, drawn)
+    ):
         raise ValueError("ensemble=True averages predict_proba, which none of the estimators has.")
 
 
@@ -74,7 +82,7 @@ def _voting(models: dict[Candidate, Any], weights: Weights, task: Task) -> Any:
         if task.classes is None
         else VotingClassifier(frozen, voting="soft", weights=shares)
     )
-    voting.fit(task.X, np.ravel(task.y))
+    voting.fit(None, [0.0] if task.classes is None else task.classes)  # It only notes the classes.
     voting.estimators = [(name, clone(model)) for name, model in named.items()]
     voting.estimators_ = list(named.values())
     voting.named_estimators_.update(named)

@@ -10,7 +10,7 @@ import numpy as np
 from maxbandit_sklearn._blending.weights import ROUNDS, time_scoring
 from maxbandit_sklearn._fitting.candidate import Candidate
 from maxbandit_sklearn._fitting.ladder import Ladder
-from maxbandit_sklearn._fitting.samples import sample_of
+from maxbandit_sklearn._fitting.samples import Samples
 from maxbandit_sklearn._spaces.arm import Arm
 from maxbandit_sklearn._storage.facts import Setup
 from maxbandit_sklearn._timing.deadline import Deadline
@@ -44,7 +44,7 @@ class Pool:
             earlier = ladder.order[: ladder.order.index(rung)] if rung >= 0 else []
             is_wanted = sum(ladder.size(fold)[1] for fold in earlier) < _ROWS
             test = ladder.rows(rung)[1]
-            self._rows[rung] = sample_of(ladder.task, test, _ROWS) if is_wanted else None
+            self._rows[rung] = Samples(ladder.task, test).take(_ROWS) if is_wanted else None
         return self._rows[rung]
 
     def add(self, candidate: Candidate) -> None:

@@ -48,8 +48,8 @@ def time_scoring(task: Task, rows: Any, metric: str | None) -> float:
         judge(values)
     except Exception as error:
         raise ValueError(
-            "ensemble=True needs a scoring that uses only predict or predict_proba of the rows "
-            f"that it is given. With those alone, this one raised {type(error).__name__}."
+            f"Scoring predictions for y raised {type(error).__name__}: {error}\nensemble=True "
+            "needs a scoring that suits y, and uses only predict or predict_proba of its rows."
         ) from error
     return time.perf_counter() - start
 

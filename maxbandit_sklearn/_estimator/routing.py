@@ -16,7 +16,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from maxbandit_sklearn._estimator.scoring import Scoring
 from maxbandit_sklearn._estimator.winner import ActsAsWinner
-from maxbandit_sklearn._fitting.task import Task
+from maxbandit_sklearn._fitting.task import Task, classes_in
 from maxbandit_sklearn._spaces.arm import Arm
 
 
@@ -80,6 +80,7 @@ class RoutesArguments(ActsAsWinner):
             for arm, name in (names or {}).items():
                 fit_params[arm][name] = params[key]
         folds = self._folds(X, y, split_params) if self._cross_validates(y) else [(None, None)]
+        classifies = any(map(is_classifier, chain(self._estimators(), self._variants())))
         return Task(
             X,
             y,
@@ -90,11 +91,9 @@ class RoutesArguments(ActsAsWinner):
             self.return_train_score,
             raises,
             split_params.get("groups"),
-            self._classifies(),
+            classifies,
+            classes_in(y) if classifies and self.ensemble else None,
         )
-
-    def _classifies(self) -> bool:
-        return any(map(is_classifier, chain(self._estimators(), self._variants())))
 
     def _folds(self, X: Any, y: Any, params: dict[str, Any]) -> list[tuple[Any, Any]]:
         splitter = check_cv(self.cv, y, classifier=is_classifier(self))

@@ -36,7 +36,7 @@ from maxbandit_sklearn._workers import Backend, Workers, open_workers
 # A wide window keeps workers busy behind a slow fit, and a narrow one lets the search learn.
 _FITS_PER_WORKER = 12
 _WIDEST_SHARE = 1 / 3  # Of `n_iter`.
-_LEAST_USED = 2 / 3  # Of a timeout, under which the search says why.
+_LEAST_USED, _MOST_USED = 2 / 3, 1.1  # Of a timeout, beyond which the search says why.
 
 
 class Run:
@@ -106,8 +106,13 @@ class Run:
         assert self._pool
         return ensemble.blend(winner, model, self._pool, self._deadline)
 
-    def report_unused_time(self) -> None:
+    def report_time(self, refit: float) -> None:
         timeout, used = self._search.timeout, self._clock()
+        if self._is_timed and used > _MOST_USED * timeout and refit > timeout / 3:
+            warn(
+                f"timeout={timeout:g} was not kept: the search took {used:.3g} seconds, and the "
+                f"refit {refit:.3g} of them. Give it {3 * refit:.3g} or more."
+            )
         if self._is_timed and self._has_untried and used < _LEAST_USED * timeout:
             warn(
                 f"The search ended after {used:.3g} of its {timeout:g} seconds, because no untried "

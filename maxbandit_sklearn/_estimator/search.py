@@ -88,7 +88,7 @@ class BanditSearch(CallbackSupportMixin, RoutesArguments):  # type: ignore[misc]
             check_refit(self.refit, names)
         X, y = indexable(X, y)
         if self.ensemble:
-            check_blendable([*self._estimators(), *self._variants()], y, self.refit)
+            check_blendable(arms, self._variants(), y, self.refit)
         stored = StoredSearch(self.storage, self.study_name)
         if stored.first_format == 1:
             arms = former_arms(arms, self._arm_parameter())
@@ -116,7 +116,7 @@ class BanditSearch(CallbackSupportMixin, RoutesArguments):  # type: ignore[misc]
                 self.ensemble_, weights = run.blend(best, self.best_estimator_)
                 shares = [weights.get(candidate, 0.0) for candidate in candidates]
                 self.cv_results_["ensemble_weight"] = np.array(shares)
-        run.report_unused_time()
+        run.report_time(getattr(self, "refit_time_", 0.0))
         return result
 
     def _failed_score(self) -> Any:

@@ -49,6 +49,7 @@ class Fit:
     announcement: str = ""  # Printed at the start.
     scores: bool = True
     may_raise: bool = False
+    warns: bool = True  # Of a scorer that fails.
     records_output: bool = False
     predicts: Rows = None  # The rows for an ensemble, if any.
     is_suspect: bool = False  # Whether its candidate was running when an earlier search died.
@@ -91,7 +92,7 @@ def _score(fit: Fit, task: Task, rows: Rows) -> Scores:
     except Exception:
         if fit.may_raise:
             raise
-        _warn_of_scoring(traceback.format_exc())
+        _warn_of_scoring(fit, traceback.format_exc())
         return {}
     named = result if isinstance(result, dict) else {SINGLE_METRIC: result}
     return {name: _as_score(score, fit) for name, score in named.items()}
@@ -99,7 +100,7 @@ def _score(fit: Fit, task: Task, rows: Rows) -> Scores:
 
 def _as_score(score: Any, fit: Fit) -> float | None:
     if isinstance(score, str) and score.startswith("Traceback") and not fit.may_raise:
-        _warn_of_scoring(score)  # How a scorer of several metrics reports one that failed.
+        _warn_of_scoring(fit, score)  # How a scorer of several metrics reports one that failed.
         return None
     score = score.item() if hasattr(score, "item") and np.size(score) == 1 else score
     if not isinstance(score, Real):
@@ -107,5 +108,6 @@ def _as_score(score: Any, fit: Fit) -> float | None:
     return float(score)
 
 
-def _warn_of_scoring(cause: str) -> None:
-    warnings.warn(f"Scoring failed. The fold gets error_score:\n{cause}", stacklevel=2)
+def _warn_of_scoring(fit: Fit, cause: str) -> None:
+    if fit.warns:
+        warnings.warn(f"Scoring failed. The fold gets error_score:\n{cause}", stacklevel=2)

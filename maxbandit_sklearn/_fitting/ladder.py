@@ -1,11 +1,12 @@
 """The fits that a candidate goes through: perhaps a sample of rows, and then folds."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from maxbandit_sklearn._fitting.samples import sample_of
+from maxbandit_sklearn._fitting.samples import Samples
 from maxbandit_sklearn._fitting.task import Rows, Task
 
 _ALIKE = 1.5  # Times the smallest fold's rows.
@@ -64,17 +65,22 @@ class Ladder:
     def state(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("order", "depth", "sample", "shift")}
 
+    @cached_property
+    def all_rows(self) -> Samples:
+        return Samples(self.task, None)
+
+    @cached_property
+    def _parts(self) -> list[Samples]:
+        return [Samples(self.task, rows) for rows in self.task.folds[self._largest]]
+
     def rows(self, rung: int) -> tuple[Rows, Rows]:
         """For training and for testing."""
         if rung >= 0:
             return self.task.folds[rung]
         if rung not in self._samples:
-            train, test = self.task.folds[self._largest]
+            train, test = self._parts
             tests = max(-rung, min(-4 * rung, _SAMPLED_TESTS))
-            self._samples[rung] = (
-                sample_of(self.task, train, -rung),
-                sample_of(self.task, test, tests),
-            )
+            self._samples[rung] = train.take(-rung), test.take(tests)
         return self._samples[rung]
 
     def size(self, rung: int) -> tuple[int, int]:

@@ -4,6 +4,7 @@ A resumed search repeats a fit on a stored sample, so changing which rows are ta
 format.
 """
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,60 +14,80 @@ from maxbandit_sklearn._fitting.task import Rows, Task, length
 
 _LEAST_OF_A_CLASS = 5  # For an estimator's own five folds.
 _LEAST_GROUPS = 20  # With fewer in a sample, some rows of every group resemble the fold better.
+_GOLDEN = (5**0.5 - 1) / 2
 
 
-def sample_of(task: Task, rows: Rows, count: int) -> Any:
-    """The indices of about so many of these rows, in their order."""
-    rows = _indices(task, rows)
-    if count >= len(rows):
-        return rows
-    labels = _labels(task, rows)
-    order = _preferred(task, rows, count, labels)
-    taken = [order[:count]]
-    for column in labels:
-        ranked = order[np.argsort(column[order], kind="stable")]
-        firsts = np.searchsorted(column[ranked], column[ranked])
-        taken.append(ranked[np.arange(len(rows)) - firsts < _LEAST_OF_A_CLASS])
-    return rows[np.unique(np.concatenate(taken))]
+class Samples:
+    """Each row gets a key once, and a sample of any size has the rows with the least keys."""
 
+    def __init__(self, task: Task, rows: Rows) -> None:
+        self._task, self._rows = task, _indices(task, rows)
 
-def _preferred(task: Task, rows: Any, count: int, labels: list[Any]) -> Any:
-    """The places in `rows`, those to take first."""
-    rng = np.random.RandomState(0)  # Its stream is the same in every version of NumPy.
-    if _is_in_time_order(task):
-        return np.argsort(-rows)  # The latest, with no gaps between them.
-    if task.groups is not None:
-        groups = _codes(np.asarray(task.groups)[rows])
-        if (groups.max() + 1) * count >= _LEAST_GROUPS * len(rows):
-            return np.argsort(rng.permutation(groups.max() + 1)[groups], kind="stable")
-    # Even steps through the sorted rows keep the share of each class and each weight.
-    ranked = np.lexsort([rng.permutation(len(rows)), *_weights(task, rows), *labels[:1]])
-    steps = ((np.arange(count) + 0.5) * len(rows) / count).astype(int)
-    return np.concatenate([ranked[steps], rng.permutation(np.delete(ranked, steps))])
+    def take(self, count: int) -> Any:
+        """The indices of about so many rows, in their order."""
+        if count >= len(self._rows):
+            return self._rows
+        groups = self._groups
+        has_room = groups is not None and groups.max() * count >= _LEAST_GROUPS * len(groups)
+        keys = self._by_time if self._by_time is not None else groups if has_room else self._even
+        is_taken = keys <= np.partition(keys, count - 1)[count - 1]
+        for labels in self._labels:
+            counts = np.bincount(labels[is_taken], minlength=int(labels.max()) + 1)
+            rare = np.flatnonzero((counts < _LEAST_OF_A_CLASS)[labels])
+            rare = rare[np.lexsort([keys[rare], labels[rare]])]
+            places = np.arange(len(rare)) - np.searchsorted(labels[rare], labels[rare])
+            is_taken[rare[places < _LEAST_OF_A_CLASS]] = True
+        return self._rows[is_taken]
+
+    @cached_property
+    def _by_time(self) -> Any:
+        """The latest first, if every fold tests on rows after those that it trains on."""
+        task = self._task
+        folds = ([_indices(task, rows) for rows in fold] for fold in task.folds)
+        is_ordered = all(a.max(initial=0) < b.min(initial=task.count()) for a, b in folds)
+        return -self._rows if is_ordered else None
+
+    @cached_property
+    def _groups(self) -> Any:
+        if self._task.groups is None:
+            return None
+        codes = _codes(np.asarray(self._task.groups)[self._rows])
+        return _shuffled(int(codes.max()) + 1)[codes]
+
+    @cached_property
+    def _even(self) -> Any:
+        """Golden steps through the sorted rows keep the share of each class and each weight."""
+        ranked = _shuffled(len(self._rows))
+        for column in [*self._weights(), *self._labels[:1]]:
+            ranked = ranked[np.argsort(column[ranked], kind="stable")]
+        keys = np.empty(len(ranked))
+        keys[ranked] = np.modf(np.arange(len(ranked)) * _GOLDEN)[0]
+        return keys
+
+    @cached_property
+    def _labels(self) -> list[Any]:
+        task, rows = self._task, self._rows
+        if not task.classifies or task.y is None or sparse.issparse(task.y):
+            return []
+        return [_codes(column) for column in np.asarray(task.y)[rows].reshape(len(rows), -1).T]
+
+    def _weights(self) -> list[Any]:
+        task = self._task
+        named = (pair for params in task.fit_params.values() for pair in params.items())
+        found = [v for k, v in named if k.endswith("sample_weight") and length(v) == task.count()]
+        return [np.asarray(weights)[self._rows] for weights in found[:1]]
 
 
 def _indices(task: Task, rows: Rows) -> Any:
     return np.arange(task.count())[slice(None) if rows is None else rows]
 
 
-def _is_in_time_order(task: Task) -> bool:
-    folds = ([_indices(task, rows) for rows in fold] for fold in task.folds)
-    return all(train.max(initial=0) < test.min(initial=task.count()) for train, test in folds)
-
-
-def _labels(task: Task, rows: Any) -> list[Any]:
-    if not task.classifies or task.y is None or sparse.issparse(task.y):
-        return []
-    return [_codes(column) for column in np.asarray(task.y)[rows].reshape(len(rows), -1).T]
-
-
-def _weights(task: Task, rows: Any) -> list[Any]:
-    named = (pair for params in task.fit_params.values() for pair in params.items())
-    found = (v for k, v in named if k.endswith("sample_weight") and length(v) == task.count())
-    return [np.asarray(weights)[rows] for weights in list(found)[:1]]
+def _shuffled(count: int) -> Any:
+    return np.random.RandomState(0).permutation(count)  # The same in every version of NumPy.
 
 
 def _codes(values: Any) -> Any:
-    """In the order of their first rows, since values of mixed types cannot be sorted."""
-    codes: dict[Any, int] = {}
-    return np.array([codes.setdefault(value, len(codes)) for value in values.tolist()])
+    """Values of mixed types cannot be sorted, and small integers sort in linear time."""
+    listed = values.tolist()
+    codes = {value: code for code, value in enumerate(dict.fromkeys(listed))}
+    return np.fromiter(map(codes.__getitem__, listed), np.min_scalar_type(len(codes)), len(listed))

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -23,10 +22,7 @@ class Task:
     raises: bool
     groups: Any = None
     classifies: bool = False
-
-    @cached_property
-    def classes(self) -> Any:
-        return np.unique(self.y) if self.classifies else None
+    classes: Any = None  # In order, for an ensemble of classifiers.
 
     def count(self, rows: Rows = None) -> int:
         if rows is None or isinstance(rows, slice):
@@ -46,6 +42,11 @@ class Task:
         """Of those parameters that have one entry for each sample."""
         size = length(self.X)
         return {k: _taken(v, rows) if size and length(v) == size else v for k, v in params.items()}
+
+
+def classes_in(y: Any) -> Any:
+    labels = np.ravel(y)  # Sorting all of them is slow, if they are objects.
+    return np.unique(np.array([*set(labels.tolist())], labels.dtype))
 
 
 def _taken(data: Any, rows: Rows) -> Any:

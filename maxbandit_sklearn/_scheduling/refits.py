@@ -5,7 +5,6 @@ from collections.abc import Mapping
 
 from maxbandit_sklearn._fitting.candidate import Candidate
 from maxbandit_sklearn._fitting.evaluation import Fit
-from maxbandit_sklearn._fitting.samples import sample_of
 from maxbandit_sklearn._scheduling.cross_validation import CrossValidation
 from maxbandit_sklearn._scheduling.standings import Standings
 from maxbandit_sklearn._timing.deadline import Deadline
@@ -54,8 +53,11 @@ class Refits:
             return True
         return not self._standings.best and self._is_quickest(candidate)
 
-    def next_fit(self) -> Fit | None:
-        """For a possible winner whose refit may be quick or far too slow."""
+    def next_fit(self, is_idle: bool = False) -> Fit | None:
+        """For a possible winner whose refit may be quick or far too slow.
+
+        If the search `is_idle`, that is the refit itself, which may leave time to go on.
+        """
         standings = self._standings
         done = (candidate for candidate, each in self._unfinished.items() if each.is_done)
         rivals = sorted(filter(standings.would_win, done), key=lambda each: -each.mean_score)
@@ -64,8 +66,13 @@ class Refits:
                 candidate is standings.best and self._keeps_model,
                 candidate.ladder.task,
             )
-            if rows := self._deadline.rows_to_measure(candidate, is_refit):
-                sample = None if rows == task.count() else sample_of(task, None, rows)
+            is_due = is_idle and is_refit and self._deadline.is_uncertain(candidate)
+            if (
+                rows := task.count()
+                if is_due
+                else self._deadline.rows_to_measure(candidate, is_refit)
+            ):
+                sample = None if rows == task.count() else candidate.ladder.all_rows.take(rows)
                 if is_refit and sample is None:
                     self.warn_of_overrun()
                 self.running[fit := candidate.fit_on(sample, None, scores=False)] = candidate

@@ -101,7 +101,7 @@ class Scheduler:
             or self._last_resort()
         )
         if chosen is None:
-            return self._refits.next_fit()
+            return self._refits.next_fit(is_idle=not (self._running or self._proposer.is_exhausted))
         return None if chosen.lost and self._is_busy() else self._start(chosen)
 
     def is_done(self) -> bool:

@@ -11,7 +11,7 @@ from maxbandit_sklearn._timing.refit_times import STEP
 from maxbandit_sklearn._workers import Began, Ended
 
 _LEAST_FOLD, _LEAST_ROWS = 1000, 60
-_SHARE = 0.2  # Of the timeout, after which no larger samples are timed.
+_SHARE = 0.2  # Of the timeout, for the fits, after which no larger samples are timed.
 
 
 class Survey:
@@ -39,7 +39,6 @@ class Survey:
         is_large = ladder.adapts and self._fold >= _LEAST_FOLD
         self._waiting = list(openings.candidates) if is_large else []
         self._running: dict[Fit, tuple[Candidate, float]] = {}
-        self._end = deadline.clock() + _SHARE * deadline.timeout
 
     def fits_to_stop(self) -> list[Fit]:
         late = [fit for fit in self._running if self._age(fit) >= self._limit]
@@ -51,7 +50,7 @@ class Survey:
         if not self._waiting:
             return None
         candidate = self._waiting.pop(0)
-        fit = candidate.fit_on(*self._ladder.rows(self._rung(self._parts)))
+        fit = candidate.fit_on(*self._ladder.rows(self._rung(self._parts)), warns=False)
         self._running[fit] = candidate, math.inf
         return fit
 
@@ -85,7 +84,8 @@ class Survey:
         timed = [each for each in self._openings.candidates if rung in each.records]
         has_failed = all(math.isnan(each.scores[rung]) for each in timed)
         is_unclear = has_failed or len(timed[0].records) == 1
-        can_grow = parts > STEP and self._deadline.clock() < self._end
+        spent = sum(each.seconds for each in self._openings.candidates) / self._openings.workers
+        can_grow = parts > STEP and spent < _SHARE * self._deadline.timeout
         if can_grow and (is_unclear or self._may_start(parts // STEP // 2)):
             self._parts, larger = parts // STEP, self._rung(parts // STEP)
             self._waiting = [each for each in timed if self._openings.is_worth_timing(each, larger)]

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from scipy.stats import loguniform, uniform
+from sklearn.compose import TransformedTargetRegressor
 from sklearn.pipeline import Pipeline
 
 
@@ -123,6 +124,8 @@ def ready_space(estimator: Any) -> dict[str, Any]:
     if isinstance(estimator, Pipeline):
         step, last = estimator.steps[-1]
         return {f"{step}__{name}": values for name, values in ready_space(last).items()}
+    if isinstance(estimator, TransformedTargetRegressor) and estimator.regressor is not None:
+        return {f"regressor__{k}": values for k, values in ready_space(estimator.regressor).items()}
     if isinstance(estimator, type):
         raise TypeError(f"Give an estimator, such as {estimator.__name__}(), and not its class.")
     own = estimator.get_params(deep=False) if hasattr(estimator, "get_params") else {}
@@ -133,6 +136,8 @@ def ready_space(estimator: Any) -> dict[str, Any]:
             fitting = {
                 k: v for k, v in space.items() if (k in own or takes_any) and _applies(k, own)
             }
+            if space and not fitting:  # A subclass that tunes itself.
+                break
             return {k: list(v) if isinstance(v, list) else v for k, v in fitting.items()}
     raise ValueError(
         f"There is no ready space for {type(estimator).__name__}. Write one as a dict, or use one "

@@ -135,7 +135,15 @@ class Deadline:
         refit = times.bounds(candidate).least if rows < times.all_rows else 0
         if self.can_run(times.on_rows(candidate, rows).most, refit=refit):
             return rows
-        return times.all_rows if is_refit else 0
+        # Before a refit that may break the promise, a modest fit shows whether to warn of that.
+        is_modest = times.on_rows(candidate, rows).likely < _SURPRISE * self.timeout
+        is_early = self.clock() < self.timeout / 3 and times.bounds(candidate).most > self.spare()
+        return (rows if is_modest and is_early else times.all_rows) if is_refit else 0
+
+    def is_uncertain(self, candidate: Candidate) -> bool:
+        """Whether the bounds of its refit are far apart."""
+        least, _, most = self.refit_times.bounds(candidate) if self.is_limited else (0, 0, 0)
+        return most - least > _DOUBT * self.timeout
 
     def is_costly(self, candidate: Candidate) -> bool:
         seconds = self._first_seconds(candidate) if self.is_limited else 0
@@ -208,9 +216,9 @@ class Deadline:
     def _doubts_refit(self, candidate: Candidate) -> bool:
         """Unless it costs less to keep time for the most than to measure."""
         times = self.refit_times
-        least, likely, most = times.bounds(candidate) if self.is_limited else (0, 0, 0)
-        if most - least <= _DOUBT * self.timeout:
+        if not self.is_uncertain(candidate):
             return False
+        _, likely, most = times.bounds(candidate)
         measuring = times.on_rows(candidate, times.next_rows(candidate)).likely
         return measuring < most - likely or (most > self.spare() and most > self._reserve)
 

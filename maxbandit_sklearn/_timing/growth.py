@@ -2,16 +2,16 @@
 
 import math
 from statistics import median_low
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from maxbandit_sklearn._fitting.candidate import Candidate
 
 _ALIKE = 1.5  # Times the rows, within which two fits say nothing of growth.
-# Beyond the rows that were timed, their power lies around the last that was seen, within limits.
-_BELOW, _ABOVE = 0.4, 0.25
-_LEAST_HIGH, _MOST_LOW, _MOST_HIGH = 1.1, 2, 3
+_BELOW, _ABOVE = 0.4, 0.25  # How far the power of the rows may stray from the last that was seen.
+_LEAST_HIGH, _MOST_POWER = 1.1, 3
+_MARGIN = 1.15  # For noise, and because no two settings grow quite alike.
 
 
 class Bounds(NamedTuple):
@@ -45,14 +45,20 @@ class Growth:
         if rows <= timed_rows or not len(self._curve):
             return Bounds(seconds, seconds, seconds * max(1, rows / timed_rows) ** 2)
         start, end = math.log(timed_rows), math.log(rows)
-        width, rise = self._curve[-1] - self._curve[-2]
-        low = min(max(0, rise / width - _BELOW), _MOST_LOW)
-        high = min(max(_LEAST_HIGH, rise / width + _ABOVE), _MOST_HIGH)
-        beyond = max(0, end - max(start, self._curve[-1, 0]))
-        least, most = np.exp(self._at(end) - self._at(start) + beyond * np.array([low, high]))
+        beyond = math.exp(max(0, end - max(start, self._curve[-1, 0])))
+        least, likely, most = math.exp(self._at(end) - self._at(start)) * self._factors(beyond)
         # The curve's fits may be mostly overhead, which does not grow. A costlier fit's work does.
         extra = max(0.0, seconds - math.exp(self._at(start))) * max(0, rows / timed_rows - most)
-        return Bounds(seconds * least, seconds * math.sqrt(least * most), seconds * most + extra)
+        return Bounds(seconds * least, seconds * likely, seconds * most + extra)
+
+    def _factors(self, times: float) -> Any:
+        """For so many times the last rows. Less than linear growth is likely due to overhead."""
+        width, rise = self._curve[-1] - self._curve[-2]
+        power = min(rise / width, _MOST_POWER)
+        work = min(1, math.expm1(-rise) / math.expm1(-width))  # The share that is no overhead.
+        least, likely = (work * (times ** max(1, each) - 1) for each in (power - _BELOW, power))
+        most = times ** max(_LEAST_HIGH, power + _ABOVE)
+        return np.array([min(1 + least / 2, times**power), 1 + likely, _MARGIN * most])
 
     def _at(self, log_rows: float) -> float:
         return float(np.interp(log_rows, self._curve[:, 0], self._curve[:, 1]))

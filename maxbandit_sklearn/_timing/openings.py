@@ -24,7 +24,7 @@ class Openings:
         self, candidates: Sequence[Candidate], ladder: Ladder, deadline: Deadline, workers: int
     ) -> None:
         self.candidates, self._ladder, self._deadline = candidates, ladder, deadline
-        self._workers, self._refit = min(workers, _MOST_WORKERS), deadline.refit_times.bounds
+        self.workers, self._refit = min(workers, _MOST_WORKERS), deadline.refit_times.bounds
 
     def ranked(self) -> list[Candidate]:
         """The quickest refit first, so that there is soon a winner that can be afforded."""
@@ -33,7 +33,7 @@ class Openings:
             key=lambda each: (
                 self._is_slow(each),
                 math.isnan(_score(each)),
-                self._refit(each).likely,
+                self._refit(each).least,
             ),
         )
 
@@ -57,7 +57,7 @@ class Openings:
     def can_start_at(self, rung: int) -> bool:
         if not (rivals := self._rivals()):
             return False
-        stake = max(_LEAST_STAKE, _STAKE_ROWS / self._ladder.size(rung)[0]) * self._workers
+        stake = max(_LEAST_STAKE, _STAKE_ROWS / self._ladder.size(rung)[0]) * self.workers
         shares = [self._share(each, rung) * self._saves(each, rung) for each in rivals]
         return shares[0] <= min(stake, _COSTLY) and median_high(shares) <= _COSTLY
 
@@ -71,10 +71,11 @@ class Openings:
         if ranked and not self._can_refit(ranked[0]):
             deadline.warn_of_overrun(ranked[0])
         for each in filter(self._is_slow, ranked[1:]):
-            seconds = deadline.refit_times.on_rung(each, first) + self._refit(each).likely
+            seconds, refit = deadline.refit_times.on_rung(each, first), self._refit(each).likely
             warn(
-                f"Arm {each.arm.name!r} is left out under timeout={deadline.timeout:g}: one "
-                f"candidate and its refit would take about {seconds:.3g} seconds."
+                f"Arm {each.arm.name!r} is left out. A fit may take a quarter of the timeout and "
+                f"would take about {seconds:.2g} seconds. Its refit would take about {refit:.2g}, "
+                f"of the {max(0, deadline.spare()):.2g} that are left."
             )
 
     def _rivals(self) -> list[Candidate]:

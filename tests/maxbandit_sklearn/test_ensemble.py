@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator, RegressorMixin, clone
 from sklearn.cluster import KMeans
 from sklearn.datasets import make_classification
 from sklearn.ensemble import VotingClassifier, VotingRegressor
-from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.linear_model import LogisticRegression, Ridge, SGDClassifier
 from sklearn.metrics import make_scorer
 from sklearn.naive_bayes import GaussianNB
 from sklearn.neighbors import KNeighborsClassifier
@@ -133,6 +133,11 @@ def test_a_blend_that_the_scorer_refuses_is_passed_over():
     assert search.score(X[:100], X[:100, 0] + X[:100, 1]) > search.best_score_
 
 
+def test_a_space_may_switch_the_probabilities_on():
+    search = ThresholdAscentSearchCV(SGDClassifier(), {"loss": ["modified_huber"]}, ensemble=True)
+    assert search.fit(X, Y > 0).predict_proba(X).shape == (len(X), 2)
+
+
 def test_a_fit_without_it_forgets_the_last_ensemble():
     assert not hasattr(blended(halves()).set_params(ensemble=False).fit(X, Y), "ensemble_")
 
@@ -143,6 +148,7 @@ def test_a_fit_without_it_forgets_the_last_ensemble():
         (SVC(), Y > 0, {}, "predict_proba, which none"),
         (KMeans(2), Y, {}, "classifiers"),
         (Ridge(), None, {}, "one column"),
+        (GaussianNB(), np.sign(Y.round()), {"scoring": "roc_auc"}, "multi_class"),
         (Ridge(), X, {}, "one column"),
         (Ridge(), Y, {"refit": False}, "needs refit"),
         (Ridge(), Y, {"scoring": lambda model, X, y: model.coef_[0]}, "raised AttributeError"),

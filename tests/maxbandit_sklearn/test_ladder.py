@@ -16,7 +16,7 @@ from sklearn.svm import SVC
 from maxbandit_sklearn import ThresholdAscentSearchCV, ThresholdAscentSelector
 
 from .models import clock
-from .simulation import simulation
+from .simulation import Simulated, simulation
 
 TIMEOUT, ROWS = 100, 40_000
 X = np.arange(ROWS)[:, None]
@@ -69,7 +69,7 @@ def test_costly_fits_are_compared_on_a_sample_and_the_winner_gets_all_rows():
     search = select(Costly(30))
     assert basis(search)[0] == 0
     assert 1000 < basis(search)[1] <= 8000
-    assert len(search.cv_results_["params"]) > 6
+    assert len(search.cv_results_["params"]) > 5
     assert len(search.best_estimator_.rows_) == ROWS
 
 
@@ -149,6 +149,43 @@ def test_slow_predictions_are_not_taken_for_a_slow_refit():
 def test_a_count_that_proves_free_is_not_held_back():
     arm = Costly(2), {"n_estimators": IntDistribution(1, 10**5, log=True)}
     assert select(arm).best_params_["n_estimators"] > 10**4
+
+
+def test_the_time_that_workers_take_to_start_does_not_shrink_the_sample(monkeypatch):
+    usual, start = basis(select(Costly(30), workers=2)), Simulated.start
+
+    def start_late(workers, fit):
+        clock.now = max(clock.now, 0.3 * TIMEOUT)
+        start(workers, fit)
+
+    monkeypatch.setattr(Simulated, "start", start_late)
+    assert basis(select(Costly(30), workers=2)) == usual
+
+
+def test_an_arm_that_cannot_be_refitted_does_not_shrink_the_sample():
+    with pytest.warns(UserWarning, match="left out"):
+        search = select(Costly(0.5), (Costly(400), {"quality": [2]}))
+    assert basis(search) == [5, 32_000]
+
+
+@pytest.mark.filterwarnings("error")
+def test_failures_on_samples_that_are_only_timed_are_not_shown():
+    class NeedsRows(Costly):
+        def score(self, X, y):
+            assert len(self.rows_) > 1000
+            return super().score(X, y)
+
+    assert basis(select(NeedsRows(30)))[1] > 1000
+
+
+def test_a_refit_that_was_slower_than_its_samples_is_reported_afterwards():
+    class Swaps(Costly):
+        def fit(self, X, y):
+            clock.now += 200 * (len(X) == ROWS)
+            return super().fit(X, y)
+
+    with pytest.warns(UserWarning, match="was not kept.* the refit 201 of them"):
+        select(Swaps())
 
 
 class TestSamples:

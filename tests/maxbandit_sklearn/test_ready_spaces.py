@@ -4,14 +4,15 @@ import sys
 import numpy as np
 import pytest
 from sklearn.cluster import KMeans
-from sklearn.linear_model import Ridge
+from sklearn.compose import TransformedTargetRegressor
+from sklearn.linear_model import LogisticRegressionCV, Ridge
 from sklearn.model_selection import RandomizedSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 from sklearn.utils import all_estimators
 
-from maxbandit_sklearn import ThresholdAscentSelector, ready_space
+from maxbandit_sklearn import ThresholdAscentSearchCV, ThresholdAscentSelector, ready_space
 from maxbandit_sklearn._spaces.ready import _BY_CLASS
 
 X = np.random.default_rng(0).uniform(size=(140, 4))
@@ -39,6 +40,8 @@ def test_a_pipeline_has_its_last_steps_space_which_the_random_search_takes():
 def test_auto_stands_for_the_ready_space():
     selector = ThresholdAscentSelector([("ridge", Ridge(), "auto")], n_iter=4).fit(X, Y)
     assert len(set(selector.cv_results_["param_alpha"])) == 4
+    search = ThresholdAscentSearchCV(TransformedTargetRegressor(Ridge()), "auto", n_iter=2)
+    assert list(search.fit(X, Y).best_params_) == ["regressor__alpha"]
     with pytest.raises(ValueError, match="a dict or \"auto\", not 'Auto'"):
         ThresholdAscentSelector([("ridge", Ridge(), "Auto")]).fit(X, Y)
 
@@ -60,6 +63,8 @@ def test_editing_a_space_leaves_the_next_one_alone():
 def test_an_unknown_class_gets_the_list_of_known_ones():
     with pytest.raises(ValueError, match=r"no ready space for KMeans.*LGBMClassifier.*Ridge"):
         ready_space(KMeans())
+    with pytest.raises(ValueError, match="no ready space for LogisticRegressionCV"):
+        ready_space(LogisticRegressionCV())
     with pytest.raises(TypeError, match=r"such as Ridge\(\)"):
         ready_space(Ridge)
 

@@ -91,7 +91,7 @@ class TestOnOneWorker:
         assert np.isfinite(again.cv_results_["split9_test_score"]).all()
 
     def test_a_timeout_too_short_for_anything_gives_one_whole_candidate(self):
-        with pytest.warns(UserWarning, match="cannot be kept"):
+        with pytest.warns(UserWarning, match="cannot be kept|was not kept"):
             search = timed(Slow(seconds=0.1), {"quality": uniform()}, timeout=1e-9)
         assert np.isfinite(search.cv_results_["split4_test_score"]).tolist() == [True]
 
