@@ -43,7 +43,7 @@ def blend(winner: Candidate, model: Any, pool: Pool, deadline: Deadline) -> tupl
     task, weights = winner.ladder.task, _weights(winner, pool, deadline)
     models = {winner: model} if winner in weights else {}
     for member in sorted(weights.keys() - models, key=lambda one: (-weights[one], one.number)):
-        if deadline.refit_times.bounds(member).likely < deadline.spare():
+        if deadline.refit_times.bounds(member).most < pool.spare():
             with suppress(Exception):  # The others still make a result.
                 params = task.fit_params[member.arm.name]
                 models[member] = member.arm.build(member.params).fit(task.X, task.y, **params)
@@ -65,7 +65,7 @@ def _weights(winner: Candidate, pool: Pool, deadline: Deadline) -> Weights:
     rows = np.concatenate([pool.rows(rung) for rung in rungs])
     judge = Judge(winner.ladder.task, rows, winner.metric)
     refits = {each: 0.0 if each is winner else refit(each).most for each in usable}
-    weights, score = choose_weights(first, refits, rungs, judge, deadline.spare)
+    weights, score = choose_weights(first, refits, rungs, judge, pool.spare)
     is_better = first is winner or score > np.mean([winner.scores[rung] for rung in rungs])
     return weights if is_better else {winner: 1.0}
 

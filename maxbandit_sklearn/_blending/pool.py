@@ -21,6 +21,7 @@ _ROWS = 10_000  # Of one rung. Later folds have predictions until they reach so 
 _EXPECTED_MEMBERS = 5
 # These are shares of the timeout.
 _REFITS = 0.25  # The most that is kept for the members beside the winner.
+_SLACK = 0.05  # Kept beyond that, since any of several refits may be slow.
 _RECALL = 0.5  # By when stored candidates have to have been fitted again.
 
 
@@ -56,10 +57,14 @@ class Pool:
         if self._deadline.is_limited:
             others = self.candidates[1:_EXPECTED_MEMBERS]
             refits = sum(self._deadline.refit_times.bounds(each).most for each in others)
-            most = _REFITS * self._deadline.timeout
-            self._deadline.afterwards = min(
-                most, refits + ROUNDS * len(self.candidates) * self._scoring_seconds
-            )
+            scoring = ROUNDS * len(self.candidates) * self._scoring_seconds
+            timeout = self._deadline.timeout
+            self._deadline.afterwards = min(_REFITS * timeout, refits + scoring) + _SLACK * timeout
+
+    def spare(self) -> float:
+        """The seconds that are left for the members' refits."""
+        deadline = self._deadline
+        return deadline.spare() - _SLACK * deadline.timeout if deadline.is_limited else math.inf
 
     def recall(self, stored: Sequence[Candidate], workers: Workers) -> None:
         """Predictions are not stored, so the candidates of earlier runs make them again."""

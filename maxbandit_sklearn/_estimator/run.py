@@ -50,8 +50,8 @@ class Run:
         self._is_timed = (search.timeout or math.inf) < math.inf
         self._adapts = bool(search.timeout) or search.n_iter < grid.size  # Or else all are tried.
         self._limit = min(search.n_iter or math.inf, grid.size)
-        adapts = search.racing and self._is_timed and setup.task.folds[0][0] is not None
-        self.ladder = Ladder(setup.task, search.racing, adapts)
+        is_timed_race = search.racing and self._is_timed and setup.task.folds[0][0] is not None
+        self.ladder = Ladder(setup.task, search.racing, is_timed_race)
         self._finished: list[Candidate] = []
         self._stand_ins: list[Candidate] = []
         self.dropped_seconds: dict[str, float] = {}

@@ -89,6 +89,8 @@ class BanditSearch(CallbackSupportMixin, RoutesArguments):  # type: ignore[misc]
         X, y = indexable(X, y)
         if self.ensemble:
             check_blendable(arms, self._variants(), y, self.refit)
+            # Given a column, some members would predict one and others would not.
+            y = np.ravel(y) if np.ndim(y) > 1 else y
         stored = StoredSearch(self.storage, self.study_name)
         if stored.first_format == 1:
             arms = former_arms(arms, self._arm_parameter())

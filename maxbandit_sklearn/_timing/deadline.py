@@ -192,21 +192,16 @@ class Deadline:
         """Of fits that take so long, for a candidate's rungs. The first runs alone."""
         depths = self._ladder.least_depth, len(self._ladder.rungs)
         least, most = (1 + math.ceil(max(0, depth - 1) / self._workers) for depth in depths)
-        return (
-            least
-            if least == most
-            else max(least, min(most, int(_CLIMB * self.timeout / max(1e-6, seconds))))
-        )
+        if least == most:
+            return least
+        return max(least, min(most, int(_CLIMB * self.timeout / max(1e-6, seconds))))
 
     def _first_seconds(self, candidate: Candidate) -> float:
         """Of rungs like the first. An error says nothing of how long a fit would have taken."""
-        rungs = candidate.records.keys() & (
-            {-self._ladder.sample} if self._ladder.sample else candidate.folds
-        )
-        records = (candidate.records[rung] for rung in rungs)
-        return median_low(
-            [r.seconds for r in records if not r.error or (r.lost and r.seconds)] or [0.0]
-        )
+        rungs = [-self._ladder.sample] if self._ladder.sample else candidate.folds
+        records = (candidate.records[rung] for rung in rungs if rung in candidate.records)
+        timed = [each.seconds for each in records if not each.error or (each.lost and each.seconds)]
+        return median_low(timed or [0.0])
 
     def _hoped_refit(self, candidate: Candidate) -> float:
         """The most that it may take, unless that is to be measured."""

@@ -9,11 +9,12 @@ from sklearn.base import BaseEstimator, RegressorMixin, clone
 from sklearn.cluster import KMeans
 from sklearn.datasets import make_classification
 from sklearn.ensemble import VotingClassifier, VotingRegressor
-from sklearn.linear_model import LogisticRegression, Ridge, SGDClassifier
+from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge, SGDClassifier
 from sklearn.metrics import make_scorer
 from sklearn.naive_bayes import GaussianNB
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.svm import SVC
+from sklearn.tree import DecisionTreeRegressor
 
 from maxbandit_sklearn import ThresholdAscentSearchCV, ThresholdAscentSelector
 from maxbandit_sklearn._blending.pool import Pool
@@ -136,6 +137,15 @@ def test_a_blend_that_the_scorer_refuses_is_passed_over():
 def test_a_space_may_switch_the_probabilities_on():
     search = ThresholdAscentSearchCV(SGDClassifier(), {"loss": ["modified_huber"]}, ensemble=True)
     assert search.fit(X, Y > 0).predict_proba(X).shape == (len(X), 2)
+
+
+def test_y_may_be_a_table_of_one_column():
+    y = pd.DataFrame({"y": Y + np.sign(X[:, 0])})
+    search = blended(
+        [("linear", LinearRegression()), ("tree", DecisionTreeRegressor(max_depth=3))], y, n_iter=3
+    )
+    assert len(search.ensemble_.estimators_) > 1
+    assert search.predict(X).shape == Y.shape
 
 
 def test_a_fit_without_it_forgets_the_last_ensemble():
