@@ -84,6 +84,7 @@ class Survey:
         timed = [each for each in self._openings.candidates if rung in each.records]
         has_failed = all(math.isnan(each.scores[rung]) for each in timed)
         is_unclear = has_failed or len(timed[0].records) == 1
+        is_unclear |= any(map(self._openings.needs_second_look, timed))
         spent = sum(each.seconds for each in self._openings.candidates) / self._openings.workers
         can_grow = parts > STEP and spent < _SHARE * self._deadline.timeout
         if can_grow and (is_unclear or self._may_start(parts // STEP // 2)):

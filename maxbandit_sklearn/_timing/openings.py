@@ -17,6 +17,7 @@ _COSTLY = 1 / 8  # Too much for an arm that is behind, and for the middle one.
 _LEAST_STAKE = 1 / 60  # For the best arm. Few rows mislead, so its stake grows as they shrink.
 _STAKE_ROWS = 600  # Over the rows, that stake.
 _MOST_WORKERS = 4  # That multiply it.
+_SLIGHT = 0.015  # For a fit on a sample.
 
 
 class Openings:
@@ -51,8 +52,15 @@ class Openings:
             return False
         if len(candidate.records) == 1:  # Its first fit may have imported or compiled something.
             return _latest(candidate).seconds < SLOW * self._deadline.timeout
+        if self.needs_second_look(candidate):
+            return self._share(candidate, rung) < SLOW
         most = _COSTLY if _is_behind(candidate, self.candidates) else SLOW
         return 2 * self._share(candidate, rung) < most
+
+    def needs_second_look(self, candidate: Candidate) -> bool:
+        """A booster's time shoots up over its first rows, so a slight fit must not condemn it."""
+        is_slight = _latest(candidate).seconds < _SLIGHT * self._deadline.timeout
+        return is_slight and self._refit(candidate).likely > self._deadline.spare()
 
     def can_start_at(self, rung: int) -> bool:
         if not (rivals := self._rivals()):

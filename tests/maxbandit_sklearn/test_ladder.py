@@ -162,6 +162,18 @@ def test_the_time_that_workers_take_to_start_does_not_shrink_the_sample(monkeypa
     assert basis(select(Costly(30), workers=2)) == usual
 
 
+@pytest.mark.filterwarnings("error")
+def test_steep_growth_over_the_first_rows_does_not_condemn_an_arm():
+    class Booster(Costly):
+        def fit(self, X, y):
+            clock.now += min(1, len(X) / 500) ** 1.7
+            return super().fit(X, y)
+
+    search = select(Booster(3))
+    assert basis(search)[1] == 32_000
+    assert len(search.cv_results_["params"]) > 10
+
+
 def test_an_arm_that_cannot_be_refitted_does_not_shrink_the_sample():
     with pytest.warns(UserWarning, match="left out"):
         search = select(Costly(0.5), (Costly(400), {"quality": [2]}))
