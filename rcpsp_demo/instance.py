@@ -88,6 +88,8 @@ def _all_checked(what: str, values: Sequence[int], high: int, low: int = 0) -> t
 def _checked_arcs(arcs: list[tuple[int, int, int]], size: int) -> tuple[tuple[int, int, int], ...]:
     if len(arcs) > MAX_ARCS:
         raise ValueError(f"there are {len(arcs):,} arcs, over the limit of {MAX_ARCS:,}")
+    if set(map(len, arcs)) - {3}:
+        raise ValueError("an arc is (i, j, lag); for j to follow i's end, use (i, j, durations[i])")
     sources = _all_checked("an arc's activity", [source for source, _, _ in arcs], size - 1)
     targets = _all_checked("an arc's activity", [target for _, target, _ in arcs], size - 1)
     lags = _all_checked("a lag", [lag for _, _, lag in arcs], MAX_TIME, -MAX_TIME)

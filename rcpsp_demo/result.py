@@ -41,6 +41,9 @@ class Result:
     def makespan(self) -> int | None:
         return self.starts[-1] if self.starts else None
 
+    def __str__(self) -> str:
+        return f"{self.instance}: {self.status}, makespan {self.makespan}, starts {self.starts}"
+
     def to_dict(self) -> dict[str, Any]:
         """What `solve --json` prints."""
         keys = ("instance", "status", "makespan", "starts", "lower_bound", "pulls", "seconds")

@@ -18,9 +18,13 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command")
 
     add = commands.add_parser("solve", help="schedule .sch, .sm or .rcp files").add_argument
-    add("paths", metavar="FILE_OR_FOLDER", nargs="+", type=Path)
+    formats = "ProGen/max (.sch), PSPLIB (.sm) or Patterson (.rcp)"
+    add("paths", metavar="FILE_OR_FOLDER", nargs="+", type=Path, help=formats)
     add(
-        "--trials", metavar="N", type=int, help="pulls for each file (1000, unless --time is given)"
+        "--trials",
+        metavar="N",
+        type=int,
+        help="trials for each file (1000, unless --time is given)",
     )
     add("--time", metavar="SECONDS", type=float, help="time for each file")
     add("--arms", default="all", help="all (the default), paper, or names such as LST,MTS,ruin")

@@ -1,7 +1,10 @@
 """The files that --out and --plot name. Only a project that was searched replaces them."""
 
 import json
+import os
+import re
 from importlib import import_module
+from itertools import count
 from pathlib import Path
 
 from rcpsp_demo.cli.console import complain
@@ -41,11 +44,16 @@ class Outputs:
                 targets.reserve("--plot", each)
             import_module("rcpsp_demo.showing.gantt")
         self._earlier = {path: None for path in (out, *self._plots) if path and path.is_file()}
+        self._unsolved = sum(len(files) for _, files in inputs)
+        is_at_risk = self._is_list and out in self._earlier and os.access(out or "", os.R_OK)
+        self._earlier_schedules = out.read_bytes() if out and is_at_risk else b""
 
     def report_earlier(self) -> None:
-        """So that no earlier result is taken for this run's."""
+        """So that no earlier result is taken for this run's, and none is lost to a run in part."""
         for path in self._earlier:
             complain(f"{path} is left as it was, and has no result of this run")
+        if self._out and self._entries and self._unsolved:
+            _keep_aside(self._out, self._earlier_schedules)
 
     def add_schedule(self, instance: Instance, result: Result) -> bool:
         """Return whether it is written."""
@@ -53,6 +61,7 @@ class Outputs:
             return True
         entry = json.dumps(result.to_dict()) if self._is_json else csv_rows(instance, result)
         self._entries.append(entry)
+        self._unsolved -= 1
         return self._write(self._entries)
 
     def add_plot(self, index: int, instance: Instance, result: Result) -> bool:
@@ -87,6 +96,26 @@ class Outputs:
             return _has_failed(self._out, error)
         self._earlier.pop(self._out, None)
         return True
+
+
+def _keep_aside(out: Path, earlier: bytes) -> None:
+    """If it has projects that the file now lacks."""
+    try:
+        if not earlier or _projects_in(out, earlier) <= _projects_in(out, out.read_bytes()):
+            return
+        names = (out.with_name(f"{out.name}.{number}.bak") for number in count(1))
+        copy = next(name for name in names if not os.path.lexists(name))
+        copy.write_bytes(earlier)
+        complain(f"{out} had projects that this run did not solve, and is kept as {copy}")
+    except OSError as error:
+        _has_failed(out, error)
+
+
+def _projects_in(out: Path, content: bytes) -> set[str]:
+    text = content.decode(errors="replace")
+    if out.suffix.lower() == ".json":
+        return set(re.findall(r'"instance":\s*"((?:[^"\\]|\\.)*)"', text))
+    return {line.partition(",")[0] for line in text.splitlines()}
 
 
 def _has_failed(path: Path, error: Exception) -> bool:

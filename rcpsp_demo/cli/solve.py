@@ -54,7 +54,9 @@ def _solve_each(files: list[Path], outputs: Outputs, arguments: Namespace) -> in
             json.dumps(result.to_dict()) if arguments.json else describe(result, not is_written)
         )
         if has_files and not result.starts:
-            complain(f"{name} has no schedule to write")
+            is_replaced = arguments.out and is_written and not result.interrupted
+            ending = f", so {arguments.out} now holds none for it" if is_replaced else ""
+            complain(f"{name} has no schedule to write{ending}")
         if result.interrupted:
             if left := names[index + 1 :]:
                 complain(f"interrupted before {left[0]}, with {len(left)} of the files left")

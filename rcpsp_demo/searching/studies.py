@@ -122,7 +122,7 @@ class Log:
         if shorter := _shorter_stored(self._instance, self._storage, makespan):
             message = (
                 f"{self._instance.name}: the storage has a better schedule than this run, of "
-                f"makespan {shorter[0]}; to resume it, use the arms {shorter[1]}"
+                f"makespan {shorter[0]}; to resume it, run again with the arms {shorter[1]}"
             )
             warnings.warn(message, RuntimeWarning, stacklevel=3)
 

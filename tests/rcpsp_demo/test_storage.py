@@ -145,7 +145,10 @@ def test_a_run_says_when_its_storage_has_a_better_schedule(url, capsys):
     best.study.add_trial(optuna.create_trial(value=1, user_attrs={"starts": [0, 1]}))
     command = ["solve", "hard.sch", "--trials", "1", "--storage", url, "--arms"]
     assert main([*command, "MST"]) == 0
-    assert f"makespan {best.makespan}; to resume it, use the arms ruin" in capsys.readouterr().err
+    assert (
+        f"makespan {best.makespan}; to resume it, run again with the arms ruin"
+        in capsys.readouterr().err
+    )
     assert main([*command, "ruin"]) == 0
     assert capsys.readouterr().err == ""
 
