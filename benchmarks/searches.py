@@ -59,7 +59,7 @@ def short() -> None:
 
 
 def long() -> None:
-    _compare([(ONE, FLAML), (BLEND, FLAML), (BLEND, FLAML_BLEND), (BLEND, ONE)], 60, seeds=3)
+    _compare([(ONE, FLAML), (BLEND, FLAML)], 60, 1, DATA_SETS[::2])
 
 
 def equal_spaces() -> None:
