@@ -44,6 +44,8 @@ from sklearn.tree import ExtraTreeClassifier
 from maxbandit_sklearn import ThresholdAscentSearchCV
 from maxbandit_sklearn._storage.digests import text_of
 
+from .simulation import simulation
+
 pytestmark = pytest.mark.filterwarnings("ignore:The changes are accepted")
 X, y = load_iris(return_X_y=True, as_frame=True)
 X.columns = list("abcd")
@@ -235,9 +237,10 @@ def test_a_fit_that_does_not_repeat_itself_resumes_unless_it_is_far_off(fit, sco
         return get_scorer(scoring)(model, X, y) + shift[0]
 
     np.random.seed(0)
-    for name in "abcdefgh":
-        for _ in range(2):
-            fit(ExtraTreeClassifier(max_depth=4), scoring=shifted, study_name=name)
+    with simulation():  # Or else real times would decide which fold is repeated.
+        for name in "abcdefgh":
+            for _ in range(2):
+                fit(ExtraTreeClassifier(max_depth=4), scoring=shifted, study_name=name)
     shift[0] = 1 if scoring == "accuracy" else 100
     with refused("scores.0"):
         fit(ExtraTreeClassifier(max_depth=4), scoring=shifted, study_name="a")
