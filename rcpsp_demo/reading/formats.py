@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from itertools import chain, repeat, takewhile
+from itertools import chain, pairwise, repeat, takewhile
 
 from rcpsp_demo.instance import MAX_ACTIVITIES, MAX_AMOUNT, MAX_RESOURCES, MAX_TIME, Instance
 from rcpsp_demo.reading.tokens import FormatError, Line, Numbers
@@ -66,6 +66,7 @@ def parse_patterson(name: str, lines: list[Line], more: Iterable[Line] = ()) -> 
     size = numbers.take("the number of activities", 2, MAX_ACTIVITIES)
     resources = numbers.take("the number of resources", 0, MAX_RESOURCES)
     has_rows = len(lines) >= size and numbers.left_on_line <= resources
+    has_rows = has_rows and not _are_filled(lines[2:])
     capacities = numbers.take_many(resources, "a capacity", 0, MAX_AMOUNT)
     if has_rows:
         numbers.finish_line("the capacities")
@@ -80,6 +81,14 @@ def parse_patterson(name: str, lines: list[Line], more: Iterable[Line] = ()) -> 
             numbers.finish_line(f"the successors of activity {label}")
     numbers.finish("the last activity")
     return Instance(name, durations, demands, capacities, arcs, first_number=1)
+
+
+def _are_filled(lines: list[Line]) -> bool:
+    """To one width or one count of numbers, as by a program that knows no rows."""
+    rows = [line.words for line in lines]
+    width = max((len(" ".join(row)) for row in rows), default=0)
+    is_full = all(len(" ".join([*row, after[0]])) > width for row, after in pairwise(rows))
+    return len(rows) > 1 and (is_full or len({len(row) for row in rows[:-1]}) == 1)
 
 
 def parse_psplib(name: str, lines: list[Line]) -> Instance:

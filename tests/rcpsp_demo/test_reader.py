@@ -104,6 +104,18 @@ def test_a_patterson_file_may_be_a_stream_that_ignores_the_rows(read, width):
     assert read(text).fingerprint == SMALL.fingerprint
 
 
+@pytest.mark.parametrize("header", ["", "30 2\n", "30 2\n12 9\n"])
+@pytest.mark.parametrize("size", range(2, 24))
+def test_a_patterson_file_may_be_wrapped_at_any_width_or_count(read, header, size):
+    rows = [[i % 11, i % 7, 1, min(3, 30 - i), *range(i + 1, 31)[:3]] for i in range(2, 30)]
+    rows = [[30, 2], [12, 9], [0, 0, 0, 1, 2], *rows, [0] * 4]
+    plain = "\n".join(" ".join(map(str, row)) for row in rows)
+    words = plain.removeprefix(header).split()
+    counted = "\n".join("\t".join(words[i : i + size]) for i in range(0, len(words), size))
+    for text in counted, textwrap.fill(" ".join(words), size + 2):
+        assert read(header + text).fingerprint == read(plain).fingerprint
+
+
 def test_rows_may_wrap_over_any_number_of_lines(read):
     text = "3 0\n0 1 2\n4 30000\n" + "3\n" * 30_000 + "0 0\n"
     for title in "", "19 12 2026\n":
