@@ -44,7 +44,7 @@ class Outputs:
                 targets.reserve("--plot", each)
             import_module("rcpsp_demo.showing.gantt")
         self._earlier = {path: None for path in (out, *self._plots) if path and path.is_file()}
-        self._unsolved = sum(len(files) for _, files in inputs)
+        self._projects = sum(len(files) for _, files in inputs)
         is_at_risk = self._is_list and out in self._earlier and os.access(out or "", os.R_OK)
         self._earlier_schedules = out.read_bytes() if out and is_at_risk else b""
 
@@ -52,7 +52,7 @@ class Outputs:
         """So that no earlier result is taken for this run's, and none is lost to a run in part."""
         for path in self._earlier:
             complain(f"{path} is left as it was, and has no result of this run")
-        if self._out and self._entries and self._unsolved:
+        if self._out and 0 < len(self._entries) < self._projects:
             _keep_aside(self._out, self._earlier_schedules)
 
     def add_schedule(self, instance: Instance, result: Result) -> bool:
@@ -61,7 +61,6 @@ class Outputs:
             return True
         entry = json.dumps(result.to_dict()) if self._is_json else csv_rows(instance, result)
         self._entries.append(entry)
-        self._unsolved -= 1
         return self._write(self._entries)
 
     def add_plot(self, index: int, instance: Instance, result: Result) -> bool:
@@ -115,7 +114,7 @@ def _projects_in(out: Path, content: bytes) -> set[str]:
     text = content.decode(errors="replace")
     if out.suffix.lower() == ".json":
         return set(re.findall(r'"instance":\s*"((?:[^"\\]|\\.)*)"', text))
-    return {line.partition(",")[0] for line in text.splitlines()}
+    return set(re.findall(r'^(?:"[^"]*")+|^[^,\r\n]+', text, re.MULTILINE))  # Quoted, or plain.
 
 
 def _has_failed(path: Path, error: Exception) -> bool:

@@ -221,12 +221,12 @@ def test_ctrl_c_while_a_file_is_written_waits_for_it(monkeypatch, capsys):
 
 @pytest.mark.parametrize("out", ["all.csv", "all.json"])
 def test_a_typo_in_one_of_several_inputs_keeps_the_earlier_schedules_aside(out, capsys):
-    for name in ("one.sch", "two.sch"):
+    for name in ("a,one.sch", "a,two.sch"):
         Path(name).write_text(as_sch(SMALL))
-    assert main(["solve", "one.sch", "two.sch", "--trials", "2", "--out", out]) == 0
+    assert main(["solve", "a,one.sch", "a,two.sch", "--trials", "2", "--out", out]) == 0
     earlier = Path(out).read_bytes()
     for _ in range(2):
-        assert main(["solve", "one.sch", "tow.sch", "--trials", "2", "--out", out]) == 1
+        assert main(["solve", "a,one.sch", "a,tow.sch", "--trials", "2", "--out", out]) == 1
     assert [file.read_bytes() for file in Path().glob(f"{out}.*")] == [earlier]
     assert f"kept as {out}.1.bak" in capsys.readouterr().err
 
