@@ -64,9 +64,9 @@ class ThresholdAscentSelector(BanditSearch):
                 (name, params.pop(name, estimator), *space)
                 for name, estimator, *space in self._entries()
             ]
-        for name, estimator in self._routes().items():
-            own = [key for key in params if key.startswith(f"{name}__")]
-            estimator.set_params(**{key.partition("__")[2]: params.pop(key) for key in own})
+        if (estimator := self._routes().get("ensemble")) is not None:  # Not the flag.
+            own = [key for key in params if key.startswith("ensemble__")]
+            estimator.set_params(**{key.removeprefix("ensemble__"): params.pop(key) for key in own})
         super().set_params(**params)
         return self
 

@@ -26,6 +26,7 @@ from maxbandit_sklearn._spaces.arm import Arm, Draw
 from maxbandit_sklearn._spaces.dimensions import MAX_SEED
 from maxbandit_sklearn._spaces.grid import Grid
 from maxbandit_sklearn._storage.facts import Setup
+from maxbandit_sklearn._storage.ladder import StoredLadder
 from maxbandit_sklearn._storage.replay import Replay
 from maxbandit_sklearn._storage.study import StoredSearch
 from maxbandit_sklearn._storage.trials import Trials
@@ -81,15 +82,18 @@ class Run:
             )
             self._finished, self.dropped_seconds = trials.finished, trials.dropped_seconds
             rules, window = self._rules(workers, method), self._window(workers.count)
-            plan, left_out = self._open(trials, workers, rules, seed)
+            stored_ladder = StoredLadder(trials.study, ladder, deadline.timeout)
+            plan, benched = self._open(trials, stored_ladder, workers, rules, seed)
             if pool:
                 pool.recall(trials.finished, workers)
             proposer = Proposer(
-                trials, sampling, deadline, plan, left_out, self._limit, window, seed
+                trials, sampling, deadline, plan, benched, self._limit, window, seed
             )
             done = len(trials.finished)
             progress = Progress(task, search.verbose, search.error_score, self._limit, done)
-            scheduler = Scheduler(ladder, proposer, deadline, rules, progress, pool)
+            scheduler = Scheduler(
+                ladder, proposer, deadline, rules, progress, pool, stored_ladder.store
+            )
             may_end_early = bool(search.timeout) or search.racing or arms[0].reseeds
             has_bar = search.show_progress_bar
             try:
@@ -120,11 +124,13 @@ class Run:
             )
 
     def _open(
-        self, trials: Trials, workers: Workers, rules: Rules, seed: int
-    ) -> tuple[Iterable[tuple[Arm, Draw]], list[Arm]]:
-        """Settle the ladder. Return the first candidates, and the arms that are too slow for it."""
+        self, trials: Trials, stored: StoredLadder, workers: Workers, rules: Rules, seed: int
+    ) -> tuple[Iterable[tuple[Arm, Draw]], dict[Arm, bool]]:
+        """Settle the ladder. Return the first candidates, and the arms that sit out."""
         ladder, deadline = self.ladder, self._deadline
-        is_kept = trials.restore_ladder(deadline.timeout, self._limit)
+        done = len(trials.finished)
+        is_kept = done > 0 and stored.restore(goes_on=done < self._limit)
+        trials.rank_on_ladder(is_new=not is_kept)
         tried = {candidate.arm for candidate in trials.finished}
         # Stored candidates that have had every fold could not be compared on a sample.
         chooses = not is_kept and (not tried or trials.repeated is not None)
@@ -139,15 +145,15 @@ class Run:
         limit = rules.fit_timeout if workers.can_stop else None
         loop.run(Survey(ladder, openings, deadline, chooses, limit), workers)
         if not is_kept:
-            trials.store_ladder(deadline.timeout)
+            stored.store()
         for candidate in firsts:
             trials.dropped_seconds[candidate.arm.name] += candidate.seconds
         openings.warn()
-        left_out = openings.left_out()
+        benched = openings.benched()
         plan = [
-            (one.arm, one.draw) for one in openings.ranked() if one.arm not in {*tried, *left_out}
+            (one.arm, one.draw) for one in openings.ranked() if one.arm not in {*tried, *benched}
         ]
-        return plan if self._adapts else self._grid, left_out
+        return plan if self._adapts else self._grid, benched
 
     def _rules(self, workers: Workers, method: str) -> Rules:
         search = self._search

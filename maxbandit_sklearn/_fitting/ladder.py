@@ -2,14 +2,13 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from maxbandit_sklearn._fitting.samples import Samples
 from maxbandit_sklearn._fitting.task import Rows, Task
 
-_ALIKE = 1.5  # Times the smallest fold's rows.
+ALIKE = 1.5  # Times the rows, within which two fits are taken for the same size.
 _ENOUGH_TESTS = 1000  # Rows. Folds are given up for time only beyond those that hold so many.
 _SAMPLED_TESTS = 4000  # Rows, but from one to four times as many as the sample trains on.
 
@@ -36,7 +35,7 @@ class Ladder:
 
     def __post_init__(self) -> None:
         self._sizes = np.array([list(map(self.task.count, fold)) for fold in self.task.folds])
-        self.are_alike = (self._sizes.max(axis=0) <= _ALIKE * self._sizes.min(axis=0) + 1).all()
+        self.are_alike = (self._sizes.max(axis=0) <= ALIKE * self._sizes.min(axis=0) + 1).all()
         self.depth = folds = len(self._sizes)
         self.order, self._largest = list(range(folds)), 0
         if not self.are_alike:
@@ -60,10 +59,6 @@ class Ladder:
             return self.depth
         tests = np.cumsum(self._sizes[self.order, 1])
         return 0 if self.sample else min(self.depth, 1 + int((tests < _ENOUGH_TESTS).sum()))
-
-    @property
-    def state(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("order", "depth", "sample", "shift")}
 
     @cached_property
     def all_rows(self) -> Samples:

@@ -1,7 +1,7 @@
 """Hands out new candidates, and makes their results known to the sampler."""
 
 from collections import deque
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import count, islice
 
 import numpy as np
@@ -23,7 +23,7 @@ class Proposer:
     """First come the candidates that an earlier run left, then `plan`, and then the sampler's.
 
     Args:
-        left_out: The arms that are known to be too slow.
+        benched: The arms that sit out. Those that are `True` return when the rest are used up.
         limit: Of candidates, those of earlier runs included.
         window: If given, a new candidate knows the results of all but the latest `window` - 1
             before it, and never those. The search then repeats, in whatever order fits end.
@@ -38,7 +38,7 @@ class Proposer:
         sampling: Sampling,
         deadline: Deadline,
         plan: Iterable[tuple[Arm, Draw]],
-        left_out: Collection[Arm],
+        benched: Mapping[Arm, bool],
         limit: float,
         window: int | None,
         seed: int,
@@ -49,7 +49,7 @@ class Proposer:
         self._tried = {arm: Tried(arm) for arm in self.arms}
         self._plan = filter(self._is_wanted, plan)
         self._used_up: set[Arm] = set()  # Beside those whose size shows it.
-        self._too_slow, self._left_out = set[Arm](), left_out
+        self._too_slow, self._benched = set[Arm](), benched
         self._untold: deque[Candidate] = deque()
         self._open: set[Candidate] = set()
         self.known: list[Candidate] = []
@@ -88,9 +88,7 @@ class Proposer:
     def long_shot(self) -> Candidate | None:
         """With nothing else to do, the cheapest that is left. Its first fold will tell."""
         if self._deadline.is_limited and self._has_room():
-            arms = [
-                arm for arm in self.arms if not (self._is_used_up(arm) or arm in self._left_out)
-            ]
+            arms = [arm for arm in self.arms if not (self._is_used_up(arm) or self._sits_out(arm))]
             cheapest = self._cheapest(arms)
             if cheapest and self._deadline.may_try(*cheapest):
                 self._trials.enqueue(*cheapest)
@@ -102,9 +100,6 @@ class Proposer:
         self._open.remove(candidate)
         if self.window in (None, 1):
             self._tell(candidate)
-
-    def store_ladder(self) -> None:
-        self._trials.store_ladder(self._deadline.timeout)
 
     def drop(self, candidate: Candidate) -> None:
         self._open.remove(candidate)
@@ -178,7 +173,13 @@ class Proposer:
 
     def _is_closed(self, arm: Arm) -> bool:
         is_in_time = arm not in self._too_slow and self._deadline.affords_fastest(arm)
-        return self._is_used_up(arm) or arm in self._left_out or not is_in_time
+        return self._is_used_up(arm) or self._sits_out(arm) or not is_in_time
+
+    def _sits_out(self, arm: Arm) -> bool:
+        others = (each for each in self.arms if each not in self._benched)
+        return arm in self._benched and not (
+            self._benched[arm] and all(map(self._is_used_up, others))
+        )
 
     def _tell(self, candidate: Candidate) -> None:
         self._untold.remove(candidate)

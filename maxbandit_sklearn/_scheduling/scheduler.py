@@ -49,15 +49,14 @@ class Scheduler:
         rules: Rules,
         progress: Progress,
         pool: Pool | None,
+        store_ladder: Callable[[], None],
     ) -> None:
         self._ladder, self._proposer = ladder, proposer
         self._deadline, self._rules, self._progress, self._pool = deadline, rules, progress, pool
         self._open: dict[Candidate, CrossValidation] = {}  # The oldest first.
         self._running: dict[Fit, _Running] = {}
         self._standings = Standings(rules.any_may_win)
-        self._referee = Referee(
-            ladder, proposer.known, self._standings, deadline, proposer.store_ladder
-        )
+        self._referee = Referee(ladder, proposer.known, self._standings, deadline, store_ladder)
         self._refits = Refits(self._standings, self._open, deadline, rules.keeps_refit)
         self._failures = 0
         for candidate in proposer.known:

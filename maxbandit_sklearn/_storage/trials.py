@@ -19,8 +19,6 @@ from maxbandit_sklearn._storage.format_1 import values_as_evaluated
 
 _SEED, _FOLDS, _SECONDS = "seed", "folds", "seconds"
 _STOPPED, _INTERRUPTED, _SUSPECT = "stopped", "interrupted", "suspect"
-_LADDER = "maxbandit_ladder"
-_MORE_TIME = 2  # Times the stored timeout, beyond which the ladder is measured anew.
 
 
 class Trials:
@@ -58,31 +56,16 @@ class Trials:
                 self.enqueue(arm, draw, again)
             self.study.tell(trial.number, state=TrialState.PRUNED)
 
-    def restore_ladder(self, timeout: float, limit: float) -> bool:
-        """Whether the stored ladder is kept. If not, those that it spared rungs cannot win."""
-        stored, ladder = dict(self.study.user_attrs.get(_LADDER, {})), self._ladder
-        has_more_time = timeout > _MORE_TIME * (stored.pop("timeout", 0) or math.inf)
-        is_renewed = (has_more_time or not ladder.adapts) and len(self.finished) < limit
-        is_kept = bool(stored and self.finished) and not is_renewed
-        if is_kept:
-            vars(ladder).update(stored)
+    def rank_on_ladder(self, is_new: bool) -> None:
+        """Those that lack its rungs cannot win. On a new ladder, the best of them runs again."""
         scored = [each for each in self.finished if not (each.has_lost or each.has_failed)]
         best = max(scored, key=lambda each: each.estimate, default=None)
         for candidate in scored:
-            candidate.has_lost = not candidate.records.keys() >= {*ladder.counted}
-        if best and best.has_lost and not is_kept:
-            self.repeated, seed = (
-                best,
-                self.study.get_trials(deepcopy=False)[best.number].user_attrs[_SEED],
-            )
+            candidate.has_lost = not candidate.records.keys() >= {*self._ladder.counted}
+        if best and best.has_lost and is_new:
+            self.repeated = best
+            seed = self.study.get_trials(deepcopy=False)[best.number].user_attrs[_SEED]
             self.enqueue(best.arm, best.draw, {_SEED: seed})
-        return is_kept
-
-    def store_ladder(self, timeout: float) -> None:
-        if self._ladder.adapts or _LADDER in self.study.user_attrs:
-            self.study.set_user_attr(
-                _LADDER, self._ladder.state | {"timeout": timeout if timeout < math.inf else None}
-            )
 
     def enqueue(self, arm: Arm, draw: Draw, attrs: dict[str, Any] | None = None) -> None:
         self.study.enqueue_trial({ARM: arm.name, **draw}, attrs)

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from maxbandit_sklearn._fitting.candidate import Candidate
+from maxbandit_sklearn._fitting.ladder import ALIKE
 
-_ALIKE = 1.5  # Times the rows, within which two fits say nothing of growth.
 _BELOW, _ABOVE = 0.4, 0.25  # How far the power of the rows may stray from the last that was seen.
 _LEAST_HIGH, _MOST_POWER = 1.1, 3
 _MARGIN = 1.15  # For noise, and because no two settings grow quite alike.
@@ -35,7 +35,7 @@ class Growth:
         own = np.log(sorted(timed.items()))
         own[:, 1] = np.minimum.accumulate(own[::-1, 1])[::-1]  # A first fit may have imported much.
         rows, seconds = own[-1]
-        further = self._curve[self._curve[:, 0] > rows + math.log(_ALIKE)]
+        further = self._curve[self._curve[:, 0] > rows + math.log(ALIKE)]
         if len(further):
             further[:, 1] += seconds - self._at(rows)
         self._curve = np.concatenate([own, further])
@@ -71,5 +71,5 @@ def fit_seconds(candidate: Candidate) -> dict[int, float]:
     found = {rows[rung]: seconds for rung, seconds in fitted.items() if rung < 0}
     if folds := [rung for rung in fitted if rung >= 0]:
         most = max(rows[fold] for fold in folds)
-        found[most] = median_low(fitted[fold] for fold in folds if _ALIKE * rows[fold] > most)
+        found[most] = median_low(fitted[fold] for fold in folds if ALIKE * rows[fold] > most)
     return {count: max(1e-6, seconds) for count, seconds in (found | candidate.timed).items()}

@@ -38,13 +38,17 @@ class Openings:
             ),
         )
 
-    def left_out(self) -> list[Arm]:
-        """Those that are too slow, or costly and behind on the samples."""
-        others, first = self.ranked()[1:], self._ladder.rungs[0]
+    def benched(self) -> dict[Arm, bool]:
+        """Whether each may return: not if it is too slow, but if it is only costly and behind."""
+        first, benched = self._ladder.rungs[0], {}
         rivals = [each for each in self.candidates if not self._is_slow(each)]
-        costly = (each for each in others if each.records and self._share(each, first) > _COSTLY)
-        outrun = [each for each in costly if _is_behind(each, rivals)]
-        return [each.arm for each in others if self._is_slow(each) or each in outrun]
+        for each in self.ranked()[1:]:
+            if each not in rivals:
+                benched[each.arm] = False
+            elif each.records and self._share(each, first) > _COSTLY and _is_behind(each, rivals):
+                benched[each.arm] = True
+                self._deadline.learn(each, self._deadline.refit_times.on_rung(each, first))
+        return benched
 
     def is_worth_timing(self, candidate: Candidate, rung: int) -> bool:
         """Not if it would be left out of a ladder that starts on twice those rows."""

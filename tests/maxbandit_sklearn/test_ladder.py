@@ -133,6 +133,13 @@ def test_an_arm_that_cannot_be_refitted_is_left_out_with_a_warning():
     assert search.arm_results_["candidates"].tolist() == [25, 0]
 
 
+def test_a_costly_arm_that_is_behind_waits_until_the_others_have_no_settings_left():
+    costly = Costly(0.2, lookup=90), {"quality": [-2, -1]}
+    assert select(Costly(0.1), costly).arm_results_["candidates"].tolist() == [25, 0]
+    search = select((Costly(0.1), {"quality": [0, 1]}), costly)
+    assert search.arm_results_["candidates"].tolist() == [2, 2]
+
+
 def test_a_timeout_that_cannot_be_kept_is_reported_at_once_with_the_time_needed():
     with warnings.catch_warnings(action="error"), pytest.raises(UserWarning) as caught:
         select(Costly(300))

@@ -11,7 +11,7 @@ from sklearn.base import clone
 from sklearn.metrics import f1_score, make_scorer
 from sklearn.model_selection import cross_val_score
 
-from tests.maxbandit_sklearn.stored.searches import STORED, X, raced, searches, y
+from tests.maxbandit_sklearn.stored.searches import STORED, X, climbed, raced, searches, y
 
 pytestmark = pytest.mark.filterwarnings("ignore:Scoring failed", "ignore:One or more")
 
@@ -95,6 +95,15 @@ def test_a_stored_race_opens_with_its_stopped_candidates(tmp_path):
     search = raced().set_params(storage=f"sqlite:///{tmp_path}/s.db", racing=False).fit(X, y)
     assert search.cv_results_["stopped"].tolist() == [False] * 3 + [True] * 3
     assert search.best_params_ == raced().fit(X, y).best_params_
+
+
+def test_a_stored_ladder_is_resumed_on_the_very_rows_of_its_sample(tmp_path):
+    """Other rows would give the repeated fit another score, which is refused."""
+    shutil.copy(Path(__file__).parent / "stored" / "format_3_ladder.db", tmp_path / "s.db")
+    search, *data = climbed(tmp_path / "s.db")
+    results = search.set_params(n_iter=STORED + 1).fit(*data).cv_results_
+    assert results["n_folds"].tolist() == [0] * (STORED + 1)
+    assert results["n_train_rows"].tolist() == [1600] * (STORED + 1)
 
 
 def test_resuming_format_2_removes_its_clear_text(load):

@@ -8,10 +8,12 @@ releases that they name, under scikit-learn 1.9 and Optuna 5.1.
 import gzip
 import pickle
 import sys
+import time
 from contextlib import suppress
 from pathlib import Path
 from unittest import mock
 
+import numpy as np
 from optuna.distributions import CategoricalDistribution
 from scipy.stats import loguniform, rv_discrete, uniform
 from sklearn.datasets import load_iris
@@ -70,7 +72,33 @@ def raced():
     return ThresholdAscentSearchCV(KNeighborsClassifier(), space, racing=True, study_name="raced")
 
 
+def climbed(file):
+    """The search in format_3_ladder.db, whose candidates were compared on a sample."""
+    table = np.random.RandomState(0).randint(100, size=(4000, 3))
+    options = {"timeout": 100, "racing": True, "scoring": "neg_log_loss", "study_name": "ladder"}
+    space = {"var_smoothing": loguniform(1e-3, 1)}
+    search = ThresholdAscentSearchCV(GaussianNB(), space, storage=f"sqlite:///{file}", **options)
+    return search.set_params(n_iter=STORED), table, table.sum(axis=1) // 100
+
+
+def write_ladder(file):
+    """On a clock by which a fit takes a second for 130 rows."""
+    search, *data = climbed(file)
+    fit, seconds = GaussianNB.fit, [0.0]
+
+    def slow_fit(model, X, y):
+        seconds[0] += len(X) / 130
+        return fit(model, X, y)
+
+    clock = dict.fromkeys(["monotonic", "perf_counter"], lambda: seconds[0])
+    with mock.patch.multiple(time, **clock), mock.patch.object(GaussianNB, "fit", slow_fit):
+        search.fit(*data)
+
+
 def write(file):
+    if "ladder" in file:
+        write_ladder(file)
+        return
     if "pickled" in file:
         space = {"var_smoothing": loguniform(1e-9, 1e-3)}
         search = ThresholdAscentSearchCV(GaussianNB(), space, n_iter=2)
