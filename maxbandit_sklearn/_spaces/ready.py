@@ -26,6 +26,14 @@ _FOREST = {
 }
 _TREE = {"max_depth": _counts(2, 32), "max_features": _between(0.3, 1)} | _LEAF
 _RATE = {"learning_rate": loguniform(0.02, 0.4)}
+_LIGHTGBM = _RATE | {
+    "n_estimators": _counts(48, 2048),
+    "num_leaves": _counts(4, 256),
+    "min_child_samples": _counts(3, 100),
+    "colsample_bytree": _between(0.15, 1),
+    "reg_lambda": loguniform(1e-3, 30),
+    "extra_trees": [False, True],
+}
 _MARGIN = {"C": loguniform(0.03, 1000)}
 _GAMMA = {"gamma": loguniform(1e-4, 3)}
 _MIXED = {"l1_ratio": _between(0.05, 1)}
@@ -85,15 +93,9 @@ _SPACES: dict[tuple[str, str], dict[str, Any]] = {
         "max_features": _between(0.1, 1),
         "l2_regularization": loguniform(1e-3, 100),
     },
-    ("lightgbm", "LGBMClassifier LGBMRegressor"): _RATE
-    | {
-        "n_estimators": _counts(48, 2048),
-        "num_leaves": _counts(4, 256),
-        "min_child_samples": _counts(3, 100),
-        "colsample_bytree": _between(0.15, 1),
-        "reg_lambda": loguniform(1e-3, 30),
-        "extra_trees": [False, True],
-    },
+    # With many classes, unbounded steps can diverge, even in a refit whose folds did not.
+    ("lightgbm", "LGBMClassifier"): _LIGHTGBM | {"max_delta_step": [5.0]},
+    ("lightgbm", "LGBMRegressor"): _LIGHTGBM,
     ("xgboost", "XGBClassifier XGBRegressor"): _RATE
     | {
         "n_estimators": _counts(32, 2048),

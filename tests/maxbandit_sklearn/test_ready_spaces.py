@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from sklearn.cluster import KMeans
 from sklearn.compose import TransformedTargetRegressor
+from sklearn.datasets import make_blobs
 from sklearn.linear_model import LogisticRegressionCV, Ridge
 from sklearn.model_selection import RandomizedSearchCV
 from sklearn.pipeline import make_pipeline
@@ -29,6 +30,15 @@ def test_both_ends_of_every_space_can_be_fitted(package, name):
         params = {k: v[end] if type(v) is list else v.support()[end] for k, v in space.items()}
         params |= {count: 3 for count in ("n_estimators", "max_iter") if count in params}
         assert np.isfinite(classes[name]().set_params(**params).fit(X, Y).score(X, Y))
+
+
+def test_the_boldest_lightgbm_does_not_diverge_on_many_classes():
+    model = pytest.importorskip("lightgbm").LGBMClassifier(n_jobs=1, verbose=-1)
+    space = ready_space(model)
+    params = {k: v[0] if type(v) is list else v.support()[0] for k, v in space.items()}
+    params |= {"learning_rate": space["learning_rate"].support()[1], "colsample_bytree": 1}
+    data, y = make_blobs(1500, 4, centers=26, cluster_std=2, random_state=0)
+    assert model.set_params(**params).fit(data, y).score(data, y) > 0.8
 
 
 def test_a_pipeline_has_its_last_steps_space_which_the_random_search_takes():
