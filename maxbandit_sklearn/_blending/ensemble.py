@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from itertools import chain
+from itertools import chain, takewhile
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,12 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.utils import get_tags
 
 from maxbandit_sklearn._blending.pool import Pool
-from maxbandit_sklearn._blending.weights import Judge, Weights, choose_weights
+from maxbandit_sklearn._blending.powers import choose_power
+from maxbandit_sklearn._blending.weights import Weights, choose_weights
 from maxbandit_sklearn._fitting.candidate import Candidate
 from maxbandit_sklearn._fitting.task import Task
 from maxbandit_sklearn._spaces.arm import Arm
+from maxbandit_sklearn._tempered import Tempered, temper
 from maxbandit_sklearn._timing.deadline import Deadline
 
 _DRAWS = 30
@@ -40,7 +42,12 @@ def check_blendable(arms: Sequence[Arm], variants: Iterable[Any], y: Any, refit:
 
 def blend(winner: Candidate, model: Any, pool: Pool, deadline: Deadline) -> tuple[Any, Weights]:
     """`model` is the winner's refit. It is returned itself if it cannot vote, yet is best."""
-    task, weights = winner.ladder.task, _weights(winner, pool, deadline)
+    task, ranked = winner.ladder.task, dict.fromkeys([winner, *pool.candidates])
+    usable = [each for each in ranked if each.predictions.keys() & winner.counted]
+    rungs = [rung for rung in winner.counted if usable and rung in usable[0].predictions]
+    usable = [each for each in usable if each.predictions.keys() & rungs]
+    powers = {} if task.classes is None else _temper(usable, rungs, pool)
+    weights = _weights(winner, usable, rungs, pool, deadline)
     models = {winner: model} if winner in weights else {}
     for member in sorted(weights.keys() - models, key=lambda one: (-weights[one], one.number)):
         if deadline.refit_times.bounds(member).most < pool.spare():
@@ -51,21 +58,30 @@ def blend(winner: Candidate, model: Any, pool: Pool, deadline: Deadline) -> tupl
         models, weights = {winner: model}, {winner: 1.0}
     total = sum(weights[member] for member in models)
     weights = {member: weights[member] / total for member in models}
+    models |= {one: Tempered.of_fitted(models[one], powers[one]) for one in models.keys() & powers}
     can_vote = task.classes is None or all(hasattr(one, "predict_proba") for one in models.values())
     return _voting(models, weights, task) if can_vote else model, weights
 
 
-def _weights(winner: Candidate, pool: Pool, deadline: Deadline) -> Weights:
-    counted, refit = winner.counted, deadline.refit_times.bounds
-    usable = [each for each in [winner, *pool.candidates] if each.predictions.keys() & counted]
+def _temper(candidates: list[Candidate], rungs: list[int], pool: Pool) -> dict[Candidate, float]:
+    """Mend their predictions, and return the powers. A forest is often right, but too timid."""
+    powers = {}
+    for candidate in takewhile(lambda _: pool.spare() > 0, candidates):
+        own = {rung: candidate.predictions[rung] for rung in rungs if rung in candidate.predictions}
+        if power := choose_power(np.concatenate([*own.values()]), pool.judge([*own])):
+            powers[candidate] = power
+            candidate.predictions = {rung: temper(each, power) for rung, each in own.items()}
+    return powers
+
+
+def _weights(
+    winner: Candidate, usable: list[Candidate], rungs: list[int], pool: Pool, deadline: Deadline
+) -> Weights:
     if not usable:
         return {winner: 1.0}
-    first = usable[0]
-    rungs = [rung for rung in counted if rung in first.predictions]
-    rows = np.concatenate([pool.rows(rung) for rung in rungs])
-    judge = Judge(winner.ladder.task, rows, winner.metric)
+    first, refit = usable[0], deadline.refit_times.bounds
     refits = {each: 0.0 if each is winner else refit(each).most for each in usable}
-    weights, score = choose_weights(first, refits, rungs, judge, pool.spare)
+    weights, score = choose_weights(first, refits, rungs, pool.judge(rungs), pool.spare)
     is_better = first is winner or score > np.mean([winner.scores[rung] for rung in rungs])
     return weights if is_better else {winner: 1.0}
 

@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from maxbandit_sklearn._blending.weights import ROUNDS, time_scoring
+from maxbandit_sklearn._blending.judge import Judge, time_scoring
+from maxbandit_sklearn._blending.powers import USUAL_TRIES
+from maxbandit_sklearn._blending.weights import ROUNDS
 from maxbandit_sklearn._fitting.candidate import Candidate
 from maxbandit_sklearn._fitting.ladder import Ladder
 from maxbandit_sklearn._fitting.samples import Samples
@@ -27,7 +29,7 @@ _RECALL = 0.5  # By when stored candidates have to have been fitted again.
 
 class Pool:
     def __init__(self, ladder: Ladder, setup: Setup, deadline: Deadline) -> None:
-        self._ladder, self._deadline = ladder, deadline
+        self._ladder, self._deadline, self._metric = ladder, deadline, setup.metric
         self._size = max(_LEAST_OF_AN_ARM, _CANDIDATES // len(setup.arms))
         self._kept = defaultdict[Arm, list[Candidate]](list)
         self._rows: dict[int, Any] = {}
@@ -48,6 +50,10 @@ class Pool:
             self._rows[rung] = Samples(ladder.task, test).take(_ROWS) if is_wanted else None
         return self._rows[rung]
 
+    def judge(self, rungs: Sequence[int]) -> Judge:
+        rows = np.concatenate([self.rows(rung) for rung in rungs])
+        return Judge(self._ladder.task, rows, self._metric)
+
     def add(self, candidate: Candidate) -> None:
         kept = self._kept[candidate.arm]
         kept.append(candidate)
@@ -57,7 +63,7 @@ class Pool:
         if self._deadline.is_limited:
             others = self.candidates[1:_EXPECTED_MEMBERS]
             refits = sum(self._deadline.refit_times.bounds(each).most for each in others)
-            scoring = ROUNDS * len(self.candidates) * self._scoring_seconds
+            scoring = (USUAL_TRIES + ROUNDS) * len(self.candidates) * self._scoring_seconds
             timeout = self._deadline.timeout
             self._deadline.afterwards = min(_REFITS * timeout, refits + scoring) + _SLACK * timeout
 

@@ -10,7 +10,7 @@ from sklearn.cluster import KMeans
 from sklearn.datasets import make_classification
 from sklearn.ensemble import VotingClassifier, VotingRegressor
 from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge, SGDClassifier
-from sklearn.metrics import make_scorer
+from sklearn.metrics import log_loss, make_scorer
 from sklearn.naive_bayes import GaussianNB
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.svm import SVC
@@ -79,7 +79,7 @@ def test_classes_keep_their_names_and_members_their_own_parameters():
     arms = [
         ("linear", LogisticRegression(class_weight={"x": 1, "y": 1.1, "z": 1})),
         ("bayes", GaussianNB()),
-        ("near", KNeighborsClassifier(9)),
+        ("near", KNeighborsClassifier(3)),
     ]
     search = ThresholdAscentSelector(arms, n_iter=5, ensemble=True, scoring="neg_log_loss")
     voting = search.fit(data, y, bayes__sample_weight=np.ones(400)).ensemble_
@@ -89,6 +89,36 @@ def test_classes_keep_their_names_and_members_their_own_parameters():
     assert search.predict_proba(data) == pytest.approx(np.average(each, 0, voting.weights))
     assert np.mean(search.predict(data) == y) > 0.7
     assert not hasattr(search, "decision_function")
+
+
+class Timid(LogisticRegression):
+    def predict_proba(self, X):
+        roots = super().predict_proba(X) ** (1 / 3)
+        return roots / roots.sum(axis=1, keepdims=True)
+
+
+def test_timid_probabilities_are_made_bolder_if_the_scoring_cares():
+    y = np.where(Y + np.random.default_rng(1).logistic(0, 0.3, len(Y)) > 0, "yes", "no")
+    search = blended([("timid", Timid())], y, n_iter=1, scoring="neg_log_loss")
+    [member] = search.ensemble_.estimators_
+    assert (member.estimator_, member.power) == (search.best_estimator_, 4)
+    right = log_loss(y, LogisticRegression().fit(X, y).predict_proba(X))
+    assert -search.score(X, y) == pytest.approx(right, rel=0.1)
+    assert search.predict(X).tolist() == member.predict(X).tolist()
+    for again in pickle.loads(pickle.dumps(search)), clone(search.ensemble_).fit(X, y):
+        assert again.predict_proba(X) == pytest.approx(search.predict_proba(X))
+    plain = blended([("timid", Timid())], y, n_iter=1, scoring="roc_auc")
+    assert plain.ensemble_.estimators_ == [plain.best_estimator_]
+
+
+def test_a_member_that_lost_its_race_weighs_by_the_folds_that_it_had():
+    search = ThresholdAscentSearchCV(Half(), {"column": [0, 1]}, n_iter=2, ensemble=True)
+    whole, raced = (
+        search.set_params(racing=racing).fit(X, X @ [1.3, 0.7, 0]).cv_results_
+        for racing in (False, True)
+    )
+    assert raced["stopped"].tolist() == [False, True]
+    assert raced["ensemble_weight"][1] == pytest.approx(whole["ensemble_weight"][1] / 5, rel=0.2)
 
 
 def test_a_winner_without_probabilities_predicts_alone_if_no_blend_beats_it():

@@ -1,0 +1,51 @@
+"""Scores predictions by the search's own scorer, as if a model had made them."""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+from sklearn import config_context
+
+from maxbandit_sklearn._fitting.predictions import PredictedClasses, PredictedValues
+from maxbandit_sklearn._fitting.task import Task
+
+
+class Judge:
+    def __init__(self, task: Task, rows: Any, metric: str | None) -> None:
+        self._task, self._metric = task, metric
+        self._data = task.data(PredictedValues(None, None, None), rows, None)
+        self._params = task.split_like_X(task.score_params, rows)
+
+    def __call__(self, predictions: Any) -> float:
+        try:
+            return self.score(predictions)
+        except Exception:  # As a deviance does below zero. It must not cost the search.
+            return math.nan
+
+    def score(self, predictions: Any) -> float:
+        task = self._task
+        kind = PredictedValues if task.classes is None else PredictedClasses
+        model = kind(self._data[0], predictions.astype(float), task.classes)
+        with config_context(skip_parameter_validation=True):
+            score = task.scorer(model, *self._data, **self._params)
+        if isinstance(score, dict):
+            score = score[self._metric or next(iter(score))]
+        if isinstance(score, str):  # How a scorer of several metrics reports one that failed.
+            raise ValueError(score)
+        return float(score)
+
+
+def time_scoring(task: Task, rows: Any, metric: str | None) -> float:
+    """The seconds to score one blend. It raises if the scorer wants more than predictions."""
+    shape = len(rows) if task.classes is None else (len(rows), len(task.classes))
+    values = np.random.default_rng(0).uniform(0.1, 1, shape)
+    try:
+        judge, start = Judge(task, rows, metric), time.perf_counter()
+        judge.score(values)
+    except Exception as error:
+        raise ValueError(
+            f"Scoring predictions for y raised {type(error).__name__}: {error}\nensemble=True "
+            "needs a scoring that suits y, and uses only predict or predict_proba of its rows."
+        ) from error
+    return time.perf_counter() - start

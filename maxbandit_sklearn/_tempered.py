@@ -1,0 +1,52 @@
+"""A member of an ensemble whose probabilities are rescaled. Pickles name this module."""
+
+from typing import Any, Self
+
+from sklearn.base import BaseEstimator, ClassifierMixin, MetaEstimatorMixin, clone
+from sklearn.utils import get_tags
+from sklearn.utils.validation import check_is_fitted
+
+_EVEN = 0.01  # Spread over the classes first, since no power lifts a probability of zero.
+
+
+def temper(probabilities: Any, power: float) -> Any:
+    raised = (probabilities + _EVEN / probabilities.shape[1]) ** power
+    return raised / raised.sum(axis=1, keepdims=True)
+
+
+class Tempered(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
+    """Raises a classifier's probabilities to a `power`: over 1 is bolder, and under 1 less so."""
+
+    def __init__(self, estimator: Any, power: float) -> None:
+        self.estimator, self.power = estimator, power
+
+    @classmethod
+    def of_fitted(cls, model: Any, power: float) -> Self:
+        tempered = cls(clone(model), power)
+        tempered.estimator_ = model
+        return tempered
+
+    def fit(self, X: Any, y: Any, **params: Any) -> Self:
+        self.estimator_ = clone(self.estimator).fit(X, y, **params)
+        return self
+
+    def predict_proba(self, X: Any) -> Any:
+        check_is_fitted(self)
+        return temper(self.estimator_.predict_proba(X), self.power)
+
+    def predict(self, X: Any) -> Any:
+        likeliest = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[likeliest]
+
+    @property
+    def classes_(self) -> Any:
+        return self.estimator_.classes_
+
+    @property
+    def n_features_in_(self) -> Any:
+        return self.estimator_.n_features_in_
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags = get_tags(self.estimator).input_tags
+        return tags
