@@ -4,6 +4,7 @@ from typing import Any, Self
 
 from sklearn.base import BaseEstimator, ClassifierMixin, MetaEstimatorMixin, clone
 from sklearn.utils import get_tags
+from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.validation import check_is_fitted
 
 _EVEN = 0.01  # Spread over the classes first, since no power lifts a probability of zero.
@@ -45,6 +46,14 @@ class Tempered(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):  # type: ign
     @property
     def n_features_in_(self) -> Any:
         return self.estimator_.n_features_in_
+
+    @property
+    def feature_names_in_(self) -> Any:
+        return self.estimator_.feature_names_in_
+
+    def get_metadata_routing(self) -> Any:
+        """It asks for what its estimator does, and hands all of it on."""
+        return get_routing_for_object(self.estimator)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

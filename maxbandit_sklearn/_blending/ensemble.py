@@ -13,7 +13,7 @@ from sklearn.utils import get_tags
 
 from maxbandit_sklearn._blending.pool import Pool
 from maxbandit_sklearn._blending.powers import choose_power
-from maxbandit_sklearn._blending.weights import Weights, choose_weights
+from maxbandit_sklearn._blending.weights import Weights, choose_weights, predictions_by
 from maxbandit_sklearn._fitting.candidate import Candidate
 from maxbandit_sklearn._fitting.task import Task
 from maxbandit_sklearn._spaces.arm import Arm
@@ -21,6 +21,8 @@ from maxbandit_sklearn._tempered import Tempered, temper
 from maxbandit_sklearn._timing.deadline import Deadline
 
 _DRAWS = 30
+# How far voting may fall short of the winner's score, on all of a fold's test rows and on some.
+_ROUNDING, _SAMPLING = 1e-4, 0.02
 
 
 def check_blendable(arms: Sequence[Arm], variants: Iterable[Any], y: Any, refit: Any) -> None:
@@ -41,26 +43,31 @@ def check_blendable(arms: Sequence[Arm], variants: Iterable[Any], y: Any, refit:
 
 
 def blend(winner: Candidate, model: Any, pool: Pool, deadline: Deadline) -> tuple[Any, Weights]:
-    """`model` is the winner's refit. It is returned itself if it cannot vote, yet is best."""
+    """`model` is the winner's refit. It is returned itself if voting would do worse."""
     task, ranked = winner.ladder.task, dict.fromkeys([winner, *pool.candidates])
     usable = [each for each in ranked if each.predictions.keys() & winner.counted]
     rungs = [rung for rung in winner.counted if usable and rung in usable[0].predictions]
     usable = [each for each in usable if each.predictions.keys() & rungs]
     powers = {} if task.classes is None else _temper(usable, rungs, pool)
-    weights = _weights(winner, usable, rungs, pool, deadline)
+    refit = deadline.refit_times.bounds
+    refits = {each: 0.0 if each is winner else refit(each).most for each in usable}
+    weights = (
+        choose_weights(usable[0], refits, rungs, pool.judge(rungs), pool.spare) if usable else {}
+    )
+    if not weights or _falls_short(weights, winner, rungs, pool):
+        return model, {winner: 1.0}
     models = {winner: model} if winner in weights else {}
     for member in sorted(weights.keys() - models, key=lambda one: (-weights[one], one.number)):
-        if deadline.refit_times.bounds(member).most < pool.spare():
+        if refits[member] < pool.spare():
             with suppress(Exception):  # The others still make a result.
                 params = task.fit_params[member.arm.name]
                 models[member] = member.arm.build(member.params).fit(task.X, task.y, **params)
     if not models:
-        models, weights = {winner: model}, {winner: 1.0}
+        return model, {winner: 1.0}
     total = sum(weights[member] for member in models)
     weights = {member: weights[member] / total for member in models}
     models |= {one: Tempered.of_fitted(models[one], powers[one]) for one in models.keys() & powers}
-    can_vote = task.classes is None or all(hasattr(one, "predict_proba") for one in models.values())
-    return _voting(models, weights, task) if can_vote else model, weights
+    return _voting(models, weights, task), weights
 
 
 def _temper(candidates: list[Candidate], rungs: list[int], pool: Pool) -> dict[Candidate, float]:
@@ -74,16 +81,15 @@ def _temper(candidates: list[Candidate], rungs: list[int], pool: Pool) -> dict[C
     return powers
 
 
-def _weights(
-    winner: Candidate, usable: list[Candidate], rungs: list[int], pool: Pool, deadline: Deadline
-) -> Weights:
-    if not usable:
-        return {winner: 1.0}
-    first, refit = usable[0], deadline.refit_times.bounds
-    refits = {each: 0.0 if each is winner else refit(each).most for each in usable}
-    weights, score = choose_weights(first, refits, rungs, pool.judge(rungs), pool.spare)
-    is_better = first is winner or score > np.mean([winner.scores[rung] for rung in rungs])
-    return weights if is_better else {winner: 1.0}
+def _falls_short(weights: Weights, winner: Candidate, rungs: list[int], pool: Pool) -> bool:
+    """As a vote can if the winner has no probabilities, or a threshold of its own."""
+    judges = {rung: pool.judge([rung]) for rung in rungs}
+    voted = np.mean([judge(predictions_by(weights, [rung])) for rung, judge in judges.items()])
+    if winner in weights and not judges[rungs[0]].reads_labels:
+        return False
+    own = np.mean([winner.scores[rung] for rung in rungs])
+    is_whole = all(len(pool.rows(rung)) == winner.ladder.size(rung)[1] for rung in rungs)
+    return not voted >= own - (_ROUNDING if is_whole else _SAMPLING) * abs(own)
 
 
 def _voting(models: dict[Candidate, Any], weights: Weights, task: Task) -> Any:

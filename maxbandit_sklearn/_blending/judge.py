@@ -12,8 +12,10 @@ from maxbandit_sklearn._fitting.task import Task
 
 
 class Judge:
+    """`reads_labels` says whether the scorer has asked for classes, and not their probabilities."""
+
     def __init__(self, task: Task, rows: Any, metric: str | None) -> None:
-        self._task, self._metric = task, metric
+        self._task, self._metric, self.reads_labels = task, metric, False
         self._data = task.data(PredictedValues(None, None, None), rows, None)
         self._params = task.split_like_X(task.score_params, rows)
 
@@ -29,6 +31,7 @@ class Judge:
         model = kind(self._data[0], predictions.astype(float), task.classes)
         with config_context(skip_parameter_validation=True):
             score = task.scorer(model, *self._data, **self._params)
+        self.reads_labels = model.gave_labels
         if isinstance(score, dict):
             score = score[self._metric or next(iter(score))]
         if isinstance(score, str):  # How a scorer of several metrics reports one that failed.

@@ -21,24 +21,24 @@ def choose_weights(
     rungs: list[int],
     judge: Judge,
     spare: Callable[[], float],
-) -> tuple[Weights, float]:
-    """With the blend's score. The members' `refits` have to fit in the `spare` seconds.
+) -> Weights:
+    """The members' `refits` have to fit in the `spare` seconds.
 
     A member that lost its race has no weight on the folds that it skipped. It gets its mean weight
     over all folds, since luck on one of them is a poor reason for more.
     """
     weights = {first: 1.0}
-    best = judge(_blend(weights, rungs))
+    best = judge(predictions_by(weights, rungs))
     for offer in _OFFERS:
         shrunk = {member: (1 - offer) * weight for member, weight in weights.items()}
         for candidate in refits:
             tried = shrunk | {candidate: shrunk.get(candidate, 0) + offer}
             if len(tried) > 1 and sum(refits[member] for member in tried) < spare():
-                score = judge(_blend(tried, rungs))
+                score = judge(predictions_by(tried, rungs))
                 if score > best and not math.isclose(score, best):
                     weights, best = tried, score
     shares = [_shares(weights, rung) for rung in rungs]
-    return {one: sum(each.get(one, 0) for each in shares) / len(rungs) for one in weights}, best
+    return {one: sum(each.get(one, 0) for each in shares) / len(rungs) for one in weights}
 
 
 def _shares(weights: Weights, rung: int) -> Weights:
@@ -47,7 +47,7 @@ def _shares(weights: Weights, rung: int) -> Weights:
     return {one: weight / total for one, weight in present.items()}
 
 
-def _blend(weights: Weights, rungs: list[int]) -> Any:
+def predictions_by(weights: Weights, rungs: list[int]) -> Any:
     parts = [
         sum(share * one.predictions[rung] for one, share in _shares(weights, rung).items())
         for rung in rungs

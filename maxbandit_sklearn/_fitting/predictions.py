@@ -21,6 +21,8 @@ def predictions_of(model: Any, X: Any, classes: Any) -> Any:
 
 
 class Predicted(BaseEstimator):  # type: ignore[misc]
+    gave_labels = False
+
     def __init__(self, X: Any, predictions: Any, classes_: Any) -> None:
         self.X, self.predictions, self.classes_ = X, predictions, classes_
 
@@ -40,4 +42,5 @@ class PredictedClasses(ClassifierMixin, Predicted):  # type: ignore[misc]
         return self._for(X) / self.predictions.sum(axis=1, keepdims=True)
 
     def predict(self, X: Any) -> Any:
+        self.gave_labels = True
         return self.classes_[self._for(X).argmax(axis=1)]

@@ -5,12 +5,14 @@ import optuna
 import pandas as pd
 import pytest
 from scipy.stats import loguniform, uniform
+from sklearn import config_context
 from sklearn.base import BaseEstimator, RegressorMixin, clone
 from sklearn.cluster import KMeans
 from sklearn.datasets import make_classification
 from sklearn.ensemble import VotingClassifier, VotingRegressor
 from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge, SGDClassifier
 from sklearn.metrics import log_loss, make_scorer
+from sklearn.model_selection import FixedThresholdClassifier
 from sklearn.naive_bayes import GaussianNB
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.svm import SVC
@@ -109,6 +111,31 @@ def test_timid_probabilities_are_made_bolder_if_the_scoring_cares():
         assert again.predict_proba(X) == pytest.approx(search.predict_proba(X))
     plain = blended([("timid", Timid())], y, n_iter=1, scoring="roc_auc")
     assert plain.ensemble_.estimators_ == [plain.best_estimator_]
+
+
+def test_a_tempered_member_gets_the_metadata_that_its_estimator_requests():
+    voting = blended([("timid", Timid())], Y > 0, n_iter=1, scoring="neg_log_loss").ensemble_
+    weights = 1 + 9 * (Y > 0)
+    with config_context(enable_metadata_routing=True):
+        voting.estimators[0][1].estimator.set_fit_request(sample_weight=True)
+        [member] = clone(voting).fit(X, Y > 0, sample_weight=weights).estimators_
+    assert member.estimator_.intercept_ == pytest.approx(Timid().fit(X, Y > 0, weights).intercept_)
+
+
+def test_a_winner_keeps_its_own_threshold_if_voting_does_worse():
+    y = Y + np.random.default_rng(1).logistic(size=len(Y)) > 2
+    arms = [("keen", FixedThresholdClassifier(LogisticRegression(), threshold=0.1))]
+    search = blended([*arms, ("bayes", GaussianNB())], y, n_iter=2, scoring="recall")
+    assert search.ensemble_ is search.best_estimator_
+    assert search.score(X, y) > 0.8
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_luck_of_the_rows_that_are_kept_does_not_cost_the_blend(seed, monkeypatch):
+    monkeypatch.setattr("maxbandit_sklearn._blending.pool._ROWS", 20)
+    y = Y + np.random.default_rng(seed).logistic(size=len(Y)) > 0
+    search = blended([("bayes", GaussianNB())], y, scoring="neg_log_loss")
+    assert type(search.ensemble_) is VotingClassifier
 
 
 def test_a_member_that_lost_its_race_weighs_by_the_folds_that_it_had():
