@@ -54,12 +54,16 @@ def _compare(
     print_table("Time over the budget", ["Search", "Median", "Most"], times)
 
 
+def _beside_flaml(budget: int) -> None:
+    _compare([(ONE, FLAML), (BLEND, FLAML), (BLEND, FLAML_BLEND), (BLEND, ONE)], budget, seeds=3)
+
+
 def short() -> None:
-    _compare([(ONE, FLAML), (BLEND, FLAML), (BLEND, FLAML_BLEND), (BLEND, ONE)], 15, seeds=3)
+    _beside_flaml(15)
 
 
 def long() -> None:
-    _compare([(ONE, FLAML), (BLEND, FLAML)], 60, 1, DATA_SETS[::2])
+    _beside_flaml(60)
 
 
 def equal_spaces() -> None:
