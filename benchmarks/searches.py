@@ -76,7 +76,9 @@ def autogluon() -> None:
 
 
 def ablation() -> None:
-    _compare([(variant, ONE) for variant in runs.OURS if variant not in (ONE, BLEND)], 15, 1)
+    """The ladder needs racing, so racing is measured without it."""
+    pairs = [(ONE, runs.NO_LADDER), (runs.NO_LADDER, runs.NO_RACING), (ONE, runs.NO_BANDIT)]
+    _compare(pairs, 15, 1)
 
 
 def _peak_megabytes(rows: int, kind: str) -> float:

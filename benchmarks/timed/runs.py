@@ -18,12 +18,13 @@ from timed.peers import Record
 from timed.spaces import families
 
 ONE, BLEND, NO_LADDER = "One model", "ensemble=True", "Without the ladder"
+NO_RACING, NO_BANDIT = "Without the ladder and racing", "With equal shares for the bandit"
 OURS: dict[str, dict[str, Any]] = {
     ONE: {},
     BLEND: {"ensemble": True},
     NO_LADDER: {},
-    "Without the ladder and racing": {"racing": False},
-    "With equal shares for the bandit": {"policy": RoundRobin},
+    NO_RACING: {"racing": False},
+    NO_BANDIT: {"policy": RoundRobin},
 }
 RANDOM, HALVING, TPE = "RandomizedSearchCV", "HalvingRandomSearchCV", "Optuna's TPE"
 FLAML, FLAML_BLEND, AUTOGLUON = "FLAML", "FLAML, ensemble=True", "AutoGluon"
