@@ -21,7 +21,7 @@ from timed.data import Problem
 from timed.spaces import families, search_arguments
 
 Record = dict[str, Any]
-# Of a full candidate's time, what one costs halving, such that its median run takes the budget.
+# Of a full candidate's time, about what one costs halving. It errs in halving's favour.
 _HALVING_SHARE = 0.73
 
 
