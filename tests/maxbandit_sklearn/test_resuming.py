@@ -171,6 +171,15 @@ class Interrupted(BaseEstimator):
         return self.quality
 
 
+@pytest.fixture
+def ctrl_c_heard():
+    """A shell's background job starts with SIGINT ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("ctrl_c_heard")
 @pytest.mark.parametrize(("last_fit", "finished"), [(8, 3), (11, 5)], ids=["search", "refit"])
 def test_ctrl_c_keeps_the_finished_candidates_and_no_earlier_winner(last_fit, finished):
     search = ThresholdAscentSearchCV(Interrupted(), {"quality": uniform()}, cv=2, n_iter=5).fit(X)
