@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
+from maxbandit_sklearn._estimator.manual import with_shared_help
 from maxbandit_sklearn._estimator.search import BanditSearch
 from maxbandit_sklearn._sklearn_private import InvalidParameterError
 from maxbandit_sklearn._spaces.arm import Arm, name_arms
@@ -11,6 +12,7 @@ from maxbandit_sklearn._spaces.dimensions import as_list
 from maxbandit_sklearn._spaces.ready import ready_space
 
 
+@with_shared_help
 @dataclass(repr=False, eq=False)
 class ThresholdAscentSearchCV(BanditSearch):
     """`RandomizedSearchCV` that learns which of its spaces holds the best score, and tunes it.
@@ -23,36 +25,15 @@ class ThresholdAscentSearchCV(BanditSearch):
     >>> search.fit(*load_iris(return_X_y=True)).best_arm_
     'rbf'
 
-    It has the arguments and fitted attributes of `RandomizedSearchCV`, and those below. Each dict
-    in `param_distributions` is an arm, named by its index. Optuna's distributions are accepted
-    too. No candidate is evaluated twice, so the search may end before `n_iter`. With several
-    metrics, it pursues the one that `refit` names, or else the first.
+    Each space is an arm. No candidate is evaluated twice, so the search may end before `n_iter`.
 
     Args:
-        arm: A parameter with a list of values. Each value is then an arm.
-        timeout: The seconds that `fit` is to take, the refit included. It starts with cheap
-            settings and weighs arms by their time. `n_iter` may then be None.
-        candidate_timeout: Seconds after which one fit is stopped, and its candidate fails. Fits
-            then run in another process, even without `n_jobs`.
-        racing: Whether to skip a candidate's other folds once it is unlikely to beat the best.
-            `cv_results_["stopped"]` marks those, and their mean scores are NaN. With a
-            `timeout`, larger data may be scored on fewer folds, or on a sample of one.
-        ensemble: Whether to predict with a weighted average of the best candidates.
-        policy: A class from `maxbandit_optuna.policies`, or a partial of one.
-        base_sampler: The Optuna sampler that tunes each arm. By default, as in `MaxBanditSampler`.
-        storage: An Optuna storage or its URL. Fitting again goes on until it holds `n_iter`
-            candidates. One search at a time may use a study.
-        study_name: The study's name, needed with `storage`.
-        accept_changes: A stored search that differs from this one is refused, by the names of
-            what differs. List those that do not bear on its scores, or pass True for all.
-        show_progress_bar: Whether to show one on standard error.
-
-    Attributes:
-        best_arm_: The name of the best candidate's arm. `cv_results_["arm"]` has them all.
-        arm_results_: A dict of columns with a row for each arm: "arm", "candidates", "failures",
-            "stopped", "best_score" and "seconds".
-        ensemble_: With `ensemble`, the `VotingClassifier` or `VotingRegressor` that predicts.
-        study_: The search as an Optuna study in memory, whose parameter "arm" is the arm.
+        estimator (estimator): What is tuned. It may be a pipeline.
+        param_distributions (dict, list of dicts or 'auto'): Lists, SciPy distributions or Optuna
+            distributions, by parameter. Each dict is an arm, named by its index. 'auto' is the
+            estimator's `ready_space`.
+        arm (str, default None): A parameter with a list of values. Each value is then an arm.
+        n_iter (int or None, default 10): The most candidates. None needs a `timeout`.
     """
 
     estimator: Any

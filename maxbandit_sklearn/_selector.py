@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from sklearn.base import is_classifier, is_regressor
 
+from maxbandit_sklearn._estimator.manual import with_shared_help
 from maxbandit_sklearn._estimator.search import BanditSearch
 from maxbandit_sklearn._spaces.arm import Arm
 from maxbandit_sklearn._spaces.ready import ready_space
@@ -13,6 +14,7 @@ from maxbandit_sklearn._spaces.ready import ready_space
 _ROUTING_NAMES = ("estimator", "scorer", "splitter")
 
 
+@with_shared_help
 @dataclass(repr=False, eq=False)
 class ThresholdAscentSelector(BanditSearch):
     """Spends `n_iter` fits on whichever named estimator is most likely to give the best score.
@@ -33,12 +35,12 @@ class ThresholdAscentSelector(BanditSearch):
 
     `fit(X, y, name__parameter=...)` gives a parameter to the `fit` of that estimator alone.
 
-    The other arguments and the fitted attributes are those of `ThresholdAscentSearchCV`.
-
     Args:
-        estimators: Tuples of (name, estimator) or (name, estimator, space), where a space is a
-            dict as in `RandomizedSearchCV`, or "auto" for its `ready_space`. `set_params` reaches
-            them by name, and "drop" in place of an estimator leaves it out.
+        estimators (list of tuples): Each is (name, estimator) or (name, estimator, space), where a
+            space is a dict as in `RandomizedSearchCV`, or 'auto' for the estimator's
+            `ready_space`. `set_params` reaches them by name, and 'drop' in place of an estimator
+            leaves it out.
+        n_iter (int or None, default 100): The most candidates. None needs a `timeout`.
     """
 
     estimators: Sequence[tuple[Any, ...]]

@@ -10,19 +10,22 @@ from sklearn.utils.validation import check_is_fitted
 _EVEN = 0.01  # Spread over the classes first, since no power lifts a probability of zero.
 
 
-def temper(probabilities: Any, power: float) -> Any:
-    raised = (probabilities + _EVEN / probabilities.shape[1]) ** power
+def temper(probabilities: Any, power: float | None) -> Any:
+    """Without a power, the probabilities are only made to sum to one in double precision."""
+    raised = probabilities.astype(float)
+    if power is not None:
+        raised = (raised + _EVEN / raised.shape[1]) ** power
     return raised / raised.sum(axis=1, keepdims=True)
 
 
 class Tempered(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
     """Raises a classifier's probabilities to a `power`: over 1 is bolder, and under 1 less so."""
 
-    def __init__(self, estimator: Any, power: float) -> None:
+    def __init__(self, estimator: Any, power: float | None) -> None:
         self.estimator, self.power = estimator, power
 
     @classmethod
-    def of_fitted(cls, model: Any, power: float) -> Self:
+    def of_fitted(cls, model: Any, power: float | None) -> Self:
         tempered = cls(clone(model), power)
         tempered.estimator_ = model
         return tempered

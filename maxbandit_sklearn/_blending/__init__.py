@@ -1,1 +1,1 @@
-"""The ensemble: which candidates are in it, and with what weights."""
+"""The model that a search ends with: the winner's refit, or a blend of several."""

@@ -14,8 +14,9 @@ from maxbandit_sklearn._fitting.task import Task
 class Judge:
     """`reads_labels` says whether the scorer has asked for classes, and not their probabilities."""
 
-    def __init__(self, task: Task, rows: Any, metric: str | None) -> None:
-        self._task, self._metric, self.reads_labels = task, metric, False
+    def __init__(self, task: Task, rows: Any, metric: str | None, scorer: Any) -> None:
+        self._task, self._metric, self._scorer = task, metric, scorer
+        self.reads_labels = False
         self._data = task.data(PredictedValues(None, None, None), rows, None)
         self._params = task.split_like_X(task.score_params, rows)
 
@@ -30,7 +31,7 @@ class Judge:
         kind = PredictedValues if task.classes is None else PredictedClasses
         model = kind(self._data[0], predictions.astype(float), task.classes)
         with config_context(skip_parameter_validation=True):
-            score = task.scorer(model, *self._data, **self._params)
+            score = self._scorer(model, *self._data, **self._params)
         self.reads_labels = model.gave_labels
         if isinstance(score, dict):
             score = score[self._metric or next(iter(score))]
@@ -44,7 +45,7 @@ def time_scoring(task: Task, rows: Any, metric: str | None) -> float:
     shape = len(rows) if task.classes is None else (len(rows), len(task.classes))
     values = np.random.default_rng(0).uniform(0.1, 1, shape)
     try:
-        judge, start = Judge(task, rows, metric), time.perf_counter()
+        judge, start = Judge(task, rows, metric, task.scorer), time.perf_counter()
         judge.score(values)
     except Exception as error:
         raise ValueError(

@@ -14,6 +14,7 @@ from sklearn.utils.metadata_routing import (
 )
 from sklearn.utils.validation import check_is_fitted
 
+from maxbandit_sklearn._blending.own_score import OwnScore
 from maxbandit_sklearn._estimator.scoring import Scoring
 from maxbandit_sklearn._estimator.winner import ActsAsWinner
 from maxbandit_sklearn._fitting.task import Task, classes_in
@@ -43,6 +44,8 @@ class RoutesArguments(ActsAsWinner):
             scorer = {self.refit: scorer[self.refit]}
             wanted = get_routing_for_object(scorer[self.refit]).consumes("score", params)
             params = {name: params[name] for name in wanted}
+        if self.scoring is None and self._predictor is not self.best_estimator_:
+            scorer = OwnScore(self.best_estimator_)
         if isinstance(scorer, dict):
             scorer = Scoring(scorer, [self._predictor]).scorer()
         result = scorer(self._predictor, X, y, **params)

@@ -9,18 +9,21 @@ from typing import Any, Self
 
 import numpy as np
 from optuna.samplers import BaseSampler
+from scipy.sparse import issparse
+from sklearn.exceptions import FitFailedWarning
 from sklearn.utils import indexable
 
 from maxbandit_optuna.policies import Policy
-from maxbandit_sklearn._blending.ensemble import check_blendable
+from maxbandit_sklearn._blending.ensemble import Blend, check_blendable
+from maxbandit_sklearn._blending.final_model import Refit, answer
 from maxbandit_sklearn._estimator.arguments import check_arguments, check_refit
-from maxbandit_sklearn._estimator.refit import answer, can_answer, index_chosen_by
+from maxbandit_sklearn._estimator.choice import index_chosen_by
 from maxbandit_sklearn._estimator.routing import RoutesArguments
 from maxbandit_sklearn._estimator.run import Run
-from maxbandit_sklearn._fitting.candidate import Candidate
+from maxbandit_sklearn._fitting.candidate import Candidate, Status
 from maxbandit_sklearn._fitting.evaluation import SINGLE_METRIC
 from maxbandit_sklearn._fitting.stages import Stage
-from maxbandit_sklearn._fitting.task import Task
+from maxbandit_sklearn._messages import warn
 from maxbandit_sklearn._results.arm_results import summarize_arms
 from maxbandit_sklearn._results.cv_results import (
     build_results,
@@ -87,6 +90,9 @@ class BanditSearch(CallbackSupportMixin, RoutesArguments):  # type: ignore[misc]
         if names := self._scoring().names:
             check_refit(self.refit, names)
         X, y = indexable(X, y)
+        forms_of_y = (
+            [y, np.ravel(y)] if getattr(y, "shape", ())[1:] == (1,) and not issparse(y) else []
+        )
         if self.ensemble:
             check_blendable(arms, self._variants(), y, self.refit)
             # Given a column, some members would predict one and others would not.
@@ -96,30 +102,63 @@ class BanditSearch(CallbackSupportMixin, RoutesArguments):  # type: ignore[misc]
             arms = former_arms(arms, self._arm_parameter())
         has_metrics = names or callable(self.scoring)
         metric = self.refit if isinstance(self.refit, str) and has_metrics else None
-        setup = Setup(arms, self._task(arms, X, y, params), self.scoring, names, metric)
+        setup = Setup(arms, self._task(arms, X, y, params), self.scoring, names, metric, forms_of_y)
         run = Run(self, setup, stored, Grid(arms, self._arm_parameter()), began)
-        stage, result = Stage.of_fit(self, subtasks=1 + bool(self.refit)), None
+        stage = Stage.of_fit(self, subtasks=1 + bool(self.refit))
         with stage.running((X, y), params):
             try:
-                run.search(stage, method)
+                run.search(stage)
+                refit = self._conclude(run, method, stage)
             except KeyboardInterrupt as interrupt:
                 self._keep_finished(run, interrupt)
                 raise
-            report_failures(run.candidates, self._failed_score())
-            candidates, metrics = self._record(run)
-            report_non_finite(self.cv_results_, metrics, _contenders(candidates))
-            if self.multimetric_:
-                check_refit(self.refit, metrics)
-            if self.refit or not self.multimetric_:
-                best = self._choose_best(candidates)
-            if self.refit:
-                result = self._refit(best, setup.task, method, stage)
-            if self.ensemble:
-                self.ensemble_, weights = run.blend(best, self.best_estimator_)
-                shares = [weights.get(candidate, 0.0) for candidate in candidates]
-                self.cv_results_["ensemble_weight"] = np.array(shares)
-        run.report_time(getattr(self, "refit_time_", 0.0))
-        return result
+        run.warn_of_time_used(refit.seconds if refit else 0.0)
+        return refit and answer(refit, method, setup.task)
+
+    def _conclude(self, run: Run, method: str, stage: Stage) -> Refit | None:
+        """Set the results, choose the winner and build the final model."""
+        report_failures(run.candidates, self._failed_score())
+        run.let_one_stand_in()
+        metrics = self._record(run)
+        report_non_finite(self.cv_results_, metrics, _contenders(run.candidates))
+        if self.multimetric_:
+            check_refit(self.refit, metrics)
+        if not self.refit:
+            if not self.multimetric_:
+                run.warn_before_refit(self._choose_best(run.candidates))
+            return None
+        best, refit = self._refit_best(run, method, stage)
+        if isinstance(run.final, Blend):
+            self.ensemble_, weights = run.final.build(best, refit.model)
+            shares = [weights.get(candidate, 0.0) for candidate in run.candidates]
+            self.cv_results_["ensemble_weight"] = np.array(shares)
+        self.best_estimator_, self.refit_time_ = refit.model, refit.seconds
+        return refit
+
+    def _refit_best(self, run: Run, method: str, stage: Stage) -> tuple[Candidate, Refit]:
+        """A winner whose refit raises gives way to the next best."""
+        errors: list[Exception] = []
+        while _contenders(run.candidates):
+            best = self._choose_best(run.candidates)
+            run.warn_before_refit(best)
+            try:
+                refit = run.final.refit(best, method, stage if not errors else Stage())
+            except Exception as error:
+                if self.error_score == "raise":
+                    raise
+                errors.append(error)
+                best.status = Status.NOT_REFITTED
+                run.let_one_stand_in()
+                self._tabulate(run)
+                continue
+            if errors:
+                warn(
+                    f"The refit failed for the best {len(errors)} of the candidates, so the next "
+                    f"best wins. The first raised {type(errors[0]).__name__}: {errors[0]}",
+                    FitFailedWarning,
+                )
+            return best, refit
+        raise errors[0]
 
     def _failed_score(self) -> Any:
         """Even under "raise", a stored study may hold failures from an earlier run."""
@@ -132,61 +171,48 @@ class BanditSearch(CallbackSupportMixin, RoutesArguments):  # type: ignore[misc]
                     if hasattr(value, "fit"):
                         yield arm.build({key: value})
 
-    def _record(self, run: Run) -> tuple[list[Candidate], list[str]]:
-        """Set the results, and return their candidates and metrics."""
-        candidates, task = run.candidates, run.setup.task
-        for name in [
-            name for name in vars(self) if name.startswith(("best_", "refit_time_", "ensemble_"))
-        ]:
-            delattr(self, name)  # From an earlier fit, perhaps with another `refit`.
-        listed = self._scoring().names
-        metrics = listed or metric_names(candidates)
+    def _record(self, run: Run) -> list[str]:
+        """Set the results, and return the names of their metrics."""
+        earlier = ("best_", "refit_time_", "ensemble_")  # From a fit with another `refit`, perhaps.
+        for name in [name for name in vars(self) if name.startswith(earlier)]:
+            delattr(self, name)
+        metrics = self._tabulate(run)
+        self.multimetric_ = bool(self._scoring().names) or metrics != [SINGLE_METRIC]
+        self.n_splits_, self.scorer_ = len(run.setup.task.folds), self._scoring().scorers()
+        self.study_ = run.stored.in_memory_copy()
+        return metrics
+
+    def _tabulate(self, run: Run) -> list[str]:
+        candidates = run.candidates
+        metrics = self._scoring().names or metric_names(candidates)
         self.cv_results_ = build_results(candidates, metrics, self._failed_score(), run.ladder)
         self.arm_results_ = summarize_arms(candidates, run.dropped_seconds)
-        self.multimetric_ = bool(listed) or metrics != [SINGLE_METRIC]
-        self.n_splits_, self.scorer_ = len(task.folds), self._scoring().scorers()
-        self.study_ = run.stored.in_memory_copy()
-        return candidates, metrics
+        return metrics
 
     def _keep_finished(self, run: Run, interrupt: KeyboardInterrupt) -> None:
-        if not run.candidates:
+        if not (candidates := run.candidates):
             return
-        candidates, metrics = self._record(run)
-        if not callable(self.refit) and (self.refit in metrics or not self.multimetric_):
+        run.let_one_stand_in()
+        metrics = self._record(run)
+        has_metric = self.refit in metrics or not self.multimetric_
+        if has_metric and _contenders(candidates) and not callable(self.refit):
             self._choose_best(candidates)
         interrupt.add_note(
             f"The search's cv_results_ and study_ hold the {len(candidates)} finished candidates."
         )
 
     def _choose_best(self, candidates: list[Candidate]) -> Candidate:
+        rows = _contenders(candidates)
         if callable(self.refit):
-            self.best_index_ = index_chosen_by(
-                self.refit, self.cv_results_, _contenders(candidates)
-            )
+            self.best_index_ = index_chosen_by(self.refit, self.cv_results_, rows)
         else:
             metric = self.refit if self.multimetric_ else SINGLE_METRIC
-            self.best_index_ = int(self.cv_results_[f"rank_test_{metric}"].argmin())
+            self.best_index_ = min(rows, key=self.cv_results_[f"rank_test_{metric}"].__getitem__)
             self.best_score_ = self.cv_results_[f"mean_test_{metric}"][self.best_index_]
         best = candidates[self.best_index_]
         self.best_params_, self.best_arm_ = best.params, best.arm.name
         return best
 
-    def _refit(self, best: Candidate, task: Task, method: str, parent: Stage) -> Any:
-        start, kept = time.perf_counter(), best.model
-        is_fitted = kept is not None and (can_answer(kept, method) or not hasattr(kept, method))
-        model = kept if is_fitted else best.arm.build(best.params)
-        called = method if hasattr(model, method) else "fit"
-        data = (task.X,) if task.y is None else (task.X, task.y)
-        params = task.fit_params[best.arm.name]
-        stage = parent.if_watched([model]).child("refit-with-best-params")
-        with stage.running(data, params, model):
-            result = None if is_fitted else getattr(model, called)(*data, **params)
-        self.best_estimator_, self.refit_time_ = (
-            model,
-            time.perf_counter() - start + best.refit_time,
-        )
-        return answer(model, method, task.X) if is_fitted or called != method else result
-
 
 def _contenders(candidates: list[Candidate]) -> list[int]:
-    return [row for row, candidate in enumerate(candidates) if not candidate.has_lost]
+    return [row for row, candidate in enumerate(candidates) if candidate.is_contender]

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from typing import Any
 
 import numpy as np
@@ -12,68 +13,105 @@ from maxbandit_sklearn._fitting.task import Rows
 from maxbandit_sklearn._spaces.arm import Arm, Draw
 
 
+class Status(Enum):
+    RUNNING = auto()
+    COMPLETE = auto()  # It has a score on every fold that counts.
+    FAILED = auto()  # A fit or a score failed, and so has `error_score`.
+    PRUNED = auto()  # Its first folds showed that it is unlikely to win.
+    PAUSED = auto()  # It has rungs left, and goes on if the search finds time for them.
+    STANDS_IN = auto()  # It wins on fewer rungs, since no candidate is complete.
+    NOT_REFITTED = auto()  # It would have won, but its refit raised.
+
+
 @dataclass(eq=False)
 class Candidate:
-    number: int  # Of its trial.
+    """A setting with the results of its fits.
+
+    Attributes:
+        number: The number of its trial.
+        metric: The metric that is pursued. None is the first.
+        is_suspect: Whether it was running when an earlier search's process died.
+        continues: The paused candidate whose results it took over, if any.
+        records: The result of each fit by its rung, in the order in which they count.
+        scores: The pursued score by rung. It is NaN where a fit or a score failed.
+        predictions: The test predictions by fold, for an ensemble. None where it gave none.
+        seconds: All the time that was spent on it.
+        estimate: The mean score that it has or is expected to have. The sampler is told this.
+        model: Its model if that was fitted on all of X. It is kept while the candidate leads.
+    """
+
+    number: int
     arm: Arm
     draw: Draw
     params: dict[str, Any]
     ladder: Ladder
     has_seeds: bool = False
-    metric: str | None = None  # The one that is pursued. None is the first.
-    is_suspect: bool = False  # Whether it was running when an earlier search's process died.
-    records: dict[int, Record] = field(default_factory=dict)  # By rung, in the ladder's order.
-    timed: dict[int, float] = field(default_factory=dict)  # By rows, the seconds of other fits.
-    predictions: dict[int, Any] = field(default_factory=dict)  # By rung, for an ensemble.
+    metric: str | None = None
+    is_suspect: bool = False
+    continues: "Candidate | None" = None
+    status: Status = Status.RUNNING
+    records: dict[int, Record] = field(default_factory=dict)
+    scores: dict[int, float] = field(default_factory=dict)
+    predictions: dict[int, Any] = field(default_factory=dict)
     seconds: float = 0.0
-    has_lost: bool = False  # Its race.
-    estimate: float = math.nan  # Of its mean score. Once it is stored, as the sampler is told it.
-    stands_in: bool = False  # Whether it wins on some rungs, as none had time for all.
-    model: Any = None  # Fitted on all of X, and kept while it may win.
-    refit_time: float = 0.0  # Of that model, if it was fitted for no fold.
+    estimate: float = math.nan
+    model: Any = None
 
-    @property
-    def is_stopped(self) -> bool:
-        return self.has_lost or self.stands_in
+    def add(self, rung: int, record: Record) -> None:
+        """Count a fit's result. It overrules any failure on a sample, which had fewer rows."""
+        for sample in [r for r, score in self.scores.items() if r < 0 and math.isnan(score)]:
+            del self.records[sample], self.scores[sample]
+        test = record.test or {}
+        score = test.get(self.metric or next(iter(test), ""), test.get(SINGLE_METRIC))
+        self.records[rung], self.scores[rung] = record, math.nan if score is None else score
 
     @property
     def folds(self) -> list[int]:
-        """The whole ones among its rungs."""
+        """The whole folds among its rungs."""
         return [rung for rung in self.records if rung >= 0]
 
     @property
-    def scores(self) -> dict[int, float]:
-        """By rung. NaN where one has failed."""
-        return {rung: self._score_in(record) for rung, record in self.records.items()}
+    def sample(self) -> int | None:
+        """The rung of its largest sample, if it had one."""
+        return min((rung for rung in self.records if rung < 0), default=None)
+
+    @property
+    def missing(self) -> list[int]:
+        """The folds that count and have no score yet."""
+        return [f for f in self.ladder.counted if math.isnan(self.scores.get(f, math.nan))]
 
     @property
     def has_failed(self) -> bool:
         return any(map(math.isnan, self.scores.values()))
 
     @property
+    def is_contender(self) -> bool:
+        """Whether it has a mean score in `cv_results_`, by which it may be chosen."""
+        has_mean = self.status in (Status.COMPLETE, Status.FAILED, Status.STANDS_IN)
+        return has_mean or (self.status is Status.PAUSED and self.has_failed)
+
+    @property
+    def is_stopped(self) -> bool:
+        """Whether it lacks folds for another reason than a failure."""
+        is_short = self.status in (Status.PRUNED, Status.PAUSED, Status.STANDS_IN)
+        return is_short and not self.has_failed
+
+    @property
     def counted(self) -> list[int]:
         """The rungs that its score rests on so far. A failure counts wherever it is."""
         counted = set(self.ladder.counted)
         found = [r for r, score in self.scores.items() if r in counted or math.isnan(score)]
-        return sorted(found or self.records)
+        return sorted(found or self.folds or sorted(self.records)[:1])
 
     @property
     def mean_score(self) -> float:
-        """NaN if it has no result, or has lost its race."""
-        if self.has_lost or not self.records:
-            return math.nan
+        """The mean over its counted rungs, or NaN if it has none."""
         with np.errstate(invalid="ignore"):
-            return float(np.mean([self._score_in(self.records[rung]) for rung in self.counted]))
+            return float(np.mean([self.scores[rung] for rung in self.counted] or math.nan))
 
     def fit_on(self, train: Rows, test: Rows, **options: Any) -> Fit:
         model = self.arm.build(self.params)
         return Fit(model, self.arm.name, train, test, is_suspect=self.is_suspect, **options)
 
-    def take_predictions(self, rung: int, record: Record | None) -> None:
-        if record and record.predictions is not None:
-            self.predictions[rung], record.predictions = record.predictions, None
-
-    def _score_in(self, record: Record) -> float:
-        test = record.test or {}
-        score = test.get(self.metric or next(iter(test), ""), test.get(SINGLE_METRIC))
-        return math.nan if score is None else score
+    def take_predictions(self, rung: int, record: Record) -> None:
+        self.predictions[rung], record.predictions = record.predictions, None

@@ -24,14 +24,14 @@ class Record:
 
     fit_time: float = 0.0
     score_time: float = 0.0
-    seconds: float = 0.0  # All that it took, with the training scores and the output.
+    seconds: float = 0.0  # All the time that the fit took, with the training scores and the output.
     test: Scores | None = None
     train: Scores | None = None
     error_type: str | None = None
-    error: str | None = None  # In full. It may quote the data, and so is not stored.
-    lost: bool = False  # Whether it failed with its worker.
-    output: str | None = None  # A digest, if one was asked for.
-    predictions: Any = None  # If asked for, and only until the candidate takes them.
+    error: str | None = None  # The traceback. It may quote the data, and so is not stored.
+    lost: bool = False  # Whether its worker died or was stopped.
+    output: str | None = None  # A digest of the model's output, if one was asked for.
+    predictions: Any = None  # The test predictions, if asked for, until the candidate takes them.
 
     @classmethod
     def of_loss(cls, cause: Exception | None, seconds: float) -> "Record":
@@ -49,14 +49,14 @@ class Fit:
     announcement: str = ""  # Printed at the start.
     scores: bool = True
     may_raise: bool = False
-    warns: bool = True  # Of a scorer that fails.
+    warns: bool = True  # Whether a scorer that fails is warned of.
     records_output: bool = False
     predicts: Rows = None  # The rows for an ensemble, if any.
     is_suspect: bool = False  # Whether its candidate was running when an earlier search died.
 
 
 def evaluate(fit: Fit, task: Task) -> tuple[Record, Any]:
-    """With the model, if it was fitted on all of X."""
+    """Return the result, and the model if it was fitted on all of X."""
     if fit.announcement:
         print(fit.announcement)
     start, record, model = time.perf_counter(), Record(), fit.model

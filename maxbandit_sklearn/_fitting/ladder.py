@@ -7,10 +7,11 @@ import numpy as np
 
 from maxbandit_sklearn._fitting.samples import Samples
 from maxbandit_sklearn._fitting.task import Rows, Task
+from maxbandit_sklearn._spaces.arm import Arm
 
-ALIKE = 1.5  # Times the rows, within which two fits are taken for the same size.
-_ENOUGH_TESTS = 1000  # Rows. Folds are given up for time only beyond those that hold so many.
-_SAMPLED_TESTS = 4000  # Rows, but from one to four times as many as the sample trains on.
+ALIKE = 1.5  # Two fits count as the same size if their rows differ by at most this factor.
+# A sample is scored on this many rows, but on one to four times as many as it trains on.
+_SAMPLED_TESTS = 4000
 
 
 @dataclass(eq=False)
@@ -18,22 +19,23 @@ class Ladder:
     """A rung is a fold's index, or minus the training rows of a sample from the largest fold.
 
     Args:
-        adapts: Whether time may decide on `sample` and `depth`.
+        task: Has the folds.
+        races: Whether candidates may be pruned.
+        adapts: Whether the probe may set `samples` and `depth`.
+        samples: By arm, the rows of the sample that screens its candidates, if it has one.
 
     Attributes:
-        order: Of all folds.
-        depth: How many of them make a score. At 0, the sample does.
-        shift: Added to each value that the sampler is told, so that a new depth moves none.
+        order: All folds, in the order in which a candidate runs them.
+        depth: How many of those folds make a score.
     """
 
     task: Task
     races: bool = False
     adapts: bool = False
-    sample: int = 0
-    shift: float = 0.0
-    _samples: dict[int, tuple[Rows, Rows]] = field(default_factory=dict)
+    samples: dict[str, int] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        self._taken: dict[int, tuple[Rows, Rows]] = {}
         self._sizes = np.array([list(map(self.task.count, fold)) for fold in self.task.folds])
         self.are_alike = (self._sizes.max(axis=0) <= ALIKE * self._sizes.min(axis=0) + 1).all()
         self.depth = folds = len(self._sizes)
@@ -45,40 +47,30 @@ class Ladder:
                 self.order = [rising.pop(0 if turn % 2 else -1) for turn in range(folds)]
 
     @property
-    def rungs(self) -> list[int]:
-        return [-self.sample] * bool(self.sample) + self.order[: self.depth]
-
-    @property
     def counted(self) -> list[int]:
-        """The rungs whose mean is a candidate's score."""
-        return self.order[: self.depth] or [-self.sample]
+        """The folds whose mean is a candidate's score."""
+        return self.order[: self.depth]
 
-    @property
-    def least_depth(self) -> int:
-        if not self.adapts:
-            return self.depth
-        tests = np.cumsum(self._sizes[self.order, 1])
-        return 0 if self.sample else min(self.depth, 1 + int((tests < _ENOUGH_TESTS).sum()))
+    def rungs(self, arm: Arm) -> list[int]:
+        """The rungs of a new candidate of this arm."""
+        sample = self.samples.get(arm.name)
+        return [-sample, *self.counted] if sample else self.counted
 
-    @cached_property
-    def all_rows(self) -> Samples:
-        return Samples(self.task, None)
+    def rows(self, rung: int) -> tuple[Rows, Rows]:
+        """The rung's rows for training and for testing."""
+        if rung >= 0:
+            return self.task.folds[rung]
+        if rung not in self._taken:
+            train, test = self._parts
+            tests = max(-rung, min(-4 * rung, _SAMPLED_TESTS))
+            self._taken[rung] = train.take(-rung), test.take(tests)
+        return self._taken[rung]
+
+    def size(self, rung: int) -> tuple[int, int]:
+        """The numbers of the rung's training and test rows."""
+        train, test = self._sizes[rung] if rung >= 0 else map(len, self.rows(rung))
+        return max(1, int(train)), max(1, int(test))
 
     @cached_property
     def _parts(self) -> list[Samples]:
         return [Samples(self.task, rows) for rows in self.task.folds[self._largest]]
-
-    def rows(self, rung: int) -> tuple[Rows, Rows]:
-        """For training and for testing."""
-        if rung >= 0:
-            return self.task.folds[rung]
-        if rung not in self._samples:
-            train, test = self._parts
-            tests = max(-rung, min(-4 * rung, _SAMPLED_TESTS))
-            self._samples[rung] = train.take(-rung), test.take(tests)
-        return self._samples[rung]
-
-    def size(self, rung: int) -> tuple[int, int]:
-        """The numbers of those rows."""
-        train, test = self._sizes[rung] if rung >= 0 else map(len, self.rows(rung))
-        return max(1, int(train)), max(1, int(test))

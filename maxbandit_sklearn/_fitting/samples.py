@@ -41,11 +41,14 @@ class Samples:
 
     @cached_property
     def _by_time(self) -> Any:
-        """The latest first, if every fold tests on rows after those that it trains on."""
+        """The latest first, if every fold tests on rows after those that it trains on.
+
+        A single holdout is no evidence of time: its rows may as well be sorted by class.
+        """
         task = self._task
         folds = ([_indices(task, rows) for rows in fold] for fold in task.folds)
         is_ordered = all(a.max(initial=0) < b.min(initial=task.count()) for a, b in folds)
-        return -self._rows if is_ordered else None
+        return -self._rows if is_ordered and len(task.folds) > 1 else None
 
     @cached_property
     def _groups(self) -> Any:

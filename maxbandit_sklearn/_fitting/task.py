@@ -30,7 +30,7 @@ class Task:
         return int(np.sum(rows)) if np.asarray(rows).dtype == bool else len(rows)
 
     def data(self, model: Any, rows: Rows, train: Rows) -> tuple[Any, ...]:
-        """X and perhaps y, for a model that is fitted on `train`."""
+        """A copy of X and perhaps y, for a model that is fitted on `train`."""
         X = _taken(self.X, rows)
         if train is not None and get_tags(model).input_tags.pairwise:
             if getattr(self.X, "shape", ()) != (length(self.X),) * 2:
@@ -39,7 +39,7 @@ class Task:
         return (X,) if self.y is None else (X, _taken(self.y, rows))
 
     def split_like_X(self, params: dict[str, Any], rows: Rows) -> dict[str, Any]:
-        """Of those parameters that have one entry for each sample."""
+        """The parameters, of which those with an entry for each row of X are cut to `rows`."""
         size = length(self.X)
         return {k: _taken(v, rows) if size and length(v) == size else v for k, v in params.items()}
 
@@ -50,7 +50,14 @@ def classes_in(y: Any) -> Any:
 
 
 def _taken(data: Any, rows: Rows) -> Any:
-    return data if rows is None else _safe_indexing(indexable(data)[0], rows)
+    """Those rows as an object of their own, since an estimator may write into what it is given."""
+    taken = data if rows is None else _safe_indexing(indexable(data)[0], rows)
+    if rows is not None and not isinstance(rows, slice):
+        return taken
+    if isinstance(taken, np.ndarray):
+        return taken.copy(order="K") if taken.flags.writeable else taken
+    copy = getattr(taken, "copy", None) or getattr(taken, "clone", None)  # The latter is Polars'.
+    return copy() if callable(copy) and length(taken) is not None else taken
 
 
 def length(data: Any) -> int | None:

@@ -11,7 +11,7 @@ from maxbandit_sklearn._spaces.arm import Arm, Draw
 from maxbandit_sklearn._spaces.dimensions import Dimension
 
 _SHARES = np.linspace(0.005, 0.995, 199).tolist()
-_CHEAP_SHARE = 0.2  # Of the range of a count that costs time.
+_CHEAP_SHARE = 0.2  # An integer that costs time starts at most this far up its range.
 
 
 def first_draw(arm: Arm, rng: np.random.Generator) -> Draw:
@@ -24,7 +24,7 @@ def first_draw(arm: Arm, rng: np.random.Generator) -> Draw:
             draw[name] = _nearest(dimension, by_name[name], draw[name])
         elif dimension.is_choice:  # A flag that the estimator does not list is off, as in LightGBM.
             draw[name] = _nearest(dimension, False, draw[name])
-        if dimension.power(name):
+        if arm.powers[name]:
             draw[name] = min(draw[name], dimension.at(_CHEAP_SHARE))
     return draw
 

@@ -1,7 +1,7 @@
 """Hands out new candidates, and makes their results known to the sampler."""
 
 from collections import deque
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import count, islice
 
 import numpy as np
@@ -13,18 +13,20 @@ from maxbandit_sklearn._proposing.tried import Tried
 from maxbandit_sklearn._spaces.arm import Arm, Draw
 from maxbandit_sklearn._spaces.dimensions import MAX_SEED
 from maxbandit_sklearn._storage.trials import Trials
-from maxbandit_sklearn._timing.deadline import Deadline
+from maxbandit_sklearn._timing.planner import Planner
 
-_CONSIDERED = 40  # Draws of an arm, among which the cheapest is sought.
-_MOST_REFUSALS = 300  # For lack of time, in one proposal.
+_CONSIDERED = 40  # The cheapest setting of an arm is sought among this many draws.
+_MOST_REFUSALS = 300  # One proposal gives up after so many draws were too slow.
+# A timed search without any score gives up after so many failures for each arm: at once, or
+# after a share of the timeout. A list adds three for each choice, of which only one may work.
+_FAILURES, _LATE_FAILURES, _FAILING_SHARE = 200, 20, 0.2
 
 
 class Proposer:
     """First come the candidates that an earlier run left, then `plan`, and then the sampler's.
 
     Args:
-        benched: The arms that sit out. Those that are `True` return when the rest are used up.
-        limit: Of candidates, those of earlier runs included.
+        limit: The most candidates, those of earlier runs included.
         window: If given, a new candidate knows the results of all but the latest `window` - 1
             before it, and never those. The search then repeats, in whatever order fits end.
 
@@ -36,41 +38,39 @@ class Proposer:
         self,
         trials: Trials,
         sampling: Sampling,
-        deadline: Deadline,
+        planner: Planner,
         plan: Iterable[tuple[Arm, Draw]],
-        benched: Mapping[Arm, bool],
         limit: float,
         window: int | None,
         seed: int,
     ) -> None:
-        self._trials, self._sampling, self._deadline = trials, sampling, deadline
+        self._trials, self._sampling = trials, sampling
+        self._planner, self._budget = planner, planner.budget
         self.arms, self._limit, self.window, self._seed = trials.arms, limit, window, seed
         self._rng = np.random.default_rng([seed, len(trials.finished)])
         self._tried = {arm: Tried(arm) for arm in self.arms}
         self._plan = filter(self._is_wanted, plan)
         self._used_up: set[Arm] = set()  # Beside those whose size shows it.
-        self._too_slow, self._benched = set[Arm](), benched
+        self._too_slow: set[Arm] = set()
+        self._has_fitted = self._has_scored = False
         self._untold: deque[Candidate] = deque()
         self._open: set[Candidate] = set()
         self.known: list[Candidate] = []
+        self._stored = len(trials.finished)
         for candidate in trials.finished:
-            if candidate is not trials.repeated:
-                self._tried[candidate.arm].start(candidate)
+            self._tried[candidate.arm].start(candidate)
+            planner.learn(candidate)
             self._learn(candidate)
 
     @property
     def has_untried_arm(self) -> bool:
-        """Which will be tried."""
-        has_untried = any(
-            self._tried[arm].is_empty and not self._is_closed(arm) for arm in self.arms
-        )
-        return has_untried and not self.is_exhausted and self._deadline.can_run()
+        return any(tried.is_empty for tried in self._tried.values())
 
     @property
     def is_exhausted(self) -> bool:
         """Whether no more time would bring another candidate."""
-        is_full = len(self._trials.finished) + len(self._open) >= self._limit
-        return is_full or all(map(self._is_used_up, self.arms))
+        count = len(self._trials.finished) + sum(not each.continues for each in self._open)
+        return count >= self._limit or all(map(self._is_used_up, self.arms)) or self._gives_up()
 
     def propose(self) -> Candidate | None:
         """One that is expected to finish in time."""
@@ -86,13 +86,21 @@ class Proposer:
         return None
 
     def long_shot(self) -> Candidate | None:
-        """With nothing else to do, the cheapest that is left. Its first fold will tell."""
-        if self._deadline.is_limited and self._has_room():
-            arms = [arm for arm in self.arms if not (self._is_used_up(arm) or self._sits_out(arm))]
-            cheapest = self._cheapest(arms)
-            if cheapest and self._deadline.may_try(*cheapest):
+        """With nothing else to do, the cheapest that is left. Its first rung will tell."""
+        if self._budget.is_limited and self._has_room():
+            cheapest = self._cheapest([arm for arm in self.arms if not self._is_used_up(arm)])
+            if cheapest and self._planner.may_try(*cheapest):
                 self._trials.enqueue(*cheapest)
                 return self._ask()
+        return None
+
+    def resume(self, paused: Candidate) -> Candidate | None:
+        """A paused candidate as a new trial, since a finished trial cannot be changed."""
+        while self._is_in_window():
+            if not self._trials.waiting:
+                return self._opened(self._trials.resume(paused))
+            if candidate := self._ask():  # The study hands out enqueued trials in their order.
+                return candidate
         return None
 
     def finish(self, candidate: Candidate) -> None:
@@ -111,15 +119,25 @@ class Proposer:
             (self._trials.interrupt if candidate in self._open else self._tell)(candidate)
 
     def _has_room(self) -> bool:
-        if self.is_exhausted or not (self._deadline.can_run() or self._is_first()):
-            return False
+        has_time = self._budget.allows(then=self._planner.promised) or self._is_last_chance()
+        return has_time and not self.is_exhausted and self._is_in_window()
+
+    def _is_in_window(self) -> bool:
         if len(self._untold) == self.window and self._untold[0] not in self._open:
             self._tell(self._untold[0])
         return len(self._untold) != self.window
 
-    def _is_first(self) -> bool:
-        """There is always time for one candidate."""
-        return not (self.known or self._untold)
+    def _is_last_chance(self) -> bool:
+        """Until some fit has worked, each arm gets a candidate, however late it is."""
+        return not (self._has_fitted or self._open) and self.has_untried_arm
+
+    def _gives_up(self) -> bool:
+        """Whether so many have failed, with none to the contrary, that the fault is elsewhere."""
+        budget = self._budget
+        if self._has_scored or not budget.is_limited:
+            return False
+        each = _LATE_FAILURES if budget.clock() > _FAILING_SHARE * budget.timeout else _FAILURES
+        return len(self.known) - self._stored >= sum(each + 3 * a.most_choices for a in self.arms)
 
     def _ask(self) -> Candidate | None:
         was_chosen, refusals = not self._trials.waiting, count(1)
@@ -127,32 +145,36 @@ class Proposer:
         def allows(arm: Arm, draw: Draw) -> bool:
             if not self._tried[arm].is_wanted(draw):
                 return False
-            if self._deadline.is_modest(arm, draw) and self._deadline.affords(arm, draw):
+            if self._planner.is_worth_its_time(arm, draw) and self._planner.affords(arm, draw):
                 return True
-            if next(refusals) == _MOST_REFUSALS or not self._deadline.can_run():
+            if next(refusals) == _MOST_REFUSALS or not self._budget.allows():
                 raise TrialPruned
             return False
 
         trial = self._trials.ask()
         arm, draw = self._sampling.suggest(trial, allows)
         is_new = draw is not None and not self._tried[arm].is_spent(draw)
-        if draw is not None and is_new and (self._deadline.may_try(arm, draw) or self._is_first()):
+        is_timely = draw is not None and self._planner.may_try(arm, draw)
+        if draw is not None and is_new and (is_timely or self._is_last_chance()):
             seed = np.random.default_rng([self._seed, trial.number]).integers(MAX_SEED // 2)
             candidate = self._trials.begin(trial, arm, draw, int(seed))
             self._tried[arm].start(candidate)
-            self._untold.append(candidate)
-            self._open.add(candidate)
-            return candidate
+            return self._opened(candidate)
         self._trials.refuse(trial)
         if was_chosen:
             self._fall_back(arm)
         return None
 
+    def _opened(self, candidate: Candidate) -> Candidate:
+        self._untold.append(candidate)
+        self._open.add(candidate)
+        return candidate
+
     def _fall_back(self, arm: Arm) -> None:
-        """The sampler has found nothing that is new and modest."""
+        """The sampler has found nothing that is new and worth its time."""
         if not (cheapest := self._cheapest([arm])):
             self._used_up.add(arm)
-        elif self._deadline.affords(*cheapest):
+        elif self._planner.affords(*cheapest):
             self._trials.enqueue(*cheapest)
         else:
             self._too_slow.add(arm)
@@ -163,7 +185,7 @@ class Proposer:
             listed = filter(self._tried[arm].is_wanted, arm.all_draws())
             drawn += [(arm, draw) for draw in islice(listed, _CONSIDERED)]
         wanted = filter(self._is_wanted, drawn)
-        return min(wanted, key=lambda pair: self._deadline.least_seconds(*pair), default=None)
+        return min(wanted, key=lambda pair: self._planner.least_seconds(*pair), default=None)
 
     def _is_wanted(self, pair: tuple[Arm, Draw]) -> bool:
         return self._tried[pair[0]].is_wanted(pair[1])
@@ -172,14 +194,8 @@ class Proposer:
         return arm in self._used_up or self._tried[arm].is_exhausted
 
     def _is_closed(self, arm: Arm) -> bool:
-        is_in_time = arm not in self._too_slow and self._deadline.affords_fastest(arm)
-        return self._is_used_up(arm) or self._sits_out(arm) or not is_in_time
-
-    def _sits_out(self, arm: Arm) -> bool:
-        others = (each for each in self.arms if each not in self._benched)
-        return arm in self._benched and not (
-            self._benched[arm] and all(map(self._is_used_up, others))
-        )
+        is_in_time = arm not in self._too_slow and self._planner.affords_arm(arm)
+        return self._is_used_up(arm) or not is_in_time
 
     def _tell(self, candidate: Candidate) -> None:
         self._untold.remove(candidate)
@@ -187,7 +203,10 @@ class Proposer:
         self._learn(candidate)
 
     def _learn(self, candidate: Candidate) -> None:
-        self._tried[candidate.arm].finish(candidate)
+        self._has_fitted |= any(not each.error for each in candidate.records.values())
+        self._has_scored |= not candidate.has_failed
+        if not candidate.continues:
+            self._tried[candidate.arm].finish(candidate)
         self._sampling.note(candidate.arm, candidate.has_failed)
         self._too_slow.discard(candidate.arm)  # It may have proved cheaper than expected.
         self.known.append(candidate)

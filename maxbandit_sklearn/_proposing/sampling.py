@@ -64,7 +64,7 @@ class Sampling:
             trial.study.sampler = self._sampler
 
     def _new_sampler(self, base_sampler: BaseSampler | None) -> MaxBanditSampler:
-        # Made apart, the default tuner is told no cost, and so is as bold as the deadline allows.
+        # Made apart, the default tuner is told no cost, and so is as bold as the budget allows.
         tuner = MaxBanditSampler(self._policy, base_sampler=base_sampler).base_sampler
         return MaxBanditSampler(
             self._policy,

@@ -17,14 +17,15 @@ def summarize_arms(
     rows = []
     for arm, dropped in dropped_seconds.items():
         own = [each for each in candidates if each.arm.name == arm]
+        means = [each.mean_score for each in own if each.is_contender]
         rows.append(
             {
                 "arm": arm,
                 "candidates": len(own),
                 "failures": sum(each.has_failed for each in own),
                 "stopped": sum(each.is_stopped for each in own),
-                "best_score": np.fmax.reduce([np.nan] + [each.mean_score for each in own]),
-                "seconds": dropped + sum(each.seconds for each in own if not each.stands_in),
+                "best_score": np.fmax.reduce([np.nan, *means]),
+                "seconds": dropped + sum(each.seconds for each in own),
             }
         )
     return {

@@ -21,7 +21,7 @@ _MAX_CAUSES = 5
 
 
 def report_failures(candidates: Sequence[Candidate], error_score: Any) -> None:
-    folds = [fold for candidate in candidates for fold in candidate.records.values()]
+    folds = [each.records[rung] for each in candidates for rung in each.folds or each.counted]
     causes = Counter(fold.error for fold in folds if fold.error)
     shown = [f"\nThe cause of {n}:\n{cause}" for cause, n in causes.most_common(_MAX_CAUSES)]
     if len(causes) > _MAX_CAUSES:
@@ -69,26 +69,31 @@ def build_results(
     results["arm"] = np.array([candidate.arm.name for candidate in candidates], dtype=object)
     if ladder.races or any(candidate.is_stopped for candidate in candidates):
         results["stopped"] = np.array([candidate.is_stopped for candidate in candidates])
-    if ladder.adapts or ladder.depth < len(ladder.order):
+    if ladder.adapts or ladder.samples or ladder.depth < len(ladder.order):
         rungs = [candidate.counted for candidate in candidates]
         results["n_folds"] = np.array([sum(rung >= 0 for rung in each) for each in rungs])
         results["n_train_rows"] = np.array([max(ladder.size(r)[0] for r in each) for each in rungs])
 
-    columns = {f"split{fold}": fold for fold in sorted(ladder.order)}
-    columns |= {"sample": -ladder.sample} if ladder.sample else {}
-    has_lost = np.array([candidate.has_lost for candidate in candidates])
+    columns = {
+        f"split{fold}": [each.records.get(fold) for each in candidates]
+        for fold in sorted(ladder.order)
+    }
+    samples = [each.records[each.sample] if each.sample else None for each in candidates]
+    if ladder.samples or not all(each.folds for each in candidates):
+        columns["sample"] = samples
+    has_mean = np.array([candidate.is_contender for candidate in candidates])
+    is_stopped = np.array([candidate.is_stopped for candidate in candidates])
     for metric in metrics:
         for part in ("test", "train") if ladder.task.scores_training else ("test",):
             name, read = f"{part}_{metric}", partial(_score, part, metric, error_score)
-            for label, rung in columns.items():
-                records = (candidate.records.get(rung) for candidate in candidates)
+            for label, records in columns.items():
                 results[f"{label}_{name}"] = np.array(
                     [read(r) if r else np.nan for r in records], float
                 )
             for key, column in _summary(name, candidates, read).items():
-                results[key] = np.where(has_lost, np.nan, column)
+                results[key] = np.where(has_mean, column, np.nan)
             if part == "test":
-                results[f"rank_{name}"] = _ranks(results[f"mean_{name}"], has_lost)
+                results[f"rank_{name}"] = _ranks(results[f"mean_{name}"], is_stopped & ~has_mean)
     return results
 
 
@@ -108,10 +113,10 @@ def _summary(
         }
 
 
-def _ranks(means: Any, has_lost: Any) -> Any:
-    """Those that lost a race share the rank after all that have a mean, and failures the last."""
+def _ranks(means: Any, is_pruned: Any) -> Any:
+    """Stopped candidates share the rank after all that have a mean, and failures the last."""
     has_mean = ~np.isnan(means)
-    ranks = np.where(has_lost, 1, 1 + has_lost.sum()) + has_mean.sum()
+    ranks = np.where(is_pruned, 1, 1 + is_pruned.sum()) + has_mean.sum()
     ranks[has_mean] = rankdata(-means[has_mean], method="min")
     return ranks.astype(np.int32)
 

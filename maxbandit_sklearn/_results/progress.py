@@ -15,7 +15,7 @@ from maxbandit_sklearn._fitting.task import Task
 
 
 class Progress:
-    """`limit` is of candidates, of which earlier runs have `done` some."""
+    """`limit` is the most candidates, of which earlier runs have `done` some."""
 
     def __init__(self, task: Task, level: int, error_score: Any, limit: float, done: int) -> None:
         self._level, self._error_score, self._done = level, error_score, done
@@ -57,11 +57,11 @@ class Progress:
             label, seconds = self._label(candidate, fold), record.fit_time + record.score_time
             print(f"{label} END {_named(candidate)};{scores} total time={seconds:6.1f}s")
 
-    def show_candidate(self, best: Candidate | None) -> None:
+    def show_candidate(self, finished: Candidate, best: Candidate | None) -> None:
         if self._bar is not None and not self._bar.disable:
             if best:
                 self._bar.set_postfix(best=best.mean_score, arm=best.arm.name, refresh=False)
-            self._bar.update()
+            self._bar.update(not finished.continues)
 
     def _label(self, candidate: Candidate, fold: int) -> str:
         if self._level < 3:

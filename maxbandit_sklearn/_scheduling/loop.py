@@ -1,11 +1,10 @@
 """The search's one loop."""
 
 from maxbandit_sklearn._scheduling.scheduler import Scheduler
-from maxbandit_sklearn._scheduling.survey import Survey
 from maxbandit_sklearn._workers import Workers
 
 
-def run(scheduler: Scheduler | Survey, workers: Workers) -> None:
+def run(scheduler: Scheduler, workers: Workers) -> None:
     while True:
         for fit in scheduler.fits_to_stop():
             workers.stop(fit)

@@ -1,49 +1,57 @@
-"""Which candidates may win, and so may have to be refitted."""
+"""Which candidate leads, and which of the paused ones could still beat it."""
 
 import math
-from collections.abc import Iterable
 
-from maxbandit_sklearn._fitting.candidate import Candidate
+from maxbandit_sklearn._fitting.candidate import Candidate, Status
+from maxbandit_sklearn._timing.planner import Planner
 
 
 class Standings:
-    """With `any_may_win`, as under a function for `refit`, each arm's slowest candidate counts.
+    """Keeps the finished candidates that may yet win.
 
     Attributes:
-        best: By its mean score. Only its model is kept.
+        incumbent: The complete candidate with the best mean score. Only its model is kept.
+        paused: The paused candidates that nothing has continued.
+        first_fitted: The first candidate with a fit that did not raise. It wins if no fit can
+            be scored.
     """
 
-    def __init__(self, any_may_win: bool) -> None:
-        self._any_may_win = any_may_win
-        self._slowest: dict[str, Candidate] = {}
-        self.best: Candidate | None = None
-
-    @property
-    def winners(self) -> list[Candidate]:
-        return [*self._slowest.values()] or ([self.best] if self.best else [])
-
-    def would_win(self, candidate: Candidate) -> bool:
-        is_scored = not math.isnan(candidate.mean_score)
-        return self._is_best(candidate) or (self._any_may_win and is_scored)
+    def __init__(self, planner: Planner) -> None:
+        self._planner = planner
+        self.incumbent: Candidate | None = None
+        self.paused: list[Candidate] = []
+        self.first_fitted: Candidate | None = None
 
     def add(self, candidate: Candidate) -> None:
-        if self._any_may_win and self.would_win(candidate):
-            rival = self._slowest.get(candidate.arm.name, candidate)
-            self._slowest[candidate.arm.name] = max(rival, candidate, key=lambda c: c.seconds)
+        if not self.first_fitted and any(not each.error for each in candidate.records.values()):
+            self.first_fitted = candidate
+        if candidate.status is Status.PAUSED:
+            self.paused.append(candidate)
         beaten: Candidate | None = candidate
-        if self._is_best(candidate):
-            beaten, self.best = self.best, candidate
+        if candidate.status is Status.COMPLETE and self.would_lead(candidate):
+            beaten, self.incumbent = self.incumbent, candidate
+            self._planner.has_incumbent = True
         if beaten:
             beaten.model = None
 
-    def recount(self, candidates: Iterable[Candidate]) -> None:
-        """After their scores have changed."""
-        self.best = None
-        for candidate in candidates:
-            self.add(candidate)
-
-    def _is_best(self, candidate: Candidate) -> bool:
-        score, best = candidate.mean_score, self.best
+    def would_lead(self, candidate: Candidate) -> bool:
+        """Whether its mean score beats the incumbent's. A tie goes to the earlier trial."""
+        score, best = candidate.mean_score, self.incumbent
         if best is None:
             return not math.isnan(score)
         return (score, -candidate.number) > (best.mean_score, -best.number)
+
+
+def stand_in(candidates: list[Candidate], planner: Planner) -> Candidate | None:
+    """Which of these unfinished candidates to refit, for want of a complete one.
+
+    It is the best of those with the most folds. If none can be refitted in time, the quickest.
+    """
+
+    def refit(candidate: Candidate) -> float:
+        return planner.refit(candidate.arm, candidate.draw).likely
+
+    scored = [each for each in candidates if each.records and not each.has_failed]
+    if timely := [each for each in scored if planner.budget.keeps_promise(refit(each))]:
+        return max(timely, key=lambda each: (len(each.folds), each.mean_score))
+    return min(scored, key=refit, default=None)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterator, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -46,6 +47,12 @@ class Arm:
         self.size = math.prod(math.inf if grid is None else len(grid) for grid in grids)
         choices = (len(each.grid or ()) for each in self.dimensions.values() if each.is_choice)
         self.most_choices = max(choices, default=0)
+
+    @cached_property
+    def powers(self) -> dict[str, float]:
+        """For each dimension, the power of its value with which a fit's time should grow."""
+        prefix = self.name_in_study("")
+        return {n: kind.power(n.removeprefix(prefix)) for n, kind in self.dimensions.items()}
 
     def name_in_study(self, key: str) -> str:
         """Prefixed, since Optuna lets no name have two kinds of distribution."""

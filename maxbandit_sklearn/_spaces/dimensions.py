@@ -21,8 +21,8 @@ TAIL = 1e-6  # The quantiles 0 and 1 may be infinite.
 _MAX_GRID = 100_000
 _MIN_ORDERED = 5
 _MAX_TUNED_ELEMENTS = 32
-# Before any fit is timed, whole numbers are taken for counts, and time to go with this power of
-# each. The first part of a name that matches decides.
+# Larger values of an integer parameter such as `n_estimators` usually fit more slowly. Before any
+# fit is timed, time is taken to grow with these powers. The first match in a name counts.
 _POWERS = {"min_": 0, "batch": 0, "random_state": 0, "seed": 0, "estimators": 0.9}
 _POWERS |= {"iter": 0.7, "epoch": 0.9, "round": 0.9, "": 0.35}
 
@@ -57,7 +57,7 @@ class Dimension(NamedTuple):
         return values if is_positive and values == sorted(values) else []
 
     def power(self, name: str) -> float:
-        """Of its value, with which a fit's time is expected to grow."""
+        """The power of its value with which a fit's time should grow, by the parameter's name."""
         sizes = self.sizes([self.at(share / 10) for share in range(1, 10)])
         if not sizes or not isinstance(sizes[0], Integral):
             return 0.0

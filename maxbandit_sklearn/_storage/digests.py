@@ -162,7 +162,8 @@ def _array_text(thing: Any) -> str | None:
     parts = [_content(array)]
     if np.ma.isMaskedArray(thing):
         parts.append(_content(np.ma.getmaskarray(thing)))
-    if getattr(dtype, "categories", None) is not None:  # Their order gives the codes.
+    # The order of pandas' categories gives the codes. Polars' Enum lists them in its name.
+    if hasattr(dtype, "ordered") and getattr(dtype, "categories", None) is not None:
         parts.append(repr([list(dtype.categories), dtype.ordered]))
     return f"{shortened(str(dtype))}{list(array.shape)} {short_hash(*parts)}"
 

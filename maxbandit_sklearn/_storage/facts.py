@@ -49,6 +49,7 @@ class Setup(NamedTuple):
     scoring: Any
     metrics: list[str]  # Empty unless several are listed.
     metric: str | None  # The one that `refit` names.
+    forms_of_y: Sequence[Any] = ()  # For a y of one column: as it was given, and flat.
 
     def layout(self) -> Facts:
         """What the stored draws and scores cannot be read without."""

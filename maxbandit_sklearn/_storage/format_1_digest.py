@@ -9,9 +9,10 @@ from functools import partial
 from types import CodeType, FunctionType, MethodType
 from typing import Any
 
-import joblib
 import numpy as np
 from scipy import sparse
+
+from maxbandit_sklearn._workers.joblib_private import stable_hash
 
 
 def digest(thing: Any) -> str:
@@ -27,7 +28,7 @@ def describe(thing: Any, depth: int = 0) -> str:
     if thing is None or isinstance(thing, str | bytes | int | range):
         return repr(thing)
     if isinstance(thing, np.ndarray) and thing.dtype != object:
-        return str(joblib.hash(np.ascontiguousarray(thing)))
+        return stable_hash(np.ascontiguousarray(thing))
     if isinstance(thing, type):
         return thing.__qualname__
     if depth > 20:  # An object that refers to itself.
@@ -69,7 +70,7 @@ def _parts(thing: Any) -> list[Any]:
     if " at 0x" not in repr(thing):
         return [repr(thing)]
     try:
-        return [joblib.hash(thing)]
+        return [stable_hash(thing)]
     except Exception:  # It cannot be pickled, so its type is all that can be known.
         return []
 

@@ -8,8 +8,7 @@ import optuna
 from maxbandit_sklearn._fitting.ladder import Ladder
 
 _KEY = "maxbandit_ladder"
-_FIELDS = ("order", "depth", "sample", "shift")
-_MORE_TIME = 2  # Times the stored timeout, beyond which the ladder is measured anew.
+_MORE_TIME = 2  # With more than this many times the stored timeout, the rungs are fixed anew.
 
 
 @dataclass(frozen=True)
@@ -18,19 +17,29 @@ class StoredLadder:
     ladder: Ladder
     timeout: float
 
+    @property
+    def depth(self) -> int:
+        """The number of folds that the stored scores rest on."""
+        stored = self.study.user_attrs.get(_KEY)
+        return max(1, int(stored["depth"])) if stored else len(self.ladder.order)
+
     def restore(self, goes_on: bool) -> bool:
-        """Whether the stored one is kept, as it always is unless the search `goes_on`."""
+        """Set the stored rungs and return True, unless the search `goes_on` with far more time."""
         if not (stored := self.study.user_attrs.get(_KEY)):
             return False
+        ladder = self.ladder
         has_more_time = self.timeout > _MORE_TIME * (stored["timeout"] or math.inf)
-        if goes_on and (has_more_time or not self.ladder.adapts):
+        if goes_on and (has_more_time or not ladder.adapts):
             return False
-        for name in _FIELDS:
-            setattr(self.ladder, name, stored[name])
+        ladder.order, ladder.depth = stored["order"], self.depth
+        # Format 3 had one sample for all arms.
+        shared = {arm: stored["sample"] for arm in ladder.task.fit_params if stored.get("sample")}
+        ladder.samples = stored.get("samples", shared)
         return True
 
     def store(self) -> None:
-        if self.ladder.adapts or _KEY in self.study.user_attrs:
-            state = {name: getattr(self.ladder, name) for name in _FIELDS}
+        ladder = self.ladder
+        if ladder.adapts or _KEY in self.study.user_attrs:
             timeout = self.timeout if self.timeout < math.inf else None
-            self.study.set_user_attr(_KEY, state | {"timeout": timeout})
+            rungs = {"order": ladder.order, "depth": ladder.depth, "samples": ladder.samples}
+            self.study.set_user_attr(_KEY, rungs | {"timeout": timeout})

@@ -7,22 +7,23 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from maxbandit_sklearn._fitting.candidate import Candidate
+from maxbandit_sklearn._fitting.candidate import Candidate, Status
 from maxbandit_sklearn._fitting.evaluation import Record, Scores
 from maxbandit_sklearn._messages import warn
-from maxbandit_sklearn._timing.deadline import Deadline
+from maxbandit_sklearn._timing.budget import Budget
 from maxbandit_sklearn._workers import Workers
 
 # Cheap fits are repeated more often, since on few rows random ones often tie.
 _LEAST_REPEATS, _MOST_REPEATS, _REPEAT_SECONDS = 5, 30, 2.0
 _FALSE_ALARM = 0.001  # The chance of refusing a fit that is random, if its scores are normal.
-_ROUNDING, _NEGLIGIBLE = 1e-6, 0.01  # Of the score, and of its range over the folds.
+_ROUNDING, _NEGLIGIBLE = 1e-6, 0.01  # Shares of the score, and of its range over the folds.
 
 
 @dataclass(frozen=True)
 class Replay:
     workers: Workers
-    deadline: Deadline
+    budget: Budget
+    repeats_samples: bool = True
 
     def differences(
         self, candidates: Sequence[Candidate], rescored: Mapping[str, Scores]
@@ -38,16 +39,24 @@ class Replay:
         return found, scores
 
     def recall_causes(self, candidates: Sequence[Candidate]) -> None:
-        """Messages are not stored, so some failures are repeated for the warning to quote."""
+        """Repeat a failure of each arm, since messages are not stored and a warning quotes them.
+
+        If the fit now works, the arm's candidates that failed alike are paused, and so run again.
+        """
         for candidate, fold in self._cheapest(candidates, lambda one: one.error and not one.lost):
             record = candidate.records[fold]
-            record.error = self._run(candidate, fold).error or record.error
+            error, cause = self._run(candidate, fold).error, record.error
+            for each in (each for each in candidates if each.arm is candidate.arm and not error):
+                if any(one.error == cause for one in each.records.values()):
+                    each.status = Status.PAUSED
+            record.error = error or cause
 
     def _cheapest(
         self, candidates: Sequence[Candidate], counts: Callable[[Record], object]
     ) -> Iterator[tuple[Candidate, int]]:
         """A fold of each arm, and of each estimator or function in its space."""
         folds = [(one, fold) for one in candidates for fold, r in one.records.items() if counts(r)]
+        folds = [(one, fold) for one, fold in folds if fold >= 0 or self.repeats_samples]
         covered: set[tuple[object, int]] = set()
         for candidate, fold in sorted(folds, key=lambda each: each[0].records[each[1]].seconds):
             arm, values = candidate.arm, candidate.params.values()
@@ -73,7 +82,7 @@ class Replay:
 
     def _has_time(self, record: Record) -> bool:
         """Half of a timeout is left for new candidates and the refit."""
-        return self.deadline.clock() + record.seconds < self.deadline.timeout / 2
+        return self.budget.clock() + record.seconds < self.budget.timeout / 2
 
     def _run(self, candidate: Candidate, fold: int) -> Record:
         _, record, _, loss = self.workers.run(candidate.fit_on(*candidate.ladder.rows(fold)))

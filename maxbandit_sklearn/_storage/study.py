@@ -1,6 +1,8 @@
 """A search's study, and the check that a stored one holds the same search."""
 
 import secrets
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import optuna
@@ -14,7 +16,7 @@ from maxbandit_sklearn._storage.facts import Facts, Setup
 from maxbandit_sklearn._storage.replay import Replay
 from maxbandit_sklearn._storage.trials import Trials, misfits
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _HEADER = "maxbandit_search"
 
 
@@ -55,10 +57,13 @@ class StoredSearch:
         salt = self._header.get("salt") or secrets.token_hex(16)
         changes = Changes(self.study.study_name, salt, accepted)
         facts = {"layout": setup.layout(), "details": setup.details()}
-        has_changed = bool(self._header) and self._compare(setup, facts, changes)
+        has_changed = bool(self._header) and self._compare_any(setup, facts, changes)
         header |= {"salt": salt} | {key: changes.seal(each) for key, each in facts.items()}
         trials = Trials(self.study, setup, ladder)
         if trials.finished:
+            # Format 3 took other rows for the samples of a single holdout.
+            if self.first_format < 4 and len(setup.task.folds) == 1:
+                replay = replace(replay, repeats_samples=False)
             rescored = self._header.get("rescored", {})
             found, scores = replay.differences(trials.finished, rescored)
             if not (has_changed or changes.may_be_in_code(facts["details"])):
@@ -71,6 +76,17 @@ class StoredSearch:
         self.study.set_user_attr(_HEADER, header)
         trials.recover()
         return trials
+
+    def _compare_any(self, setup: Setup, facts: dict[str, Facts], changes: Changes) -> bool:
+        """As `_compare`, but a y of one column also matches as the flat one of an ensemble."""
+        try:
+            return self._compare(setup, facts, changes)
+        except ValueError as refusal:
+            for y in setup.forms_of_y:
+                other = setup._replace(task=replace(setup.task, y=y))
+                with suppress(ValueError):
+                    return self._compare(other, facts | {"details": other.details()}, changes)
+            raise refusal from None
 
     def _compare(self, setup: Setup, facts: dict[str, Facts], changes: Changes) -> bool:
         """Whether there are differences, all of them accepted."""

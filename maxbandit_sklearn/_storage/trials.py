@@ -1,16 +1,18 @@
 """Keeps a search's candidates as the trials of its study."""
 
+import json
 import math
 from bisect import insort
-from collections.abc import Iterator
-from dataclasses import asdict
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, replace
+from itertools import chain, count, takewhile
 from typing import Any
 
 import optuna
 from optuna.distributions import CategoricalDistribution
 from optuna.trial import FrozenTrial, TrialState
 
-from maxbandit_sklearn._fitting.candidate import Candidate
+from maxbandit_sklearn._fitting.candidate import Candidate, Status
 from maxbandit_sklearn._fitting.evaluation import Record
 from maxbandit_sklearn._fitting.ladder import Ladder
 from maxbandit_sklearn._spaces.arm import ARM, Arm, Draw
@@ -19,25 +21,28 @@ from maxbandit_sklearn._storage.format_1 import values_as_evaluated
 
 _SEED, _FOLDS, _SECONDS = "seed", "folds", "seconds"
 _STOPPED, _INTERRUPTED, _SUSPECT = "stopped", "interrupted", "suspect"
+_CONTINUES = "continues"
+_MOST_CHARACTERS = 30_000  # In one attribute. MySQL holds 64 kB, and folds differ in length.
 
 
 class Trials:
     """Making one changes nothing in the study.
 
     Attributes:
-        finished: In the order of their trials, those of earlier runs included.
+        finished: In the order of their trials, those of earlier runs included. A candidate that
+            was paused and went on counts once, as its latest trial.
         dropped_seconds: By arm, what the candidates that had no time to finish have taken.
         waiting: The number of trials that are enqueued.
-        repeated: The best of an earlier run, if it is enqueued to climb a higher ladder.
     """
 
     def __init__(self, study: optuna.Study, setup: Setup, ladder: Ladder) -> None:
         self.study, self.arms, self._metric, self._ladder = study, setup.arms, setup.metric, ladder
         self._named = {arm.name: arm for arm in self.arms}
-        self.repeated: Candidate | None = None
         self._running: dict[int, optuna.Trial] = {}
         stored = study.get_trials(deepcopy=False)
-        self.finished = [self._read(trial) for trial in stored if _is_candidate(trial)]
+        whole = list(filter(_is_candidate, stored))
+        continued = {trial.user_attrs.get(_CONTINUES) for trial in whole}
+        self.finished = [self._read(trial) for trial in whole if trial.number not in continued]
         self.waiting = sum(trial.state == TrialState.WAITING for trial in stored)
         self.dropped_seconds = dict.fromkeys(self._named, 0.0)
         for trial in stored:
@@ -51,21 +56,19 @@ class Trials:
             if _is_candidate(trial):
                 self.tell(self._read(trial))
                 continue
-            if arm and _SEED in attrs and (draw := arm.draw_of(trial)) is not None:
+            if _CONTINUES in attrs:  # That candidate is still paused, and so goes on by itself.
+                for paused in (each for each in self.finished if each.number == attrs[_CONTINUES]):
+                    paused.is_suspect = not attrs.get(_INTERRUPTED)
+            elif arm and _SEED in attrs and (draw := arm.draw_of(trial)) is not None:
                 again = {_SEED: attrs[_SEED], _SUSPECT: not attrs.get(_INTERRUPTED)}
                 self.enqueue(arm, draw, again)
             self.study.tell(trial.number, state=TrialState.PRUNED)
 
-    def rank_on_ladder(self, is_new: bool) -> None:
-        """Those that lack its rungs cannot win. On a new ladder, the best of them runs again."""
-        scored = [each for each in self.finished if not (each.has_lost or each.has_failed)]
-        best = max(scored, key=lambda each: each.estimate, default=None)
-        for candidate in scored:
-            candidate.has_lost = not candidate.records.keys() >= {*self._ladder.counted}
-        if best and best.has_lost and is_new:
-            self.repeated = best
-            seed = self.study.get_trials(deepcopy=False)[best.number].user_attrs[_SEED]
-            self.enqueue(best.arm, best.draw, {_SEED: seed})
+    def place_on_ladder(self) -> None:
+        """Stored candidates that lack a fold of this run's ladder are paused, and so may go on."""
+        for each in self.finished:
+            if each.status in (Status.COMPLETE, Status.PAUSED) and not each.has_failed:
+                each.status = Status.PAUSED if each.missing else Status.COMPLETE
 
     def enqueue(self, arm: Arm, draw: Draw, attrs: dict[str, Any] | None = None) -> None:
         self.study.enqueue_trial({ARM: arm.name, **draw}, attrs)
@@ -87,17 +90,37 @@ class Trials:
         self._running[trial.number] = trial
         return candidate
 
+    def resume(self, paused: Candidate) -> Candidate:
+        """Begin a trial that takes over the results of a paused candidate, but for its failures."""
+        seed = self.study.get_trials(deepcopy=False)[paused.number].user_attrs[_SEED]
+        self.enqueue(paused.arm, paused.draw, {_SEED: seed, _CONTINUES: paused.number})
+        trial = self.ask()
+        trial.suggest_categorical(ARM, list(self._named))
+        for name, dimension in paused.arm.dimensions.items():
+            dimension.suggest(trial, name)
+        self._running[trial.number] = trial
+        candidate = replace(paused, number=trial.number, continues=paused, status=Status.RUNNING)
+        kept = [rung for rung, score in paused.scores.items() if not math.isnan(score)]
+        candidate.records = {rung: paused.records[rung] for rung in kept}
+        candidate.scores = {rung: paused.scores[rung] for rung in kept}
+        return candidate
+
     def store(self, candidate: Candidate) -> None:
         """Keep a finished candidate, which the sampler is not to know of until `tell`."""
         insort(self.finished, candidate, key=lambda one: one.number)  # First, lest it be lost.
+        if candidate.continues:
+            self.finished.remove(candidate.continues)
         trial = self._running[candidate.number]
         trial.set_user_attr(_SECONDS, candidate.seconds)
-        score = candidate.estimate if candidate.has_lost else candidate.mean_score
-        candidate.estimate = score + self._ladder.shift
         if skipped := len(self._ladder.order) - len(candidate.folds):
-            stopped = {"skipped": skipped, "mean": candidate.estimate, "lost": candidate.has_lost}
+            is_pruned = candidate.status is Status.PRUNED
+            stopped = {"skipped": skipped, "mean": candidate.estimate, "lost": is_pruned}
             trial.set_user_attr(_STOPPED, stopped)
-        trial.set_user_attr(_FOLDS, [_as_json(*each) for each in candidate.records.items()])
+        folds = [_as_json(*each) for each in candidate.records.items()]
+        size = max(1, _MOST_CHARACTERS * len(folds) // len(json.dumps(folds)))
+        # The first part goes last, since it marks the trial as a whole candidate.
+        for part in reversed(range(math.ceil(len(folds) / size))):
+            trial.set_user_attr(_name_of_part(part), folds[part * size : (part + 1) * size])
 
     def tell(self, candidate: Candidate) -> None:
         trial = self._running.pop(candidate.number, candidate.number)
@@ -129,11 +152,26 @@ class Trials:
         assert draw is not None
         values = values_as_evaluated(arm, arm.values(draw), trial)
         candidate = self._candidate(trial.number, arm, draw, values, attrs[_SEED])
-        candidate.records = dict(_from_json(*each) for each in enumerate(attrs[_FOLDS]))
-        candidate.seconds = attrs[_SECONDS]
+        for position, fold in enumerate(_folds_in(attrs)):
+            candidate.add(*_from_json(position, fold))
         stopped = attrs.get(_STOPPED, {"mean": candidate.mean_score, "lost": False})
-        candidate.estimate, candidate.has_lost = stopped["mean"], stopped.get("lost", True)
+        candidate.seconds, candidate.estimate = attrs[_SECONDS], stopped["mean"]
+        if not candidate.folds:  # A sample decides nothing.
+            candidate.status = Status.PAUSED
+        elif candidate.has_failed:
+            candidate.status = Status.FAILED
+        else:
+            candidate.status = Status.PRUNED if stopped.get("lost", True) else Status.COMPLETE
         return candidate
+
+
+def _name_of_part(part: int) -> str:
+    return f"{_FOLDS}.{part}" if part else _FOLDS
+
+
+def _folds_in(attrs: Mapping[str, Any]) -> list[dict[str, Any]]:
+    names = takewhile(attrs.__contains__, map(_name_of_part, count()))
+    return list(chain.from_iterable(attrs[name] for name in names))
 
 
 def _as_json(fold: int, record: Record) -> dict[str, Any]:
@@ -162,11 +200,13 @@ def cost_of(trial: FrozenTrial) -> float | None:
     attrs = trial.user_attrs
     if _SECONDS not in attrs:
         return None
-    seconds, folds = attrs[_SECONDS], attrs.get(_FOLDS)
-    if folds and folds[0].get("fold", 0) < 0:  # A sample, which is all that most candidates cost.
-        seconds -= sum(fold["seconds"] for fold in folds[1:])
+    seconds, fits = attrs[_SECONDS], _folds_in(attrs)
+    folds = sum(each.get("fold", 0) >= 0 for each in fits)
+    if folds < len(fits):  # Most candidates of a sampled arm cost no more than their sample.
+        last_sample = fits[len(fits) - folds - 1]["seconds"]
+        seconds = last_sample * (folds + attrs.get(_STOPPED, {}).get("skipped", 0))
     elif folds and _STOPPED in attrs:
-        seconds *= 1 + attrs[_STOPPED]["skipped"] / len(folds)
+        seconds *= 1 + attrs[_STOPPED]["skipped"] / folds
     tuned = sum(not kind.single() for name, kind in trial.distributions.items() if name != ARM)
     return float(max(0, seconds) / max(1, tuned))
 
@@ -178,7 +218,7 @@ def misfits(study: optuna.Study, setup: Setup) -> Iterator[str]:
         has_arms = trial.distributions[ARM] == CategoricalDistribution(list(arms))
         if not has_arms or arms[trial.params[ARM]].draw_of(trial) is None:
             yield "spaces"
-        folds = trial.user_attrs[_FOLDS]
+        folds = _folds_in(trial.user_attrs)
         whole = sum(fold.get("fold", 0) >= 0 for fold in folds)
         if whole + trial.user_attrs.get(_STOPPED, {}).get("skipped", 0) != len(task.folds):
             yield "folds"

@@ -2,6 +2,7 @@
 
 import math
 import os
+import time
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -42,7 +43,6 @@ class Workers(ExitStack):
     """
 
     can_stop = False
-    blocks = False  # Whether `poll` waits for a fit's end, however long that takes.
 
     def __init__(self, backend: Backend, task: Task) -> None:
         super().__init__()
@@ -68,13 +68,18 @@ class Workers(ExitStack):
         signals += [self._signals.get() for _ in range(self._signals.qsize())]
         return [news for signal in signals if (news := self._news_of(signal))]
 
-    def run(self, fit: Fit) -> Ended:
-        """While no other fit is running."""
+    def run(self, fit: Fit, seconds: float = math.inf) -> Ended:
+        """Wait for one fit, before the search's loop. After `seconds` it is stopped or left."""
         self.start(fit)
-        while True:
-            for news in self.poll(math.inf):
+        end = math.inf  # The time that a worker takes to start does not count.
+        while (left := end - time.monotonic()) > 0:
+            for news in (news for news in self.poll(left) if news.fit is fit):
                 if isinstance(news, Ended):
                     return news
+                end = time.monotonic() + seconds
+        if self.can_stop:
+            self.stop(fit)
+        return Ended(fit, loss=TimeoutError())
 
     def _news_of(self, signal: Any) -> Began | Ended | None:
         """By default a fit is its own signal that it has ended, and has a future."""

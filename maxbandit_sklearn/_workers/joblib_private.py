@@ -15,14 +15,28 @@ from joblib._utils import eval_expr
 from joblib.disk import memstr_to_bytes
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 from joblib.externals.loky.backend.reduction import dumps
+from joblib.hashing import NumpyHasher
 from joblib.parallel import _get_active_backend
 
 from maxbandit_sklearn._messages import warn
 from maxbandit_sklearn._workers.mapping import reduce_array
 
-__all__ = ["Backend", "BrokenProcessPool", "ProcessPoolExecutor", "pack"]
+__all__ = ["Backend", "BrokenProcessPool", "ProcessPoolExecutor", "pack", "stable_hash"]
 
 _POOL_OPTIONS = {"initializer": None, "initargs": (), "idle_worker_timeout": 300}
+
+
+class _Hasher(NumpyHasher):  # type: ignore[misc]
+    def save(self, thing: Any) -> None:
+        if isinstance(thing, np.dtype):
+            self._hash.update(b"_HASHED_DTYPE" + pickle.dumps(thing, protocol=4))
+        else:
+            super().save(thing)
+
+
+def stable_hash(thing: Any) -> str:
+    """`joblib.hash` as it was up to Python 3.13, whose default protocol pickled the dtypes."""
+    return str(_Hasher().hash(thing))
 
 
 def pack(thing: Any, reducers: Any = None) -> bytes:

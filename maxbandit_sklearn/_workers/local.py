@@ -17,8 +17,6 @@ _FITS_PER_WORKER = 8  # In a round, at whose end workers idle.
 
 
 class Here(Workers):
-    blocks = True
-
     def start(self, fit: Fit) -> None:
         self.running[fit] = None
 

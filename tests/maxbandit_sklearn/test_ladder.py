@@ -10,7 +10,13 @@ from hypothesis import strategies as st
 from optuna.distributions import IntDistribution
 from scipy.stats import loguniform, uniform
 from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.model_selection import GroupKFold, KFold, TimeSeriesSplit
+from sklearn.model_selection import (
+    GroupKFold,
+    KFold,
+    PredefinedSplit,
+    ShuffleSplit,
+    TimeSeriesSplit,
+)
 from sklearn.svm import SVC
 
 from maxbandit_sklearn import ThresholdAscentSearchCV, ThresholdAscentSelector
@@ -65,20 +71,65 @@ def test_cheap_fits_have_as_many_whole_folds_as_they_can_afford(seconds, folds):
     assert basis(select(Costly(seconds))) == [folds, 32_000]
 
 
-def test_costly_fits_are_compared_on_a_sample_and_the_winner_gets_all_rows():
+def test_costly_fits_are_screened_on_a_sample_and_the_winner_rests_on_a_whole_fold():
     search = select(Costly(30))
-    assert basis(search)[0] == 0
-    assert 1000 < basis(search)[1] <= 8000
-    assert len(search.cv_results_["params"]) > 5
+    results = search.cv_results_
+    assert basis(search) == [1, 32_000]
+    assert search.best_score_ == results["split0_test_score"][search.best_index_]
+    assert search.best_index_ == results["sample_test_score"][: search.best_index_ + 1].argmax()
+    assert results["stopped"].sum() > 5
+    assert len({str(each) for each in results["params"]}) == len(results["params"])
     assert len(search.best_estimator_.rows_) == ROWS
 
 
-def test_only_those_that_lead_on_the_sample_go_on_to_a_fold():
-    results = select(Costly(12), cv=KFold(5)).cv_results_
-    has_fold = results["n_folds"] > 0
-    records = results["sample_test_score"] == np.maximum.accumulate(results["sample_test_score"])
-    assert has_fold.tolist() == records.tolist() == (~results["stopped"]).tolist()
-    assert 0 < has_fold.sum() < len(has_fold)
+def test_an_arm_that_is_behind_on_its_sample_but_gains_more_from_rows_wins():
+    class Learner(Costly):
+        def score(self, X, y):
+            return self.quality + self.lookup * np.log(self.share_)
+
+    steady, rising = Learner(12), Learner(12, lookup=1)
+    arms = (steady, {"quality": uniform(0, 0.1)}), (rising, {"quality": uniform(1, 0.1)})
+    assert select(*arms, n_iter=None).best_arm_ == "1"
+
+
+def test_a_slow_arm_does_not_shrink_the_rows_of_a_quick_one():
+    results = select(Costly(0.1), (Costly(25), {"quality": uniform(-9, 1)})).cv_results_
+    assert set(results["n_train_rows"][results["arm"] == "0"]) == {32_000}
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_failure_on_a_sample_is_tried_on_a_fold():
+    class Picky(Costly):
+        def fit(self, X, y):
+            assert self.quality < 1 or len(X) > ROWS / 2
+            return super().fit(X, y)
+
+    search = select((Picky(12), {"quality": [0, 1]}), error_score="raise")
+    assert search.best_params_ == {"quality": 1}
+
+
+def test_many_arms_keep_the_timeout_and_several_are_tried():
+    search = select(*(Costly(5, power=0) for _ in range(30)), n_iter=None)
+    assert clock.now <= 1.1 * TIMEOUT
+    assert len(search.cv_results_["params"]) > 3
+    assert basis(search)[1] == 32_000
+
+
+@pytest.mark.filterwarnings("ignore:Scoring failed", "ignore:One or more")
+def test_scores_that_all_fail_keep_the_timeout():
+    def scoring(model, X, y):
+        raise ValueError
+
+    search = select(Costly(30), Costly(20), scoring=scoring, n_iter=None)
+    assert clock.now <= 1.1 * TIMEOUT
+    assert len(search.best_estimator_.rows_) == ROWS
+
+
+def test_without_racing_the_probe_shows_how_a_refit_outgrows_small_folds():
+    cv = ShuffleSplit(3, train_size=0.05, random_state=0)
+    search = select(Costly(0.5), (Costly(20), {"quality": uniform(1, 1)}), cv=cv, racing=False)
+    assert search.best_arm_ == "1"
+    assert clock.now <= 1.1 * TIMEOUT
 
 
 def test_small_data_keep_every_fold_however_costly():
@@ -87,12 +138,11 @@ def test_small_data_keep_every_fold_however_costly():
     assert {len(rows) for rows, *_ in seen} == {800, 1000}
 
 
-def test_ranked_scores_rest_on_the_same_rungs_after_the_top_was_lowered():
+def test_ranked_scores_rest_on_the_same_folds():
     better = Costly(3, quality=2), {"n_estimators": [1, 2]}
     search = select(Costly(0.1), better, cv=KFold(5))
     results, ranked = search.cv_results_, ~search.cv_results_["stopped"]
     assert set(results["n_folds"][ranked]) == {2}
-    assert np.isfinite(results["split4_test_score"][ranked]).any()
     means = (results["split0_test_score"] + results["split1_test_score"]) / 2
     assert results["mean_test_score"][ranked] == pytest.approx(means[ranked])
     assert search.best_score_ == np.nanmax(results["mean_test_score"])
@@ -130,14 +180,7 @@ def test_a_better_arm_wins_if_its_refit_fits():
 def test_an_arm_that_cannot_be_refitted_is_left_out_with_a_warning():
     with pytest.warns(UserWarning, match="Arm '1' is left out"):
         search = select(Costly(), Costly(5000, quality=1, power=2))
-    assert search.arm_results_["candidates"].tolist() == [25, 0]
-
-
-def test_a_costly_arm_that_is_behind_waits_until_the_others_have_no_settings_left():
-    costly = Costly(0.2, lookup=90), {"quality": [-2, -1]}
-    assert select(Costly(0.1), costly).arm_results_["candidates"].tolist() == [25, 0]
-    search = select((Costly(0.1), {"quality": [0, 1]}), costly)
-    assert search.arm_results_["candidates"].tolist() == [2, 2]
+    assert search.arm_results_["candidates"].tolist() == [24, 1]
 
 
 def test_a_timeout_that_cannot_be_kept_is_reported_at_once_with_the_time_needed():
@@ -237,6 +280,13 @@ class TestSamples:
             assert train.tolist() == list(range(32_000 - len(train), 32_000))
             assert test.min() >= 32_000
 
+    def test_of_a_holdout_that_is_sorted_by_class_keep_the_shares(self):
+        y = np.r_[np.repeat([0, 1], 16_000), np.repeat([0, 1], 4000)]
+        select(Costly(30), y=y, cv=PredefinedSplit(np.repeat([-1, 0], [32_000, 8000])), n_iter=2)
+        assert samples()
+        for train, _, test in samples():
+            assert [y[train].mean(), y[test].mean()] == pytest.approx([0.5, 0.5], abs=0.01)
+
     def test_have_their_own_weights_and_a_share_of_the_heavy_ones(self):
         weights = 1 + 99 * (X[:, 0] % 50 < 2)
         select(Costly(30), params={"sample_weight": weights}, n_iter=2)
@@ -256,8 +306,7 @@ class TestSamples:
         search = ThresholdAscentSearchCV(SlowSVC(kernel="precomputed"), {"C": [1, 9]}, **options)
         with simulation():
             search.fit(points @ points.T, points[:, 0] > 0)
-        assert basis(search)[0] == 0
-        assert search.best_score_ > 0.95
+        assert (search.cv_results_["sample_test_score"] > 0.95).all()
 
 
 class TestResuming:
@@ -269,8 +318,8 @@ class TestResuming:
         first = select(Costly(30), n_iter=5, **stored)
         again = select(Costly(30), n_iter=8, timeout=1.5 * TIMEOUT, **stored)
         assert basis(again) == basis(first)
-        means = [search.cv_results_["mean_test_score"][:5].tolist() for search in (first, again)]
-        assert means[0] == means[1]
+        scores = [set(search.cv_results_["sample_test_score"]) for search in (first, again)]
+        assert scores[0] < scores[1]
 
     def test_a_finished_search_gives_its_result_again_without_a_timeout(self, stored):
         first = select(Costly(30), n_iter=5, **stored)
@@ -281,6 +330,14 @@ class TestResuming:
     def test_with_much_more_time_takes_the_best_through_all_folds(self, stored, timeout):
         first = select(Costly(30), n_iter=5, **stored)
         again = select(Costly(30), n_iter=6, timeout=timeout, **stored)
-        assert again.best_params_ == first.best_params_
-        assert again.cv_results_["stopped"].tolist() == [True] * 5 + [False]
-        assert np.isfinite(again.cv_results_["split4_test_score"][5])
+        assert again.best_params_["quality"] >= first.best_params_["quality"]
+        assert len(again.cv_results_["params"]) == 6
+        assert np.isfinite(again.cv_results_["split4_test_score"][again.best_index_])
+
+    def test_a_grid_that_was_screened_gets_all_folds_without_a_timeout(self, stored):
+        search = ThresholdAscentSearchCV(Costly(30), {"quality": [0, 1, 2]}, **stored)
+        with simulation():
+            search.set_params(timeout=TIMEOUT, racing=True).fit(X, X[:, 0] % 2)
+            assert search.cv_results_["stopped"].any()
+            search.set_params(timeout=None, racing=False).fit(X, X[:, 0] % 2)
+        assert np.isfinite(search.cv_results_["split4_test_score"]).tolist() == [True] * 3

@@ -1,4 +1,5 @@
 import contextlib
+import json
 import multiprocessing
 import os
 import pickle
@@ -15,7 +16,8 @@ from sklearn.base import BaseEstimator
 from sklearn.cluster import KMeans
 from sklearn.datasets import load_iris
 from sklearn.exceptions import FitFailedWarning, NotFittedError
-from sklearn.model_selection import KFold
+from sklearn.model_selection import KFold, ShuffleSplit
+from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.svm import SVC
@@ -220,3 +222,53 @@ def test_ctrl_c_keeps_candidates_that_finished_behind_a_slow_one():
             search.fit(X)
         released.set()
     assert search.cv_results_["params"] == [{"quality": 1}]
+
+
+def in_memory(estimator, space, **options):
+    stored = {"storage": optuna.storages.InMemoryStorage(), "study_name": "s", "cv": 2}
+    return ThresholdAscentSearchCV(estimator, space, **stored | options)
+
+
+@pytest.mark.parametrize("is_enum", [False, True])
+def test_polars_categories_are_stored_and_compared(is_enum):
+    polars = pytest.importorskip("polars")
+    kind = polars.Enum(["a", "b"]) if is_enum else polars.Categorical
+    one, other = (
+        polars.DataFrame({"c": polars.Series([*t] * 75, dtype=kind)}) for t in ("ab", "ba")
+    )
+    search = in_memory(Holder(), {"value": [1, 2]}, n_iter=1).fit(one, y)
+    assert len(search.set_params(n_iter=2).fit(one, y).cv_results_["params"]) == 2
+    with pytest.raises(ValueError, match=r"data\.X\.c"):
+        search.fit(other, y)
+
+
+def test_failures_whose_cause_was_mended_run_again(tmp_path):
+    class Reader(SVC):
+        def fit(self, X, y):
+            (tmp_path / "words").read_text()
+            return super().fit(X, y)
+
+    search = in_memory(Reader(), {"C": loguniform(1, 10)}, n_iter=3)
+    with pytest.raises(ValueError, match="All the 6 fits failed"):
+        search.fit(X, y)
+    (tmp_path / "words").touch()
+    for _ in range(2):
+        assert (search.fit(X, y).cv_results_["mean_test_score"] > 0.9).tolist() == [True] * 3
+
+
+@pytest.mark.filterwarnings("ignore:A column-vector")
+@pytest.mark.parametrize("first", [False, True])
+def test_ensemble_can_be_switched_for_a_y_of_one_column(first):
+    search = in_memory(GaussianNB(), {"var_smoothing": uniform()}, n_iter=2, ensemble=first)
+    search.fit(X, y.to_frame()).set_params(ensemble=not first, n_iter=3).fit(X, y.to_frame())
+    assert len(search.cv_results_["params"]) == 3
+    with pytest.raises(ValueError, match=r"data\.y"):
+        search.fit(X, 2 - y.to_frame())
+
+
+def test_many_folds_are_stored_in_parts_that_mysql_can_hold():
+    search = in_memory(Holder(), {"value": [1, 2]}, n_iter=1, cv=ShuffleSplit(400, random_state=0))
+    attrs = search.fit(X, y).study_.trials[0].user_attrs
+    assert max(len(json.dumps(value)) for value in attrs.values()) < 2**16 < len(json.dumps(attrs))
+    results = search.set_params(n_iter=2).fit(X, y).cv_results_
+    assert results["split399_test_score"].tolist() == [0, 0]

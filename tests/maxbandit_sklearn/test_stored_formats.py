@@ -11,6 +11,7 @@ from sklearn.base import clone
 from sklearn.metrics import f1_score, make_scorer
 from sklearn.model_selection import cross_val_score
 
+from maxbandit_sklearn._storage.format_1_digest import describe
 from tests.maxbandit_sklearn.stored.searches import STORED, X, climbed, raced, searches, y
 
 pytestmark = pytest.mark.filterwarnings("ignore:Scoring failed", "ignore:One or more")
@@ -102,8 +103,8 @@ def test_a_stored_ladder_is_resumed_on_the_very_rows_of_its_sample(tmp_path):
     shutil.copy(Path(__file__).parent / "stored" / "format_3_ladder.db", tmp_path / "s.db")
     search, *data = climbed(tmp_path / "s.db")
     results = search.set_params(n_iter=STORED + 1).fit(*data).cv_results_
-    assert results["n_folds"].tolist() == [0] * (STORED + 1)
-    assert results["n_train_rows"].tolist() == [1600] * (STORED + 1)
+    assert np.isfinite(results["sample_test_score"]).tolist() == [True] * (STORED + 1)
+    assert results["n_train_rows"][search.best_index_] == 3200
 
 
 def test_resuming_format_2_removes_its_clear_text(load):
@@ -145,6 +146,10 @@ def test_a_search_that_a_release_pickled_predicts_and_is_fitted_again(release):
 
 def test_a_newer_format_is_refused(load):
     search = load(2, "failing")
-    study_of(search).set_user_attr("maxbandit_search", {"format": 4})
+    study_of(search).set_user_attr("maxbandit_search", {"format": 99})
     with pytest.raises(ValueError, match="newer maxbandit"):
         search.set_params(accept_changes=True).fit(X, y)
+
+
+def test_format_1_digests_an_array_alike_in_every_version_of_python():
+    assert describe(np.arange(5.0)) == "95a023167c7ac64e2be2c4d0945051d8"
