@@ -53,7 +53,7 @@ class ThresholdAscentSearchCV(BanditSearch):
                 f"estimator must be a scikit-learn estimator, not {self.estimator!r}."
             )
         spaces = self.param_distributions
-        if isinstance(spaces, str) and spaces == "auto":
+        if is_auto := isinstance(spaces, str) and spaces == "auto":
             spaces = ready_space(self.estimator)
         spaces = [spaces] if isinstance(spaces, Mapping) else spaces
         if not isinstance(spaces, list | tuple) or not spaces:
@@ -63,7 +63,7 @@ class ThresholdAscentSearchCV(BanditSearch):
         named = {str(index): space for index, space in enumerate(spaces)}
         if self.arm is not None:
             named = self._split_by_arm(spaces)
-        return [Arm(name, self.estimator, space, reseeds=False) for name, space in named.items()]
+        return [Arm(name, self.estimator, space, False, is_auto) for name, space in named.items()]
 
     def _split_by_arm(self, spaces: Sequence[Any]) -> dict[str, Any]:
         if len(spaces) > 1:

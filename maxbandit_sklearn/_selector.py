@@ -12,6 +12,8 @@ from maxbandit_sklearn._spaces.arm import Arm
 from maxbandit_sklearn._spaces.ready import ready_space
 
 _ROUTING_NAMES = ("estimator", "scorer", "splitter")
+# An estimator could have these names before there were arguments of the same.
+_LATER_ARGUMENTS = {"ensemble", "early_stopping"}
 
 
 @with_shared_help
@@ -59,16 +61,19 @@ class ThresholdAscentSelector(BanditSearch):
     def set_params(self, **params: Any) -> Self:
         """An estimator that is replaced by its name keeps its space."""
         self.estimators = params.pop("estimators", self.estimators)
-        if isinstance(params.get("ensemble"), bool):
-            self.ensemble = params.pop("ensemble")
+        for name in _LATER_ARGUMENTS:
+            if isinstance(params.get(name), bool) or params.get(name) == "auto":
+                setattr(self, name, params.pop(name))
         if any(name in params for name, *_ in self._entries()):
             self.estimators = [
                 (name, params.pop(name, estimator), *space)
                 for name, estimator, *space in self._entries()
             ]
-        if (estimator := self._routes().get("ensemble")) is not None:  # Not the flag.
-            own = [key for key in params if key.startswith("ensemble__")]
-            estimator.set_params(**{key.removeprefix("ensemble__"): params.pop(key) for key in own})
+        for name in _LATER_ARGUMENTS & self._routes().keys():  # The estimator, not the argument.
+            own = {
+                k.partition("__")[2]: params.pop(k) for k in [*params] if k.startswith(f"{name}__")
+            }
+            self._routes()[name].set_params(**own)
         super().set_params(**params)
         return self
 
@@ -106,8 +111,7 @@ class ThresholdAscentSelector(BanditSearch):
                 "estimators must be a list of (name, estimator) or (name, estimator, space) "
                 f"with at least one estimator, not {self.estimators!r}."
             )
-        # An estimator could be called "ensemble" before there was an argument of that name.
-        taken = {*self.get_params(deep=False), *_ROUTING_NAMES} - {"ensemble"}
+        taken = {*self.get_params(deep=False), *_ROUTING_NAMES} - _LATER_ARGUMENTS
         for name, estimator, *_ in entries:
             if name in taken or "__" in name:
                 raise ValueError(f"The name {name!r} is repeated, reserved or contains '__'.")
@@ -117,13 +121,15 @@ class ThresholdAscentSelector(BanditSearch):
         estimators = self._estimators()
         if any(map(is_classifier, estimators)) and any(map(is_regressor, estimators)):
             raise ValueError("estimators mixes classifiers and regressors, whose scores differ.")
-        return [Arm(name, one, _space(one, *space), reseeds=True) for name, one, *space in entries]
+        return [_arm(*entry) for entry in entries]
 
 
-def _space(estimator: Any, given: Any = None) -> Any:
+def _arm(name: str, estimator: Any, given: Any = None) -> Arm:
     if isinstance(given, str) and given != "auto":
         raise ValueError(f'A space must be a dict or "auto", not {given!r}.')
-    return ready_space(estimator) if isinstance(given, str) else {} if given is None else given
+    if isinstance(given, str):
+        return Arm(name, estimator, ready_space(estimator), reseeds=True, is_auto=True)
+    return Arm(name, estimator, {} if given is None else given, reseeds=True)
 
 
 def _step_names(estimator: Any) -> list[str]:

@@ -1,10 +1,12 @@
 """Everything that relies on scikit-learn's private API, or on what only some versions have."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from itertools import islice
 from typing import Any
 
-from sklearn.metrics._scorer import _BaseScorer
+import numpy as np
+from sklearn.metrics._scorer import _BaseScorer, _MultimetricScorer, _PassthroughScorer
 from sklearn.utils._param_validation import InvalidParameterError
 
 try:
@@ -78,6 +80,27 @@ def accepts_weights(scorer: Any) -> bool:
     if hasattr(scorer, "_accept_sample_weight"):
         return bool(scorer._accept_sample_weight())
     return "sample_weight" in inspect.signature(scorer).parameters
+
+
+def only_predicts(scorer: Any) -> bool:
+    """Whether it is one of scikit-learn's own, which ask a pipeline for its last step's output."""
+    if isinstance(scorer, _MultimetricScorer):
+        return all(map(only_predicts, scorer._scorers.values()))
+    return isinstance(scorer, _BaseScorer | _PassthroughScorer)
+
+
+def losses_by_round(booster: Any, X: Any, y: Any, weights: Any, start: int) -> Iterator[float]:
+    """A histogram booster's own loss on these rows, after each round beyond the first `start`."""
+    y = np.ravel(y)
+    target = np.searchsorted(booster.classes_, y) if hasattr(booster, "classes_") else y
+    weights = None if weights is None else np.asarray(weights, float)
+    for raw in islice(booster._staged_raw_predict(X), start, None):
+        yield float(booster._loss(np.asarray(target, float), raw, weights))
+
+
+def keep_rounds(booster: Any, rounds: int) -> None:
+    """Cut a fitted histogram booster back to its first rounds."""
+    del booster._predictors[rounds:]
 
 
 def scorer_settings(thing: Any) -> dict[str, Any] | None:

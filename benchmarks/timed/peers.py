@@ -14,9 +14,16 @@ from common import ROOT
 from flaml import AutoML
 from sklearn.base import clone
 from sklearn.experimental import enable_halving_search_cv  # noqa: F401
-from sklearn.model_selection import HalvingRandomSearchCV, ParameterSampler, cross_val_score
+from sklearn.model_selection import (
+    HalvingRandomSearchCV,
+    ParameterSampler,
+    ShuffleSplit,
+    cross_val_score,
+)
 
 from maxbandit_sklearn import ready_space
+from maxbandit_sklearn._boosting.booster import Watched
+from maxbandit_sklearn._boosting.stopping import Limits, fit_and_stop
 from timed.data import Problem
 from timed.spaces import families, search_arguments
 
@@ -118,6 +125,41 @@ def flaml(problem: Problem, seed: int, budget: int, ensemble: bool = False) -> R
         verbose=0,
     )
     return timed(problem, lambda: search.fit(problem.X, problem.y) or search)
+
+
+class _Average:
+    """The mean of several models' predictions."""
+
+    def __init__(self, models: list[Any]) -> None:
+        self._models = models
+
+    def predict(self, X: Any) -> Any:
+        return np.mean([model.predict(X) for model in self._models], axis=0)
+
+    def predict_proba(self, X: Any) -> Any:
+        return np.mean([model.predict_proba(X) for model in self._models], axis=0)
+
+
+def plain_booster(problem: Problem, seed: int, budget: int) -> Record:
+    """One untuned LightGBM, stopped early on each fold within half the time, and averaged."""
+    X, y, rows = problem.X, problem.y, len(problem.y)
+    model = families(problem.classifies, seed)["lightgbm"].set_params(
+        learning_rate=np.clip(0.04 * (rows / 5000) ** 0.4, 0.03, 0.2),
+        num_leaves=int(np.clip(rows**0.5 / 3, 16, 128)),
+        colsample_bytree=0.6,
+        subsample=0.8,
+        subsample_freq=1,
+    )
+    splitter = problem.cv if rows <= 50_000 else ShuffleSplit(1, test_size=0.1, random_state=seed)
+    limits = Limits(budget / 2 / splitter.get_n_splits(), cap=10_000)
+
+    def fit() -> _Average:
+        models = [clone(model) for _ in range(splitter.get_n_splits())]
+        for each, (train, test) in zip(models, splitter.split(X, y), strict=True):
+            fit_and_stop(each, (X[train], y[train]), {}, Watched(X[test], y[test]), limits)
+        return _Average(models)
+
+    return timed(problem, fit)
 
 
 def autogluon(problem: Problem, seed: int, budget: int) -> Record:

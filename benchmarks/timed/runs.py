@@ -10,28 +10,40 @@ from common import CACHE, source_digest
 
 from maxbandit_optuna.policies import RoundRobin
 from maxbandit_sklearn import ThresholdAscentSelector
-from maxbandit_sklearn._estimator import run
-from maxbandit_sklearn._fitting.ladder import Ladder
 from timed import peers
 from timed.data import Problem, load
 from timed.peers import Record
-from timed.spaces import families
+from timed.spaces import families, raw_families
 
-ONE, BLEND, NO_LADDER = "One model", "ensemble=True", "Without the ladder"
-NO_RACING, NO_BANDIT = "Without the ladder and racing", "With equal shares for the bandit"
+ONE, BLEND, RAW = "One model", "ensemble=True", "ensemble=True, raw"
+NO_STOPPING, NO_LIST, NO_SHARING = "No early stopping", "No first settings", "No sharing, raw"
+NO_TEMPERING, NO_RACING, NO_BANDIT = "No tempering", "No racing", "Equal shares for the bandit"
 OURS: dict[str, dict[str, Any]] = {
     ONE: {},
     BLEND: {"ensemble": True},
-    NO_LADDER: {},
+    RAW: {"ensemble": True},
+    NO_STOPPING: {"early_stopping": False},
+    NO_LIST: {},
+    NO_SHARING: {"ensemble": True},
+    NO_TEMPERING: {"ensemble": True},
     NO_RACING: {"racing": False},
     NO_BANDIT: {"policy": RoundRobin},
 }
+# The parts that no argument switches off, and what takes their place.
+_REPLACED = {
+    NO_LIST: ("_proposing.first_settings.portfolio", lambda *_: []),
+    NO_SHARING: ("_fitting.candidate.Candidate.shared", lambda *_: None),
+    NO_TEMPERING: ("_blending.ensemble.choose_power", lambda *_: None),
+}
+PLAIN, FLAML_RAW = "The plain booster", "FLAML, raw"
 RANDOM, HALVING, TPE = "RandomizedSearchCV", "HalvingRandomSearchCV", "Optuna's TPE"
 FLAML, FLAML_BLEND, AUTOGLUON = "FLAML", "FLAML, ensemble=True", "AutoGluon"
 _PEERS = {
     RANDOM: peers.randomized,
     TPE: peers.tpe,
     FLAML: peers.flaml,
+    FLAML_RAW: peers.flaml,
+    PLAIN: peers.plain_booster,
     FLAML_BLEND: partial(peers.flaml, ensemble=True),
     AUTOGLUON: peers.autogluon,
 }
@@ -51,7 +63,8 @@ class Run(NamedTuple):
         file = CACHE / "timed" / self.data_set / name
         if not file.exists():
             file.parent.mkdir(parents=True, exist_ok=True)
-            file.write_text(json.dumps(self._measure(load(self.data_set, self.seed))))
+            problem = load(self.data_set, self.seed, is_raw=self.method.endswith("raw"))
+            file.write_text(json.dumps(self._measure(problem)))
         return dict(json.loads(file.read_text()))
 
     def _measure(self, problem: Problem) -> Record:
@@ -60,13 +73,14 @@ class Run(NamedTuple):
             return peers.halving(problem, seed, budget, self._replace(method=RANDOM).record())
         if method in _PEERS:
             return _PEERS[method](problem, seed, budget)
+        models = (raw_families if method.endswith("raw") else families)(problem.classifies, seed)
         search = ThresholdAscentSelector(
-            [(name, model, "auto") for name, model in families(problem.classifies, seed).items()],
+            [(name, model, "auto") for name, model in models.items()],
             **{"n_iter": None, "timeout": budget, "racing": True} | OURS[method],
             cv=problem.cv,
             scoring=problem.scorer,
             random_state=seed,
         )
-        fixed = mock.patch.object(run, "Ladder", lambda task, races, adapts: Ladder(task, races))
-        with fixed if method == NO_LADDER else nullcontext():
+        part, other = _REPLACED.get(method, (None, None))
+        with mock.patch(f"maxbandit_sklearn.{part}", other) if part else nullcontext():
             return peers.timed(problem, lambda: search.fit(problem.X, problem.y))

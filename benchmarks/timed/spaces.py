@@ -4,7 +4,8 @@ from typing import Any
 
 from lightgbm import LGBMClassifier, LGBMRegressor
 from sklearn import ensemble, linear_model, neighbors
-from sklearn.pipeline import Pipeline
+from sklearn.pipeline import Pipeline, make_pipeline
+from skrub import TableVectorizer, ToCategorical, tabular_pipeline
 
 from maxbandit_sklearn import ready_space
 
@@ -26,6 +27,14 @@ def families(classifies: bool, seed: int) -> dict[str, Any]:
         "neighbors": neighbors.KNeighborsRegressor(),
         "linear": linear_model.Ridge(),
     }
+
+
+def raw_families(classifies: bool, seed: int) -> dict[str, Any]:
+    """The same behind skrub's preparation, as the manual has it."""
+    named = families(classifies, seed)
+    native = TableVectorizer(low_cardinality=ToCategorical(), high_cardinality=ToCategorical())
+    booster = make_pipeline(native, named.pop("lightgbm"))
+    return {"lightgbm": booster} | {name: tabular_pipeline(one) for name, one in named.items()}
 
 
 def search_arguments(classifies: bool, seed: int) -> tuple[Pipeline, list[dict[str, Any]]]:

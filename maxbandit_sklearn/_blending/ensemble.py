@@ -1,54 +1,40 @@
 """The blend of the winner and the candidates that add to it."""
 
-from collections.abc import Iterable, Sequence
-from itertools import chain, takewhile
-from typing import Any
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.base import is_regressor
-from sklearn.utils import get_tags
 
 from maxbandit_sklearn._blending.final_model import FinalModel
 from maxbandit_sklearn._blending.judge import Judge, time_scoring
 from maxbandit_sklearn._blending.own_score import OwnScore
 from maxbandit_sklearn._blending.pool import Pool
 from maxbandit_sklearn._blending.powers import USUAL_TRIES, choose_power
+from maxbandit_sklearn._blending.selection import Selection, pooled, select
 from maxbandit_sklearn._blending.voting import as_member, vote_of
-from maxbandit_sklearn._blending.weights import ROUNDS, Weights, choose_weights, predictions_by
+from maxbandit_sklearn._blending.weights import ROUNDS, Votes, Weights
 from maxbandit_sklearn._fitting.candidate import Candidate
 from maxbandit_sklearn._fitting.ladder import Ladder
 from maxbandit_sklearn._fitting.stages import Stage
 from maxbandit_sklearn._fitting.task import Rows
 from maxbandit_sklearn._messages import warn
-from maxbandit_sklearn._spaces.arm import Arm
 from maxbandit_sklearn._storage.facts import Setup
 from maxbandit_sklearn._tempered import temper
 from maxbandit_sklearn._timing.planner import Planner
 
-_DRAWS = 30  # So many settings of an arm are looked at for a `predict_proba`.
-_EXPECTED_MEMBERS = 5
-# The most of the timeout that is kept for the other members, and as much again for predicting
-# stored candidates anew. The search gives up that time.
-_SHARE = 0.25
+_EXPECTED_MEMBERS = 4  # Time is kept for so many beside the winner, until a trial blend shows more.
+# These are shares of the timeout. The search gives up what is kept.
+_MOST_KEPT = 0.25  # For the members' refits, and as much again for predicting stored candidates.
+_TRIAL_AT, _WORTH_A_TRIAL = 0.5, 0.1  # When a trial blend is chosen, if so much is being kept.
 # How far predictions may score from their model, on all of a fold's test rows and on some.
 _ROUNDING, _SAMPLING = 1e-4, 0.02
 
 
-def check_blendable(arms: Sequence[Arm], variants: Iterable[Any], y: Any, refit: Any) -> None:
-    estimators, rng = [*(arm.estimator for arm in arms), *variants], np.random.default_rng(0)
-    # A parameter may switch predict_proba on.
-    drawn = (arm.build(arm.values(arm.random_draw(rng))) for arm in arms for _ in range(_DRAWS))
-    if not refit:
-        raise ValueError("ensemble=True needs refit, since its members are fitted on all rows.")
-    if y is None or np.shape(y)[1:] not in ((), (1,)):
-        raise ValueError("ensemble=True needs a y of one column.")
-    kinds = {get_tags(one).estimator_type for one in estimators} - {None}  # A placeholder has none.
-    if kinds not in ({"classifier"}, {"regressor"}):
-        raise ValueError("ensemble=True needs all estimators to be classifiers, or all regressors.")
-    if not any(
-        is_regressor(one) or hasattr(one, "predict_proba") for one in chain(estimators, drawn)
-    ):
-        raise ValueError("ensemble=True averages predict_proba, which none of the estimators has.")
+class Built(NamedTuple):
+    model: Any
+    weights: Weights
+    score: float
 
 
 class Blend(FinalModel):
@@ -56,9 +42,11 @@ class Blend(FinalModel):
 
     def __init__(self, planner: Planner, any_may_win: bool, ladder: Ladder, setup: Setup) -> None:
         super().__init__(planner, any_may_win)
-        self._setup, self._task, self._scorer = setup, setup.task, setup.task.scorer
-        self._pool = Pool(ladder, len(setup.arms))
+        self._setup, self._task, self._budget = setup, setup.task, planner.budget
+        self._pool, self._y = Pool(ladder, len(setup.arms)), np.ravel(setup.task.y)
         self._scoring = time_scoring(setup.task, self._pool.rows(ladder.order[0]), setup.metric)
+        self._powers: dict[Candidate, float | None] = {}
+        self._earned: float | None = None  # The seconds for the members of the trial blend.
 
     def rows_to_predict(self, rung: int) -> Rows:
         return self._pool.rows(rung)
@@ -68,93 +56,112 @@ class Blend(FinalModel):
         self._pool.add(candidate)
 
     def seconds(self, winner: Candidate | None) -> float:
-        if not self._planner.budget.is_limited:
+        budget, pool = self._budget, self._pool
+        if not budget.is_limited:
             return 0.0
-        stored = (
-            (one, fold) for one in self._pool.candidates for fold in self._pool.unpredicted(one)
+        is_due = self._earned is None and budget.clock() > _TRIAL_AT * budget.timeout
+        is_due = is_due and self._members_seconds() > _WORTH_A_TRIAL * budget.timeout
+        if is_due and winner and not pool.unpredicted(winner) and (trial := self._select(winner)):
+            self._earned = sum(map(self.refit_seconds, trial[0].weights.keys() - {winner}))
+        recall = sum(
+            c.records[fold].seconds for c in pool.candidates for fold in pool.unpredicted(c)
         )
-        recall = sum(one.records[fold].seconds for one, fold in stored)
-        most = _SHARE * self._planner.budget.timeout
-        return super().seconds(winner) + self._members_seconds() + min(most, recall)
+        return super().seconds(winner) + self._members_seconds() + self._capped(recall)
 
-    def build(self, winner: Candidate, model: Any) -> tuple[Any, Weights]:
+    def build(self, winner: Candidate, model: Any) -> Built:
         """`model` is the winner's refit. It is returned itself if voting would do worse."""
-        alone, ranked = (model, {winner: 1.0}), [*dict.fromkeys([winner, *self._pool.candidates])]
-        if self._setup.scoring is None:
-            self._scorer = OwnScore(model)
-        self._recall(ranked)
-        for each in ranked:
-            each.predictions = {f: p for f, p in each.predictions.items() if p is not None}
-        usable = [each for each in ranked if each.predictions.keys() & winner.counted]
-        folds = [fold for fold in winner.counted if usable and fold in usable[0].predictions]
-        usable = [each for each in usable if each.predictions.keys() & folds]
-        if not usable or (winner in usable and not self._can_judge(winner, folds)):
+        alone = Built(model, {winner: 1.0}, winner.mean_score)
+        self._recall([winner, *self._pool.candidates])
+        if not (chosen := self._select(winner)):
             return alone
-        powers = {} if self._task.classes is None else self._temper(usable, folds)
-        refits = {each: 0.0 if each is winner else self.refit_seconds(each) for each in usable}
-        weights = choose_weights(usable[0], refits, folds, self._judge(folds), self._spare)
-        if self._falls_short(weights, winner, folds):
+        (weights, predictions), folds = chosen
+        gap, slack = self._gap(winner, predictions, folds)
+        if winner in weights:
+            own_gap = self._gap(winner, pooled([winner], folds)[winner].values, folds)[0]
+            is_own_score = self._setup.scoring is None and self._task.classes is None
+            if is_own_score and abs(own_gap) > slack * _SAMPLING / _ROUNDING:
+                warn(
+                    f"Arm {winner.arm.name!r} predicts alone: its score method cannot score a "
+                    "blend. Give the search a scoring."
+                )
+                return alone
+        # A vote can fall short if the winner has no probabilities, or a threshold of its own.
+        judge = self._judge(winner, self._pool.rows(folds[0]))
+        judge(predictions[: len(self._pool.rows(folds[0]))])
+        if math.isnan(gap) or ((winner not in weights or judge.reads_labels) and gap < -slack):
             return alone
         if not (models := self._refit_members(weights, winner, model)):
             return alone
         total = sum(weights[member] for member in models)
         weights = {member: weights[member] / total for member in models}
-        models = {one: as_member(each, powers.get(one), self._task) for one, each in models.items()}
-        return vote_of(models, weights, self._task.classes), weights
+        members = {c: as_member(m, self._powers.get(c), self._task) for c, m in models.items()}
+        is_whole = len(models) == len(chosen[0].weights)
+        score = winner.mean_score + gap if is_whole else math.nan
+        return Built(vote_of(members, weights, self._task.classes), weights, score)
+
+    def _select(self, winner: Candidate) -> tuple[Selection, list[int]] | None:
+        """The blend so far and the folds that chose it, unless no candidate has predicted."""
+
+        def predicted(one: Candidate) -> list[int]:
+            return [fold for fold in winner.counted if one.predictions.get(fold) is not None]
+
+        def is_timely(members: Weights) -> bool:
+            return sum(refits[each] for each in members) < self._spare()
+
+        usable = [one for one in dict.fromkeys([winner, *self._pool.candidates]) if predicted(one)]
+        if not usable:
+            return None
+        rows = self._pool.all_rows(folds := predicted(usable[0]))
+        votes = pooled([one for one in usable if {*predicted(one)} & {*folds}], folds)
+        if self._task.classes is not None:
+            votes = {one: self._tempered(one, each, winner, rows) for one, each in votes.items()}
+        refits = {one: 0.0 if one is winner else self.refit_seconds(one) for one in votes}
+        chosen = select(votes, self._y[rows], lambda at: self._judge(winner, rows[at]), is_timely)
+        return chosen, folds
+
+    def _tempered(self, one: Candidate, votes: Votes, winner: Candidate, rows: Any) -> Votes:
+        """A forest is often right, but too timid."""
+        if one not in self._powers and self._spare() > 0:
+            present = votes.present.ravel()
+            judge = self._judge(winner, rows[present])
+            self._powers[one] = choose_power(votes.values[present], judge)
+        power = self._powers.get(one)
+        return (
+            votes._replace(values=temper(votes.values, power) * votes.present) if power else votes
+        )
 
     def _members_seconds(self) -> float:
-        candidates = self._pool.candidates
-        refits = sum(map(self.refit_seconds, candidates[1:_EXPECTED_MEMBERS]))
-        scoring = (USUAL_TRIES + ROUNDS) * len(candidates) * self._scoring
-        return min(_SHARE * self._planner.budget.timeout, refits + scoring)
+        candidates, refits = self._pool.candidates, self._earned
+        if refits is None:
+            refits = sum(map(self.refit_seconds, candidates[1 : 1 + _EXPECTED_MEMBERS]))
+        return self._capped(refits + (USUAL_TRIES + 2 * ROUNDS) * len(candidates) * self._scoring)
+
+    def _capped(self, seconds: float) -> float:
+        return min(_MOST_KEPT * self._budget.timeout, seconds)
 
     def _spare(self) -> float:
         """The seconds up to the timeout. A member's refit has been forecast from its own folds."""
-        return self._planner.budget.timeout - self._planner.budget.clock()
+        return self._budget.timeout - self._budget.clock()
 
-    def _judge(self, folds: Sequence[int]) -> Judge:
-        return Judge(self._task, self._pool.all_rows(folds), self._setup.metric, self._scorer)
+    def _judge(self, winner: Candidate, rows: Any) -> Judge:
+        is_own = self._setup.scoring is None
+        scorer = OwnScore(winner.arm.build(winner.params)) if is_own else self._task.scorer
+        return Judge(self._task, rows, self._setup.metric, scorer)
 
-    def _recall(self, ranked: list[Candidate]) -> None:
-        for candidate in ranked:
+    def _recall(self, candidates: Sequence[Candidate]) -> None:
+        for candidate in candidates:
             for fold in self._pool.unpredicted(candidate):
                 if candidate.records[fold].seconds + self._members_seconds() < self._spare():
                     self._pool.predict_again(candidate, fold)
 
-    def _temper(self, candidates: list[Candidate], folds: list[int]) -> dict[Candidate, float]:
-        """Mend their predictions, and return the powers. A forest is often right, but too timid."""
-        powers = {}
-        for candidate in takewhile(lambda _: self._spare() > 0, candidates):
-            own = {f: candidate.predictions[f] for f in folds if f in candidate.predictions}
-            if power := choose_power(np.concatenate([*own.values()]), self._judge([*own])):
-                powers[candidate] = power
-                candidate.predictions = {fold: temper(each, power) for fold, each in own.items()}
-        return powers
-
-    def _gap(self, weights: Weights, winner: Candidate, folds: list[int]) -> float:
-        """By how much a vote scores over the winner, in units of what could be rounding or luck."""
-        voted = np.mean([self._judge([f])(predictions_by(weights, [f])) for f in folds])
+    def _gap(self, winner: Candidate, predictions: Any, folds: list[int]) -> tuple[float, float]:
+        """How far these pooled predictions score over the winner, and how far by mere rounding."""
+        rows = [self._pool.rows(fold) for fold in folds]
+        parts = np.split(predictions, np.cumsum([*map(len, rows)])[:-1])
+        voted = np.mean([self._judge(winner, r)(p) for r, p in zip(rows, parts, strict=True)])
         own = np.mean([winner.scores[fold] for fold in folds])
-        is_whole = all(len(self._pool.rows(f)) == winner.ladder.size(f)[1] for f in folds)
-        return float((voted - own) / max(1e-12, (_ROUNDING if is_whole else _SAMPLING) * abs(own)))
-
-    def _can_judge(self, winner: Candidate, folds: list[int]) -> bool:
-        """Whether a regressor's own `score` can be had from its predictions, if that is needed."""
-        is_checked = self._setup.scoring is None and self._task.classes is None
-        if is_checked and abs(self._gap({winner: 1.0}, winner, folds)) > _SAMPLING / _ROUNDING:
-            warn(
-                f"Arm {winner.arm.name!r} predicts alone: its score method cannot score a blend. "
-                "Give the search a scoring."
-            )
-            return False
-        return True
-
-    def _falls_short(self, weights: Weights, winner: Candidate, folds: list[int]) -> bool:
-        """A vote can, if the winner has no probabilities or has a threshold of its own."""
-        judge = self._judge(folds[:1])
-        judge(predictions_by(weights, folds[:1]))
-        is_comparable = winner in weights and not judge.reads_labels
-        return not is_comparable and not self._gap(weights, winner, folds) >= -1
+        is_whole = [*map(len, rows)] == [winner.ladder.size(fold)[1] for fold in folds]
+        return float(voted - own), float((_ROUNDING if is_whole else _SAMPLING) * abs(own))
 
     def _refit_members(
         self, weights: Weights, winner: Candidate, model: Any
@@ -162,7 +169,7 @@ class Blend(FinalModel):
         models = {winner: model} if winner in weights else {}
         for member in sorted(weights.keys() - models, key=lambda one: (-weights[one], one.number)):
             try:
-                if not self._planner.budget.keeps_promise(self.refit_seconds(member)):
+                if not self._budget.keeps_promise(self.refit_seconds(member)):
                     raise TimeoutError("The timeout leaves no time for it.")
                 models[member] = self.refit(member, "fit", Stage()).model
             except Exception as error:

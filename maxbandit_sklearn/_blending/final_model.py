@@ -7,6 +7,7 @@ from maxbandit_sklearn._fitting.candidate import Candidate
 from maxbandit_sklearn._fitting.output import last_step
 from maxbandit_sklearn._fitting.stages import Stage
 from maxbandit_sklearn._fitting.task import Rows, Task
+from maxbandit_sklearn._fitting.training import train
 from maxbandit_sklearn._timing.planner import Planner
 
 
@@ -54,7 +55,13 @@ class FinalModel:
         params = task.split_like_X(task.fit_params[winner.arm.name], None)
         stage = parent.if_watched([model]).child("refit-with-best-params")
         with stage.running(data, params, model):
-            output = None if is_fitted else getattr(model, called)(*data, **params)
+            if is_fitted:
+                output = None
+            elif called == "fit":
+                train(model, data, params, task, winner.arm.name, (None, None), winner.shared(None))
+                output = model
+            else:
+                output = getattr(model, called)(*data, **params)
         return Refit(model, time.perf_counter() - start, output if called == method else None)
 
 

@@ -60,8 +60,7 @@ class Pool:
         return [f for f in folds if f not in candidate.predictions and self.rows(f) is not None]
 
     def predict_again(self, candidate: Candidate, fold: int) -> None:
-        train, _ = self._ladder.rows(fold)
-        fit = candidate.fit_on(train, None, scores=False, predicts=self.rows(fold))
+        fit = candidate.fit_on(fold, scores=False, predicts=self.rows(fold))
         candidate.take_predictions(fold, evaluate(fit, self._ladder.task)[0])
 
 

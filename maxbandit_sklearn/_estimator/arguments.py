@@ -41,6 +41,7 @@ _RULES: dict[str, tuple[str, Callable[[Any], Any]]] = {
     "accept_changes": ("True, False or a list of names", _is_acceptance),
     "candidate_timeout": ("a positive number of seconds", _is_time),
     "cv": ("2 or more, a splitter or a list of folds", _is_splitter),
+    "early_stopping": ("True, False or 'auto'", lambda v: _of(bool | np.bool_)(v) or v == "auto"),
     "ensemble": ("True or False", _of(bool | np.bool_)),
     "error_score": ("'raise' or a number", lambda v: _of(Real)(v) or v == "raise"),
     "n_jobs": ("an integer or None", _of(Integral | None)),

@@ -32,6 +32,9 @@ _SHARED = """\
             candidates are screened on a sample of rows.
         ensemble (bool, default False): Whether to predict with a weighted average of the winner
             and the candidates that add to it.
+        early_stopping (bool or 'auto', default 'auto'): Whether a booster of LightGBM, XGBoost,
+            CatBoost or HistGradientBoosting finds its own number of rounds, by watching the test
+            rows of its first fold. 'auto' is on for the arms whose space is 'auto'.
         policy (callable, default None): A class from `maxbandit_optuna.policies`, or a partial of
             one, which chooses the arms. None is `AdaptiveThresholdAscent`.
         base_sampler (Optuna sampler, default None): Tunes each arm's parameters. None is the
@@ -51,6 +54,8 @@ _SHARED = """\
             "n_train_rows" and perhaps "sample_test_score", and an ensemble "ensemble_weight".
         arm_results_ (dict of arrays): A row for each arm, with the keys "arm", "candidates",
             "failures", "stopped", "best_score" and "seconds".
+        leaderboard_ (dict of arrays): A row for each candidate, the best first, with the keys
+            "arm", "score", "status", "n_folds", "n_train_rows", "seconds", "weight" and "params".
         best_estimator_ (estimator): The winner, fitted on all rows. It needs `refit`.
         best_params_ (dict): The winner's parameters, from which `set_params` rebuilds it.
         best_score_ (float): The winner's mean score. A function as `refit` leaves it unset.
@@ -58,6 +63,7 @@ _SHARED = """\
         best_arm_ (str): The name of the winner's arm.
         ensemble_ (estimator): With `ensemble`, what predicts: a `VotingClassifier`, a
             `VotingRegressor`, or the winner itself if a vote would do worse.
+        ensemble_score_ (float): With `ensemble`, the validation score of what predicts.
         study_ (optuna.Study): The search as a study in memory. Its parameter "arm" is the arm.
         scorer_ (callable or dict): The scorer, or one for each metric.
         multimetric_ (bool): Whether there are several metrics.

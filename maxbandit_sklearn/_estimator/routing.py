@@ -17,6 +17,7 @@ from sklearn.utils.validation import check_is_fitted
 from maxbandit_sklearn._blending.own_score import OwnScore
 from maxbandit_sklearn._estimator.scoring import Scoring
 from maxbandit_sklearn._estimator.winner import ActsAsWinner
+from maxbandit_sklearn._fitting.rare_classes import rare_labels, with_labels
 from maxbandit_sklearn._fitting.task import Task, classes_in
 from maxbandit_sklearn._spaces.arm import Arm
 
@@ -71,18 +72,23 @@ class RoutesArguments(ActsAsWinner):
         targets = {key: self._addressed(key) for key in params if key not in requested}
         shared = {key: value for key, value in params.items() if targets.get(key) is None}
         if is_routed:
-            routed = process_routing(self, "fit", **shared)
-            split_params, score_params = routed.splitter.split, routed.scorer.score
-            scorer, is_one = self._scoring().scorer(raises), "estimator" in self._routes()
+            routed, is_one = process_routing(self, "fit", **shared), "estimator" in self._routes()
+            split_params = routed.splitter.split
             fit_params = {a.name: dict(routed["estimator" if is_one else a.name].fit) for a in arms}
         else:
             split_params = {"groups": shared.pop("groups", None)}
             fit_params = {arm.name: dict(shared) for arm in arms}
-            scorer, score_params = self._scoring().with_weights(shared.get("sample_weight"), raises)
         for key, names in targets.items():
             for arm, name in (names or {}).items():
                 fit_params[arm][name] = params[key]
         folds = self._folds(X, y, split_params) if self._cross_validates(y) else [(None, None)]
+        labels = rare_labels(self.scoring, y, folds)
+        given = self.scoring if labels is None else with_labels(self.scoring, labels)
+        scoring = Scoring(given, self._estimators())
+        if is_routed:
+            scorer, score_params = scoring.scorer(raises), routed.scorer.score
+        else:
+            scorer, score_params = scoring.with_weights(shared.get("sample_weight"), raises)
         classifies = any(map(is_classifier, chain(self._estimators(), self._variants())))
         return Task(
             X,
@@ -96,6 +102,7 @@ class RoutesArguments(ActsAsWinner):
             split_params.get("groups"),
             classifies,
             classes_in(y) if classifies and self.ensemble else None,
+            labels,
         )
 
     def _folds(self, X: Any, y: Any, params: dict[str, Any]) -> list[tuple[Any, Any]]:

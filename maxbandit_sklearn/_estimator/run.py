@@ -14,7 +14,7 @@ from maxbandit_sklearn._fitting.candidate import Candidate, Status
 from maxbandit_sklearn._fitting.ladder import Ladder
 from maxbandit_sklearn._fitting.stages import Stage
 from maxbandit_sklearn._messages import warn
-from maxbandit_sklearn._proposing.first_draw import first_draw
+from maxbandit_sklearn._proposing.first_settings import Setting, first_settings
 from maxbandit_sklearn._proposing.proposer import Proposer
 from maxbandit_sklearn._proposing.sampling import Sampling
 from maxbandit_sklearn._results.progress import Progress
@@ -56,7 +56,8 @@ class Run:
         self._limit = min(search.n_iter or math.inf, grid.size)
         has_folds = setup.task.folds[0][0] is not None
         is_timed_race = search.racing and self._budget.is_limited and has_folds
-        self.ladder = Ladder(setup.task, search.racing, is_timed_race)
+        stops = any(arm.stops for arm in setup.arms)
+        self.ladder = Ladder(setup.task, search.racing, is_timed_race, learns_rounds=stops)
         self._finished: list[Candidate] = []
         self.dropped_seconds: dict[str, float] = {}
         self._has_untried = False
@@ -82,8 +83,8 @@ class Run:
                 setup, ladder, search.accept_changes, Replay(workers, budget)
             )
             self._finished, self.dropped_seconds = trials.finished, trials.dropped_seconds
-            plan, window = self._plan(trials, seed), self._window(workers.count)
-            proposer = Proposer(trials, sampling, planner, plan, self._limit, window, seed)
+            (plan, first), window = self._plan(trials, seed), self._window(workers.count)
+            proposer = Proposer(trials, sampling, planner, plan, first, self._limit, window, seed)
             done = len(trials.finished)
             progress = Progress(setup.task, search.verbose, search.error_score, self._limit, done)
             rules = Rules(workers.can_stop, (workers.can_stop and has_to_stop) or math.inf)
@@ -140,14 +141,18 @@ class Run:
                 "because no untried setting was expected to fit in the rest, beside the refit."
             )
 
-    def _plan(self, trials: Trials, seed: int) -> Iterable[tuple[Arm, Draw]]:
-        """The candidates that come before the sampler's: a whole grid, or one for each arm."""
+    def _plan(
+        self, trials: Trials, seed: int
+    ) -> tuple[Iterable[tuple[Arm, Draw]], dict[Arm, list[Setting]]]:
+        """The draws that come before the sampler's, and each arm's first settings."""
         if not self._adapts:
-            return self._grid
-        rng, arms = np.random.default_rng(seed), self.setup.arms
+            return self._grid, {}
+        rng, arms, is_timed = np.random.default_rng(seed), self.setup.arms, self._budget.is_limited
+        shuffled = [arms[index] for index in rng.permutation(len(arms))]
+        rows = self.setup.task.count()
+        first = {arm: first_settings(arm, rows, is_timed, rng) for arm in shuffled}
         tried = {candidate.arm for candidate in trials.finished}
-        shuffled = [arms[i] for i in rng.permutation(len(arms))] if self._budget.is_limited else []
-        return [(arm, first_draw(arm, rng)) for arm in shuffled if arm not in tried]
+        return [(a, first[a][0].draw) for a in shuffled if is_timed and a not in tried], first
 
     def _fix_ladder(
         self, trials: Trials, proposer: Proposer, workers: Workers, rules: Rules

@@ -14,9 +14,11 @@ from sklearn.exceptions import FitFailedWarning
 from sklearn.utils import indexable
 
 from maxbandit_optuna.policies import Policy
-from maxbandit_sklearn._blending.ensemble import Blend, check_blendable
+from maxbandit_sklearn._blending.blendable import check_blendable
+from maxbandit_sklearn._blending.ensemble import Blend
 from maxbandit_sklearn._blending.final_model import Refit, answer
 from maxbandit_sklearn._estimator.arguments import check_arguments, check_refit
+from maxbandit_sklearn._estimator.auto import with_early_stopping
 from maxbandit_sklearn._estimator.choice import index_chosen_by
 from maxbandit_sklearn._estimator.routing import RoutesArguments
 from maxbandit_sklearn._estimator.run import Run
@@ -31,6 +33,7 @@ from maxbandit_sklearn._results.cv_results import (
     report_failures,
     report_non_finite,
 )
+from maxbandit_sklearn._results.leaderboard import build_leaderboard
 from maxbandit_sklearn._sklearn_private import CallbackSupportMixin, with_callbacks
 from maxbandit_sklearn._spaces.arm import Arm
 from maxbandit_sklearn._spaces.grid import Grid
@@ -57,6 +60,7 @@ class BanditSearch(CallbackSupportMixin, RoutesArguments):  # type: ignore[misc]
     candidate_timeout: float | None = None
     racing: bool = False
     ensemble: bool = False
+    early_stopping: bool | str = "auto"
     policy: Callable[..., Policy] | None = None
     base_sampler: BaseSampler | None = None
     storage: Any = None
@@ -98,11 +102,14 @@ class BanditSearch(CallbackSupportMixin, RoutesArguments):  # type: ignore[misc]
             # Given a column, some members would predict one and others would not.
             y = np.ravel(y) if np.ndim(y) > 1 else y
         stored = StoredSearch(self.storage, self.study_name)
+        task = self._task(arms, X, y, params)
+        arms = with_early_stopping(arms, self.early_stopping, task)
+        arms = stored.as_begun(arms, follows_stopping=self.early_stopping == "auto")
         if stored.first_format == 1:
             arms = former_arms(arms, self._arm_parameter())
         has_metrics = names or callable(self.scoring)
         metric = self.refit if isinstance(self.refit, str) and has_metrics else None
-        setup = Setup(arms, self._task(arms, X, y, params), self.scoring, names, metric, forms_of_y)
+        setup = Setup(arms, task, self.scoring, names, metric, forms_of_y)
         run = Run(self, setup, stored, Grid(arms, self._arm_parameter()), began)
         stage = Stage.of_fit(self, subtasks=1 + bool(self.refit))
         with stage.running((X, y), params):
@@ -129,7 +136,8 @@ class BanditSearch(CallbackSupportMixin, RoutesArguments):  # type: ignore[misc]
             return None
         best, refit = self._refit_best(run, method, stage)
         if isinstance(run.final, Blend):
-            self.ensemble_, weights = run.final.build(best, refit.model)
+            self.ensemble_, weights, self.ensemble_score_ = run.final.build(best, refit.model)
+            self.leaderboard_ = build_leaderboard(run.candidates, best, weights)
             shares = [weights.get(candidate, 0.0) for candidate in run.candidates]
             self.cv_results_["ensemble_weight"] = np.array(shares)
         self.best_estimator_, self.refit_time_ = refit.model, refit.seconds
@@ -187,6 +195,7 @@ class BanditSearch(CallbackSupportMixin, RoutesArguments):  # type: ignore[misc]
         metrics = self._scoring().names or metric_names(candidates)
         self.cv_results_ = build_results(candidates, metrics, self._failed_score(), run.ladder)
         self.arm_results_ = summarize_arms(candidates, run.dropped_seconds)
+        self.leaderboard_ = build_leaderboard(candidates, None, {})
         return metrics
 
     def _keep_finished(self, run: Run, interrupt: KeyboardInterrupt) -> None:
@@ -211,6 +220,7 @@ class BanditSearch(CallbackSupportMixin, RoutesArguments):  # type: ignore[misc]
             self.best_score_ = self.cv_results_[f"mean_test_{metric}"][self.best_index_]
         best = candidates[self.best_index_]
         self.best_params_, self.best_arm_ = best.params, best.arm.name
+        self.leaderboard_ = build_leaderboard(candidates, best, {best: 1.0})
         return best
 
 

@@ -11,7 +11,7 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from maxbandit_sklearn._fitting.output import last_step
-from maxbandit_sklearn._results.arm_results import as_html
+from maxbandit_sklearn._results.html import as_html
 from maxbandit_sklearn._sklearn_private import ShowsDiagram
 
 _NOT_VOTED = ("decision_function", "predict_log_proba")
@@ -152,7 +152,9 @@ class ActsAsWinner(ShowsDiagram, MetaEstimatorMixin, BaseEstimator):  # type: ig
         return {"best_estimator_": self.best_estimator_} if has_winner else self._routes()
 
     def _caption(self) -> str:
-        return as_html(self.arm_results_) if hasattr(self, "arm_results_") else ""
+        if not hasattr(self, "arm_results_"):
+            return ""
+        return as_html(self.arm_results_, getattr(self, "leaderboard_", None))
 
     def _require_refit(self, method: str) -> None:
         if not self.refit:

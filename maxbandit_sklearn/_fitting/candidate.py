@@ -7,10 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from maxbandit_sklearn._boosting.stopping import Limits
 from maxbandit_sklearn._fitting.evaluation import SINGLE_METRIC, Fit, Record
 from maxbandit_sklearn._fitting.ladder import Ladder
-from maxbandit_sklearn._fitting.task import Rows
+from maxbandit_sklearn._fitting.training import Shared
 from maxbandit_sklearn._spaces.arm import Arm, Draw
+
+_MOST_ROUNDS = 4096  # A booster under "auto" ends here, even if its loss still falls.
 
 
 class Status(Enum):
@@ -29,6 +32,7 @@ class Candidate:
 
     Attributes:
         number: The number of its trial.
+        drawn: The parameters that it was proposed with. `params` adds a booster's rounds.
         metric: The metric that is pursued. None is the first.
         is_suspect: Whether it was running when an earlier search's process died.
         continues: The paused candidate whose results it took over, if any.
@@ -43,7 +47,7 @@ class Candidate:
     number: int
     arm: Arm
     draw: Draw
-    params: dict[str, Any]
+    drawn: dict[str, Any]
     ladder: Ladder
     has_seeds: bool = False
     metric: str | None = None
@@ -64,6 +68,18 @@ class Candidate:
         test = record.test or {}
         score = test.get(self.metric or next(iter(test), ""), test.get(SINGLE_METRIC))
         self.records[rung], self.scores[rung] = record, math.nan if score is None else score
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """Its parameters, with the rounds from its first fold, or else from its largest sample."""
+        stopped = [rung for rung, record in self.records.items() if record.learned]
+        source = next((rung for rung in stopped if rung >= 0), min(stopped, default=None))
+        return self.drawn if source is None else self.drawn | (self.records[source].learned or {})
+
+    @property
+    def seeks_rounds(self) -> bool:
+        """Whether its next fit is to stop early. Later folds take the rounds of the first."""
+        return self.arm.stops and all(self.records[fold].error for fold in self.folds)
 
     @property
     def folds(self) -> list[int]:
@@ -109,9 +125,18 @@ class Candidate:
         with np.errstate(invalid="ignore"):
             return float(np.mean([self.scores[rung] for rung in self.counted] or math.nan))
 
-    def fit_on(self, train: Rows, test: Rows, **options: Any) -> Fit:
-        model = self.arm.build(self.params)
-        return Fit(model, self.arm.name, train, test, is_suspect=self.is_suspect, **options)
+    def fit_on(self, rung: int, limits: Limits | None = None, **options: Any) -> Fit:
+        """A fit on that rung. With `limits`, a booster stops early within them."""
+        model = self.arm.build(self.drawn if limits else self.params)
+        if limits and self.arm.is_auto:
+            limits = limits._replace(cap=_MOST_ROUNDS)
+        options |= {"is_suspect": self.is_suspect, "shared": self.shared(rung), "limits": limits}
+        return Fit(model, self.arm.name, *self.ladder.rows(rung), **options)
+
+    def shared(self, rung: int | None) -> Shared | None:
+        """Its pipeline's steps that other candidates have too. No rung is all rows."""
+        count = self.arm.shared_steps
+        return Shared(count, (self.arm.shared_key, rung)) if count else None
 
     def take_predictions(self, rung: int, record: Record) -> None:
         self.predictions[rung], record.predictions = record.predictions, None

@@ -9,10 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from maxbandit_sklearn._boosting.stopping import Limits
 from maxbandit_sklearn._fitting.output import output_digest
 from maxbandit_sklearn._fitting.predictions import predictions_of
+from maxbandit_sklearn._fitting.rare_classes import AllClasses
 from maxbandit_sklearn._fitting.stages import Stage
-from maxbandit_sklearn._fitting.task import Rows, Task, length
+from maxbandit_sklearn._fitting.task import Rows, Task, length, rows_of
+from maxbandit_sklearn._fitting.training import Shared, Trained, train
+from maxbandit_sklearn._sklearn_private import only_predicts
 
 SINGLE_METRIC = "score"
 Scores = dict[str, float | None]  # By metric. None where the scorer failed.
@@ -31,6 +35,9 @@ class Record:
     error: str | None = None  # The traceback. It may quote the data, and so is not stored.
     lost: bool = False  # Whether its worker died or was stopped.
     output: str | None = None  # A digest of the model's output, if one was asked for.
+    preparing: float = 0.0  # The part of `fit_time` for shared steps, which later fits are spared.
+    rounds: int | None = None  # What a booster that stopped early found best.
+    learned: dict[str, Any] | None = None  # The parameters that give it those rounds.
     predictions: Any = None  # The test predictions, if asked for, until the candidate takes them.
 
     @classmethod
@@ -53,6 +60,8 @@ class Fit:
     records_output: bool = False
     predicts: Rows = None  # The rows for an ensemble, if any.
     is_suspect: bool = False  # Whether its candidate was running when an earlier search died.
+    shared: Shared | None = None
+    limits: Limits | None = None  # If given, a booster at the model's end stops early.
 
 
 def evaluate(fit: Fit, task: Task) -> tuple[Record, Any]:
@@ -62,33 +71,46 @@ def evaluate(fit: Fit, task: Task) -> tuple[Record, Any]:
     start, record, model = time.perf_counter(), Record(), fit.model
     data = task.data(model, fit.train, fit.train)
     params = task.split_like_X(task.fit_params[fit.arm], fit.train)
+    trained = Trained()
     with fit.stage.running(data, params, model):
         try:
-            model.fit(*data, **params)
+            rows = fit.train, fit.test
+            trained = train(model, data, params, task, fit.arm, rows, fit.shared, fit.limits)
         except Exception as error:
             if fit.may_raise:
                 raise
             record.error_type, record.error = type(error).__name__, traceback.format_exc()
         record.fit_time = time.perf_counter() - start
+        _, record.preparing, record.rounds, record.learned = trained
         if fit.scores and not record.error:
-            record.test = _score(fit, task, fit.test)
+            shortcut = trained.shortcut if only_predicts(task.scorer) else None
+            record.test = _score(fit, task, fit.test, shortcut)
             record.score_time = time.perf_counter() - start - record.fit_time
             if task.scores_training:
-                record.train = _score(fit, task, fit.train)
+                record.train = _score(fit, task, fit.train, None)
     if fit.records_output:
-        X = task.data(model, fit.test, fit.train)[0]
-        record.output = "none" if record.error else output_digest(model, X, length(X) or 0)
+        tail, (X, *_) = _inputs(fit, task, fit.test, trained.shortcut)
+        record.output = "none" if record.error else output_digest(tail, X, length(X) or 0)
     if fit.predicts is not None and not record.error:
-        X = task.data(model, fit.predicts, fit.train)[0]
-        record.predictions = predictions_of(model, X, task.classes)
+        is_all = len(fit.predicts) == task.count(fit.test)
+        tail, (X, *_) = _inputs(fit, task, fit.predicts, trained.shortcut if is_all else None)
+        record.predictions = predictions_of(tail, X, task.classes)
     record.seconds = time.perf_counter() - start
     return record, model if fit.train is None and not record.error else None
 
 
-def _score(fit: Fit, task: Task, rows: Rows) -> Scores:
+def _inputs(fit: Fit, task: Task, rows: Rows, shortcut: Any) -> tuple[Any, tuple[Any, ...]]:
+    """The model and its data. A `shortcut` has these rows as the shared steps have left them."""
+    data = task.data(fit.model, rows, fit.train)
+    return (shortcut[0], (rows_of(shortcut[1]), *data[1:])) if shortcut else (fit.model, data)
+
+
+def _score(fit: Fit, task: Task, rows: Rows, shortcut: Any) -> Scores:
     try:
-        params = task.split_like_X(task.score_params, rows)
-        result = task.scorer(fit.model, *task.data(fit.model, rows, fit.train), **params)
+        model, data = _inputs(fit, task, rows, shortcut)
+        if task.rare_labels is not None and len(model.classes_) < len(task.rare_labels):
+            model = AllClasses(model, task.rare_labels)
+        result = task.scorer(model, *data, **task.split_like_X(task.score_params, rows))
     except Exception:
         if fit.may_raise:
             raise

@@ -23,6 +23,7 @@ class Ladder:
         races: Whether candidates may be pruned.
         adapts: Whether the probe may set `samples` and `depth`.
         samples: By arm, the rows of the sample that screens its candidates, if it has one.
+        learns_rounds: Whether a booster takes its rounds from its first fold.
 
     Attributes:
         order: All folds, in the order in which a candidate runs them.
@@ -33,6 +34,7 @@ class Ladder:
     races: bool = False
     adapts: bool = False
     samples: dict[str, int] = field(default_factory=dict)
+    learns_rounds: bool = False
 
     def __post_init__(self) -> None:
         self._taken: dict[int, tuple[Rows, Rows]] = {}
@@ -43,7 +45,8 @@ class Ladder:
         if not self.are_alike:
             rising = np.lexsort([self._sizes[:, 1], self._sizes[:, 0]]).tolist()
             self._largest = rising[-1]
-            if self.races:  # Unlike sizes favour unlike settings, so large and small take turns.
+            # Unlike sizes favour unlike settings, so large and small take turns, the largest first.
+            if self.races or self.learns_rounds:
                 self.order = [rising.pop(0 if turn % 2 else -1) for turn in range(folds)]
 
     @property

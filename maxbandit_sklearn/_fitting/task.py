@@ -1,11 +1,13 @@
 """What all candidates are fitted on and scored by."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from sklearn.utils import _safe_indexing, get_tags, indexable  # All public and documented.
+
+from maxbandit_sklearn._fitting.sharing import Shelf
 
 Rows = Any  # Indices, a mask or a slice. None is all of X.
 
@@ -23,6 +25,8 @@ class Task:
     groups: Any = None
     classifies: bool = False
     classes: Any = None  # In order, for an ensemble of classifiers.
+    rare_labels: Any = None  # All classes, if the scorer has to be told of those that a fold lacks.
+    shelf: Shelf = field(default_factory=Shelf)
 
     def count(self, rows: Rows = None) -> int:
         if rows is None or isinstance(rows, slice):
@@ -31,17 +35,17 @@ class Task:
 
     def data(self, model: Any, rows: Rows, train: Rows) -> tuple[Any, ...]:
         """A copy of X and perhaps y, for a model that is fitted on `train`."""
-        X = _taken(self.X, rows)
+        X = rows_of(self.X, rows)
         if train is not None and get_tags(model).input_tags.pairwise:
             if getattr(self.X, "shape", ()) != (length(self.X),) * 2:
                 raise ValueError("X must be a square matrix of precomputed kernels or distances.")
             X = _safe_indexing(X, train, axis=1)
-        return (X,) if self.y is None else (X, _taken(self.y, rows))
+        return (X,) if self.y is None else (X, rows_of(self.y, rows))
 
     def split_like_X(self, params: dict[str, Any], rows: Rows) -> dict[str, Any]:
         """The parameters, of which those with an entry for each row of X are cut to `rows`."""
         size = length(self.X)
-        return {k: _taken(v, rows) if size and length(v) == size else v for k, v in params.items()}
+        return {k: rows_of(v, rows) if size and length(v) == size else v for k, v in params.items()}
 
 
 def classes_in(y: Any) -> Any:
@@ -49,7 +53,7 @@ def classes_in(y: Any) -> Any:
     return np.unique(np.array([*set(labels.tolist())], labels.dtype))
 
 
-def _taken(data: Any, rows: Rows) -> Any:
+def rows_of(data: Any, rows: Rows = None) -> Any:
     """Those rows as an object of their own, since an estimator may write into what it is given."""
     taken = data if rows is None else _safe_indexing(indexable(data)[0], rows)
     if rows is not None and not isinstance(rows, slice):

@@ -1,13 +1,16 @@
 """Hands out new candidates, and makes their results known to the sampler."""
 
+import re
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import count, islice
 
 import numpy as np
 from optuna import TrialPruned
 
-from maxbandit_sklearn._fitting.candidate import Candidate
+from maxbandit_sklearn._fitting.candidate import Candidate, Status
+from maxbandit_sklearn._messages import warn
+from maxbandit_sklearn._proposing.first_settings import Setting
 from maxbandit_sklearn._proposing.sampling import Sampling
 from maxbandit_sklearn._proposing.tried import Tried
 from maxbandit_sklearn._spaces.arm import Arm, Draw
@@ -16,6 +19,7 @@ from maxbandit_sklearn._storage.trials import Trials
 from maxbandit_sklearn._timing.planner import Planner
 
 _CONSIDERED = 40  # The cheapest setting of an arm is sought among this many draws.
+_ALIKE_FAILURES = 3  # An arm under "auto" is dropped if so many first candidates fail alike.
 _MOST_REFUSALS = 300  # One proposal gives up after so many draws were too slow.
 # A timed search without any score gives up after so many failures for each arm: at once, or
 # after a share of the timeout. A list adds three for each choice, of which only one may work.
@@ -26,6 +30,8 @@ class Proposer:
     """First come the candidates that an earlier run left, then `plan`, and then the sampler's.
 
     Args:
+        plan: Draws that are tried in turn.
+        first_settings: By arm, the settings that come before the tuner's whenever it is chosen.
         limit: The most candidates, those of earlier runs included.
         window: If given, a new candidate knows the results of all but the latest `window` - 1
             before it, and never those. The search then repeats, in whatever order fits end.
@@ -40,6 +46,7 @@ class Proposer:
         sampling: Sampling,
         planner: Planner,
         plan: Iterable[tuple[Arm, Draw]],
+        first_settings: Mapping[Arm, Sequence[Setting]],
         limit: float,
         window: int | None,
         seed: int,
@@ -50,6 +57,8 @@ class Proposer:
         self._rng = np.random.default_rng([seed, len(trials.finished)])
         self._tried = {arm: Tried(arm) for arm in self.arms}
         self._plan = filter(self._is_wanted, plan)
+        self._first = {arm: first_settings.get(arm, ()) for arm in self.arms}
+        self._causes: dict[Arm, list[str | None]] = {arm: [] for arm in self.arms}
         self._used_up: set[Arm] = set()  # Beside those whose size shows it.
         self._too_slow: set[Arm] = set()
         self._has_fitted = self._has_scored = False
@@ -152,17 +161,29 @@ class Proposer:
             return False
 
         trial = self._trials.ask()
-        arm, draw = self._sampling.suggest(trial, allows)
+        arm = self._sampling.suggest_arm(trial)
+        listed = self._next_listed(arm) if was_chosen else None
+        draw = self._sampling.suggest(trial, arm, allows, listed and listed.draw)
         is_new = draw is not None and not self._tried[arm].is_spent(draw)
         is_timely = draw is not None and self._planner.may_try(arm, draw)
         if draw is not None and is_new and (is_timely or self._is_last_chance()):
             seed = np.random.default_rng([self._seed, trial.number]).integers(MAX_SEED // 2)
-            candidate = self._trials.begin(trial, arm, draw, int(seed))
+            exact = next((each.exact for each in self._first[arm] if each.draw == draw), {})
+            candidate = self._trials.begin(trial, arm, draw, exact, int(seed))
             self._tried[arm].start(candidate)
             return self._opened(candidate)
         self._trials.refuse(trial)
         if was_chosen:
             self._fall_back(arm)
+        return None
+
+    def _next_listed(self, arm: Arm) -> Setting | None:
+        """The arm's first untried setting that there is time for."""
+        planner = self._planner
+        for setting in (each for each in self._first[arm] if self._tried[arm].is_new(each.draw)):
+            is_worth_it = setting.is_proven or planner.is_worth_its_time(arm, setting.draw)
+            if is_worth_it and planner.affords(arm, setting.draw):
+                return setting
         return None
 
     def _opened(self, candidate: Candidate) -> Candidate:
@@ -207,6 +228,27 @@ class Proposer:
         self._has_scored |= not candidate.has_failed
         if not candidate.continues:
             self._tried[candidate.arm].finish(candidate)
+        if candidate.arm.is_auto:
+            self._drop_if_broken(candidate)
         self._sampling.note(candidate.arm, candidate.has_failed)
         self._too_slow.discard(candidate.arm)  # It may have proved cheaper than expected.
         self.known.append(candidate)
+
+    def _drop_if_broken(self, candidate: Candidate) -> None:
+        """All settings of a ready space are valid, so an error in each lies with the data."""
+        arm, causes = candidate.arm, self._causes[candidate.arm]
+        has_fitted = any(not record.error for record in candidate.records.values())
+        is_broken = candidate.status is Status.FAILED and not has_fitted
+        causes.append(_cause(candidate) if is_broken else None)
+        if len(causes) == _ALIKE_FAILURES and is_broken and len(set(causes)) == 1:
+            self._used_up.add(arm)
+            if len(self.arms) > 1:
+                warn(f"Arm {arm.name!r} is dropped, since its fits all fail with {causes[0]}")
+
+
+def _cause(candidate: Candidate) -> str:
+    """The line of its first traceback that names the error."""
+    record = next(iter(candidate.records.values()))
+    lines = str(record.error).strip().splitlines()
+    named = (line for line in reversed(lines) if f"{record.error_type}:" in line)
+    return re.sub(r"\[[\d:]+\] ", "", next(named, lines[-1]))  # XGBoost puts the time there.

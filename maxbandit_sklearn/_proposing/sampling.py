@@ -14,6 +14,19 @@ from maxbandit_sklearn._storage.trials import cost_of
 _FAILING = 0.1  # Of an arm's candidates.
 
 
+class _Fixed(RandomSampler):
+    """Gives one draw. Optuna's `PartialFixedSampler` would warn that it is experimental."""
+
+    def __init__(self, draw: Draw) -> None:
+        super().__init__()
+        self._draw = draw
+
+    def sample_independent(
+        self, study: Any, trial: Any, param_name: str, param_distribution: Any
+    ) -> Any:
+        return self._draw[param_name]
+
+
 class Sampling:
     """Other samplers ignore failures, so the default tuner takes over an arm that has many."""
 
@@ -48,18 +61,22 @@ class Sampling:
             self._retired.add(name)
         study.sampler = self._sampler
 
+    def suggest_arm(self, trial: optuna.Trial) -> Arm:
+        return self._arms[trial.suggest_categorical(ARM, list(self._arms))]
+
     def suggest(
-        self, trial: optuna.Trial, allows: Callable[[Arm, Draw], bool]
-    ) -> tuple[Arm, Draw | None]:
-        """None if nothing was allowed."""
-        arm = self._arms[trial.suggest_categorical(ARM, list(self._arms))]
+        self, trial: optuna.Trial, arm: Arm, allows: Callable[[Arm, Draw], bool], fixed: Draw | None
+    ) -> Draw | None:
+        """The `fixed` draw, or else the tuner's. None if nothing was allowed."""
         self._allows = allows
-        if self._reserve and self._excess_failures[arm.name] > 0:
+        if fixed is not None:
+            trial.study.sampler = _Fixed(fixed)
+        elif self._reserve and self._excess_failures[arm.name] > 0:
             trial.study.sampler = self._reserve
         try:
-            return arm, {name: kind.suggest(trial, name) for name, kind in arm.dimensions.items()}
+            return {name: kind.suggest(trial, name) for name, kind in arm.dimensions.items()}
         except optuna.TrialPruned:
-            return arm, None
+            return None
         finally:
             trial.study.sampler = self._sampler
 

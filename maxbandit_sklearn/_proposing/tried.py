@@ -38,13 +38,16 @@ class Tried:
     def is_empty(self) -> bool:
         return not self._tried
 
+    def is_new(self, draw: Draw) -> bool:
+        return self.arm.key(draw) not in self._tried
+
     def is_spent(self, draw: Draw) -> bool:
         return self.arm.key(draw) in (self._tried if self._ignores_seeds else self._spent)
 
     def is_wanted(self, draw: Draw) -> bool:
         """New parameters come before new seeds."""
         if len(self._tried) < self.arm.size:
-            return self.arm.key(draw) not in self._tried
+            return self.is_new(draw)
         return not self.is_spent(draw)
 
     def start(self, candidate: Candidate) -> None:

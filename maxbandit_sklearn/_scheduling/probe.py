@@ -54,8 +54,9 @@ def fix_rungs(ladder: Ladder, candidates: list[Candidate], planner: Planner, lea
         folds[each] = planner.fit(each.arm, each.draw, first).likely
         sample = each.sample if each.sample and not each.has_failed else -sizes[0]
         ladder.samples[name] = -sample
+        whole, part = (planner.own(each.arm, each.draw, rung).likely for rung in (first, sample))
         # A sample that saves less than half of a fold's time is not worth its bias.
-        if folds[each] <= max(share, 2 * planner.fit(each.arm, each.draw, sample).likely):
+        if whole <= max(share, 2 * part, planner.time_for_rounds() * each.arm.stops):
             del ladder.samples[name]
     timely = [folds[each] for each in folds if planner.can_run(each.arm, each.draw, [first])]
     typical = max(1e-6, median_high(timely or [math.inf]))
@@ -93,7 +94,7 @@ def _climb(
     """Fit on each size until one is slow enough to forecast from, and does not fail."""
     timeout = planner.budget.timeout
     for rows in sizes:
-        fit = candidate.fit_on(*candidate.ladder.rows(-rows), warns=False)
+        fit = candidate.fit_on(-rows, planner.limits(candidate, -rows), warns=False)
         _, record, _, loss = workers.run(fit, patience)
         if isinstance(loss, TimeoutError):
             candidate.seconds += patience
@@ -105,5 +106,6 @@ def _climb(
         planner.learn(candidate)
         # One fit alone is not trusted, since a first fit may import or compile something.
         is_known = len(candidate.records) > 1 and not candidate.has_failed
-        if record.seconds > (_SAMPLE if is_known else _PROBE) * timeout:
+        seconds = record.seconds - record.preparing * (1 - 1 / _STEP)  # That is mostly overhead.
+        if seconds > (_SAMPLE if is_known else _PROBE) * timeout:
             return

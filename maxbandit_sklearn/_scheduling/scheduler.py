@@ -158,9 +158,10 @@ class Scheduler:
         is_held = status is Status.PAUSED and each.is_waiting and not each.retries
         if status is not Status.RUNNING and not is_held:
             self._end(each.candidate, status)
-        # Under a timeout, a first rung runs alone, since it shows what the others cost.
-        is_untimed = each.is_waiting and not (each.candidate.folds or each.retries)
-        return status is Status.RUNNING and not (is_untimed and self._budget.is_limited)
+        # A first fold runs alone if the others depend on its time or on its rounds.
+        is_first = each.is_waiting and not (each.candidate.folds or each.retries)
+        is_alone = is_first and (self._budget.is_limited or each.candidate.arm.stops)
+        return status is Status.RUNNING and not is_alone
 
     def _admit(self, propose: Callable[[], Candidate | None]) -> CrossValidation | None:
         began = self._budget.clock()
@@ -189,7 +190,8 @@ class Scheduler:
         candidate, is_alone = each.candidate, bool(each.retries)
         rung = min(each.retries) if is_alone else each.unstarted.pop(0)
         fit = each.retries.pop(rung, None) or candidate.fit_on(
-            *self._ladder.rows(rung),
+            rung,
+            self._planner.limits(candidate, rung),
             stage=self._progress.stage_of(candidate),
             announcement=self._progress.announcement(candidate, rung),
             may_raise=self._ladder.task.raises and rung >= 0,

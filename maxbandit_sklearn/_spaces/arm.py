@@ -3,11 +3,14 @@
 import math
 from collections.abc import Hashable, Iterator, Mapping
 from functools import cached_property
+from itertools import takewhile
 from typing import Any
 
+import joblib
 import numpy as np
 from optuna.trial import FrozenTrial
 from sklearn.base import clone
+from sklearn.pipeline import Pipeline
 
 from maxbandit_sklearn._spaces.dimensions import (
     Dimension,
@@ -23,7 +26,13 @@ Key = tuple[Hashable, ...]
 
 
 class Arm:
-    """With `reseeds`, every `random_state` that the space does not set changes with each pull.
+    """An estimator and its space.
+
+    Args:
+        reseeds: Whether every `random_state` that the space does not set changes with each pull.
+        is_auto: Whether the space was given as "auto". A pipeline's leading steps then keep their
+            seeds.
+        stops: Whether a booster at its end finds its own number of rounds.
 
     Attributes:
         given: The space as the user wrote it.
@@ -31,10 +40,19 @@ class Arm:
         dimensions: By their names in the study.
     """
 
-    def __init__(self, name: str, estimator: Any, space: Mapping[str, Any], reseeds: bool) -> None:
+    def __init__(
+        self,
+        name: str,
+        estimator: Any,
+        space: Mapping[str, Any],
+        reseeds: bool,
+        is_auto: bool = False,
+        stops: bool = False,
+    ) -> None:
         if not isinstance(space, Mapping):
             raise TypeError(f"The space of arm {name!r} must be a dict, not {space!r}.")
         self.name, self.estimator, self.given, self.reseeds = name, estimator, space, reseeds
+        self.is_auto, self.stops = is_auto, stops
         self.space = {
             key: space[key] if is_distribution(space[key]) else as_list(key, space[key])
             for key in sorted(space)
@@ -47,6 +65,35 @@ class Arm:
         self.size = math.prod(math.inf if grid is None else len(grid) for grid in grids)
         choices = (len(each.grid or ()) for each in self.dimensions.values() if each.is_choice)
         self.most_choices = max(choices, default=0)
+
+    def changed(self, space: Mapping[str, Any], **flags: bool) -> "Arm":
+        flags = {"is_auto": self.is_auto, "stops": self.stops} | flags
+        return Arm(self.name, self.estimator, space, self.reseeds, **flags)
+
+    @cached_property
+    def shared_steps(self) -> int:
+        """How many of a pipeline's leading steps are the same in every candidate.
+
+        A renamed `RandomizedSearchCV` shares none, since it fits each step for each candidate.
+        """
+        model = self.estimator
+        is_plain = type(model) is Pipeline and not getattr(model, "transform_input", None)
+        if not (is_plain and (self.is_auto or self.reseeds)):
+            return 0
+        seeded = [] if self.is_auto else [k for k in model.get_params() if _is_seed(k)]
+        varied = {key.partition("__")[0] for key in [*self.space, *seeded]}
+        if not varied <= model.named_steps.keys():  # The pipeline's own parameters are searched.
+            return 0
+        steps = list(takewhile(lambda step: step[0] not in varied, model.steps[:-1]))
+        return len(steps) if any(hasattr(step, "fit") for _, step in steps) else 0
+
+    @cached_property
+    def shared_key(self) -> str:
+        """The same for arms whose shared steps are equal."""
+        try:
+            return str(joblib.hash(clone(self.estimator[: self.shared_steps]).steps))
+        except Exception:  # Such steps cannot be pickled, and so are shared within the arm alone.
+            return f"arm {self.name}"
 
     @cached_property
     def powers(self) -> dict[str, float]:
@@ -85,7 +132,12 @@ class Arm:
     def seeds(self, values: Mapping[str, Any], first: int) -> dict[str, int]:
         """A seed for each `random_state` that `values` leaves open, nested ones too."""
         params = self.build(values).get_params() if self.reseeds else {}
-        found = [key for key in sorted(params) if key.rpartition("__")[2] == "random_state"]
+        fixed = (
+            [name for name, _ in self.estimator.steps[: self.shared_steps]]
+            if self.shared_steps
+            else []
+        )
+        found = [k for k in sorted(params) if _is_seed(k) and k.partition("__")[0] not in fixed]
         return {key: first + index for index, key in enumerate(found) if key not in values}
 
     def build(self, params: Mapping[str, Any]) -> Any:
@@ -113,6 +165,10 @@ class Arm:
         names = self._elements[key]
         elements = [self.dimensions[name].decode(draw[name]) for name in names.values()]
         return np.reshape(elements, np.add(max(names), 1))
+
+
+def _is_seed(key: str) -> bool:
+    return key.rpartition("__")[2] == "random_state"
 
 
 def name_arms(values: list[Any]) -> list[str]:

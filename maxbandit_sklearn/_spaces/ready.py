@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 from scipy.stats import loguniform, uniform
-from sklearn.compose import TransformedTargetRegressor
-from sklearn.pipeline import Pipeline
+
+from maxbandit_sklearn._spaces.aliases import spelled
+from maxbandit_sklearn._spaces.classes import innermost, look_up
+from maxbandit_sklearn._spaces.effects import ignored_by
 
 
 def _counts(low: int, high: int) -> list[int]:
@@ -31,6 +33,8 @@ _LIGHTGBM = _RATE | {
     "num_leaves": _counts(4, 256),
     "min_child_samples": _counts(3, 100),
     "colsample_bytree": _between(0.15, 1),
+    "subsample": _between(0.5, 1),
+    "subsample_freq": [1],
     "reg_lambda": loguniform(1e-3, 30),
     "extra_trees": [False, True],
 }
@@ -40,11 +44,16 @@ _MIXED = {"l1_ratio": _between(0.05, 1)}
 
 # By the package, and the classes' names.
 _SPACES: dict[tuple[str, str], dict[str, Any]] = {
-    ("sklearn", "LogisticRegression"): {"C": loguniform(1e-3, 1e4)},
+    ("sklearn", "LogisticRegression"): {"C": loguniform(1e-3, 1e4), "alpha": loguniform(1e-8, 1)},
     ("sklearn", "Ridge RidgeClassifier"): {"alpha": loguniform(1e-4, 1e4)},
     ("sklearn", "Lasso"): {"alpha": loguniform(1e-5, 1e3)},
     ("sklearn", "ElasticNet"): {"alpha": loguniform(1e-5, 1e3)} | _MIXED,
     ("sklearn", "LinearRegression"): {},
+    ("sklearn", "PoissonRegressor GammaRegressor TweedieRegressor"): {
+        "alpha": loguniform(1e-6, 100)
+    },
+    ("sklearn", "QuantileRegressor"): {"alpha": loguniform(1e-6, 1)},
+    ("sklearn", "HuberRegressor"): {"alpha": loguniform(1e-4, 1e3), "epsilon": loguniform(1.05, 5)},
     ("sklearn", "SGDClassifier SGDRegressor"): {
         "alpha": loguniform(1e-7, 1),
         "penalty": ["l2", "l1", "elasticnet"],
@@ -60,10 +69,14 @@ _SPACES: dict[tuple[str, str], dict[str, Any]] = {
     ("sklearn", "GaussianNB"): {"var_smoothing": loguniform(1e-11, 1)},
     ("sklearn", "BernoulliNB ComplementNB MultinomialNB"): {"alpha": loguniform(1e-3, 100)},
     ("sklearn", "LinearDiscriminantAnalysis"): {
-        "solver": ["lsqr"],
+        "solver": ["eigen"],
         "shrinkage": loguniform(1e-5, 1),
     },
-    ("sklearn", "QuadraticDiscriminantAnalysis"): {"reg_param": loguniform(1e-3, 1)},
+    ("sklearn", "QuadraticDiscriminantAnalysis"): {
+        "reg_param": loguniform(1e-3, 1),
+        "solver": ["eigen"],
+        "shrinkage": loguniform(1e-3, 1),
+    },
     ("sklearn", "MLPClassifier MLPRegressor"): {
         "hidden_layer_sizes": [(32,), (100,), (256,), (64, 64), (128, 128)],
         "alpha": loguniform(1e-6, 10),
@@ -105,14 +118,30 @@ _SPACES: dict[tuple[str, str], dict[str, Any]] = {
         "subsample": _between(0.5, 1),
         "reg_lambda": loguniform(1e-3, 100),
     },
+    ("xgboost", "XGBRFClassifier XGBRFRegressor"): {
+        "n_estimators": _counts(32, 512),
+        "max_depth": _counts(4, 24),
+        "min_child_weight": loguniform(0.1, 10),
+        "colsample_bynode": _between(0.2, 1),
+        "subsample": _between(0.5, 0.9),
+    },
+    ("catboost", "CatBoostClassifier CatBoostRegressor"): _RATE
+    | {
+        "iterations": _counts(64, 2048),
+        "depth": _counts(3, 9),
+        "l2_leaf_reg": loguniform(0.3, 30),
+        "random_strength": loguniform(0.1, 10),
+    },
 }
+# These take parameters that their `get_params` does not list.
+_TAKES_ANY = {("lightgbm", "LGBMModel"): True, ("catboost", "CatBoost"): True}
 _BY_CLASS = {
     (package, name): space for (package, names), space in _SPACES.items() for name in names.split()
 }
 
 
 def ready_space(estimator: Any) -> dict[str, Any]:
-    """A wide space for an estimator, or for a pipeline's last step.
+    """A wide space for an estimator, or for the model within a pipeline or a wrapper.
 
     >>> from sklearn.linear_model import Ridge
     >>> from sklearn.pipeline import make_pipeline
@@ -121,31 +150,26 @@ def ready_space(estimator: Any) -> dict[str, Any]:
     ['ridge__alpha']
 
     It is a new dict of lists and SciPy distributions, which `RandomizedSearchCV` takes too. The
-    spaces of linear models, SVMs and networks suit scaled columns.
+    spaces of linear models, SVMs and networks suit scaled columns. It leaves out what the
+    estimator's solver would ignore, and uses any alias under which a parameter is set.
+
+    Args:
+        estimator: An instance of one of the classes that the manual lists, or of a subclass.
     """
-    if isinstance(estimator, Pipeline):
-        step, last = estimator.steps[-1]
-        return {f"{step}__{name}": values for name, values in ready_space(last).items()}
-    if isinstance(estimator, TransformedTargetRegressor) and estimator.regressor is not None:
-        return {f"regressor__{k}": values for k, values in ready_space(estimator.regressor).items()}
-    if isinstance(estimator, type):
-        raise TypeError(f"Give an estimator, such as {estimator.__name__}(), and not its class.")
-    own = estimator.get_params(deep=False) if hasattr(estimator, "get_params") else {}
-    for kind in type(estimator).__mro__:
-        package = kind.__module__.partition(".")[0]
-        if (space := _BY_CLASS.get((package, kind.__name__))) is not None:
-            takes_any = package != "sklearn"
-            fitting = {
-                k: v for k, v in space.items() if (k in own or takes_any) and _applies(k, own)
-            }
-            if space and not fitting:  # A subclass that tunes itself.
-                break
-            return {k: list(v) if isinstance(v, list) else v for k, v in fitting.items()}
-    raise ValueError(
-        f"There is no ready space for {type(estimator).__name__}. Write one as a dict, or use one "
-        f"of {', '.join(sorted(name for _, name in _BY_CLASS))}."
-    )
-
-
-def _applies(name: str, params: dict[str, Any]) -> bool:
-    return name != "gamma" or params.get("kernel") in ("rbf", "poly", "sigmoid")
+    prefix, model = innermost(estimator)
+    if isinstance(model, type):
+        raise TypeError(f"Give an estimator, such as {model.__name__}(), and not its class.")
+    space = look_up(_SPACES, model)
+    own = model.get_params(deep=False) if hasattr(model, "get_params") else {}
+    taken = {k: v for k, v in (space or {}).items() if k in own or look_up(_TAKES_ANY, model)}
+    if space is None or (space and not taken):  # The latter is a subclass that tunes itself.
+        raise ValueError(
+            f"There is no ready space for {type(model).__name__}. Write one as a dict, or use one "
+            f"of {', '.join(sorted(name for _, name in _BY_CLASS))}."
+        )
+    ignored = ignored_by(model)
+    return {
+        prefix + spelled(model, name): list(values) if isinstance(values, list) else values
+        for name, values in taken.items()
+        if name not in ignored
+    }

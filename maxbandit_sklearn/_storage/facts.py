@@ -54,13 +54,18 @@ class Setup(NamedTuple):
     def layout(self) -> Facts:
         """What the stored draws and scores cannot be read without."""
         spaces = {f"spaces.{a.name}.{k}": v for a in self.arms for k, v in a.space.items()}
-        return {name: Fact(_outline(values)) for name, values in spaces.items()} | {
-            "spaces": Fact(f"arms {text_of([arm.name for arm in self.arms])}"),
-            "folds.count": _fact(len(self.task.folds)),
-            "scoring.metrics": _fact(sorted(self.metrics)),
-            "scoring.pursued": _fact(self.metric or next(iter(self.metrics), None)),
-            "scoring.return_train_score": _fact(bool(self.task.scores_training)),
-        }
+        stops = {f"early_stopping.{a.name}": _fact(True) for a in self.arms if a.stops}
+        return (
+            {name: Fact(_outline(values)) for name, values in spaces.items()}
+            | stops
+            | {
+                "spaces": Fact(f"arms {text_of([arm.name for arm in self.arms])}"),
+                "folds.count": _fact(len(self.task.folds)),
+                "scoring.metrics": _fact(sorted(self.metrics)),
+                "scoring.pursued": _fact(self.metric or next(iter(self.metrics), None)),
+                "scoring.return_train_score": _fact(bool(self.task.scores_training)),
+            }
+        )
 
     def details(self) -> Facts:
         """The rest, in which the user may know a change to be harmless."""

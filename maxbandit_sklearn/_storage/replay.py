@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
+from maxbandit_sklearn._boosting.stopping import Limits
 from maxbandit_sklearn._fitting.candidate import Candidate, Status
 from maxbandit_sklearn._fitting.evaluation import Record, Scores
 from maxbandit_sklearn._messages import warn
@@ -85,7 +86,9 @@ class Replay:
         return self.budget.clock() + record.seconds < self.budget.timeout / 2
 
     def _run(self, candidate: Candidate, fold: int) -> Record:
-        _, record, _, loss = self.workers.run(candidate.fit_on(*candidate.ladder.rows(fold)))
+        rounds = candidate.records[fold].rounds
+        limits = Limits(rounds=rounds or math.inf) if rounds or candidate.seeks_rounds else None
+        _, record, _, loss = self.workers.run(candidate.fit_on(fold, limits))
         return record or Record.of_loss(loss, 0.0)
 
 

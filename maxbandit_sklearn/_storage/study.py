@@ -10,7 +10,8 @@ from optuna.storages import InMemoryStorage
 
 from maxbandit_sklearn._fitting.ladder import Ladder
 from maxbandit_sklearn._messages import quiet_optuna, warn
-from maxbandit_sklearn._storage import format_1
+from maxbandit_sklearn._spaces.arm import Arm
+from maxbandit_sklearn._storage import format_1, ready_spaces
 from maxbandit_sklearn._storage.changes import Changes, from_format_2
 from maxbandit_sklearn._storage.facts import Facts, Setup
 from maxbandit_sklearn._storage.replay import Replay
@@ -48,6 +49,19 @@ class StoredSearch:
             )
         self.first_format = header.get("first_format", version)
 
+    def as_begun(self, arms: list[Arm], follows_stopping: bool) -> list[Arm]:
+        """The arms with the ready spaces that the study began with.
+
+        With `follows_stopping`, they also stop early only if they did then.
+        """
+        if self.first_format < 4:
+            former = map(ready_spaces.as_in_format_3, arms)
+            return [
+                arm.changed(arm.given, stops=arm.stops and not follows_stopping) for arm in former
+            ]
+        stored = self._header.get("auto", {})
+        return [ready_spaces.as_stored(arm, stored, follows_stopping) for arm in arms]
+
     def claim(self, setup: Setup, ladder: Ladder, accepted: Any, replay: Replay) -> Trials:
         """Record that the study holds this search. If it holds another, only raise."""
         header = {"format": FORMAT_VERSION, "first_format": self.first_format}
@@ -59,6 +73,7 @@ class StoredSearch:
         facts = {"layout": setup.layout(), "details": setup.details()}
         has_changed = bool(self._header) and self._compare_any(setup, facts, changes)
         header |= {"salt": salt} | {key: changes.seal(each) for key, each in facts.items()}
+        header["auto"] = ready_spaces.as_json(setup.arms)
         trials = Trials(self.study, setup, ladder)
         if trials.finished:
             # Format 3 took other rows for the samples of a single holdout.

@@ -21,7 +21,7 @@ from maxbandit_sklearn._storage.format_1 import values_as_evaluated
 
 _SEED, _FOLDS, _SECONDS = "seed", "folds", "seconds"
 _STOPPED, _INTERRUPTED, _SUSPECT = "stopped", "interrupted", "suspect"
-_CONTINUES = "continues"
+_CONTINUES, _EXACT = "continues", "exact"
 _MOST_CHARACTERS = 30_000  # In one attribute. MySQL holds 64 kB, and folds differ in length.
 
 
@@ -61,7 +61,7 @@ class Trials:
                     paused.is_suspect = not attrs.get(_INTERRUPTED)
             elif arm and _SEED in attrs and (draw := arm.draw_of(trial)) is not None:
                 again = {_SEED: attrs[_SEED], _SUSPECT: not attrs.get(_INTERRUPTED)}
-                self.enqueue(arm, draw, again)
+                self.enqueue(arm, draw, again | _exact_in(attrs))
             self.study.tell(trial.number, state=TrialState.PRUNED)
 
     def place_on_ladder(self) -> None:
@@ -81,10 +81,15 @@ class Trials:
     def refuse(self, trial: optuna.Trial) -> None:
         self.study.tell(trial, state=TrialState.PRUNED)
 
-    def begin(self, trial: optuna.Trial, arm: Arm, draw: Draw, seed: int) -> Candidate:
-        """A candidate that is run again keeps its seed."""
-        attrs = {_SEED: seed} | trial.user_attrs
-        candidate = self._candidate(trial.number, arm, draw, arm.values(draw), attrs[_SEED])
+    def begin(
+        self, trial: optuna.Trial, arm: Arm, draw: Draw, exact: dict[str, Any], seed: int
+    ) -> Candidate:
+        """`exact` has values in place of the draw's. A candidate that runs again keeps its own."""
+        attrs: dict[str, Any] = {_SEED: seed, _EXACT: exact} | trial.user_attrs
+        values = arm.values(draw) | attrs[_EXACT]
+        candidate = self._candidate(trial.number, arm, draw, values, attrs[_SEED])
+        if attrs[_EXACT]:
+            trial.set_user_attr(_EXACT, attrs[_EXACT])
         candidate.is_suspect = bool(attrs.get(_SUSPECT))
         trial.set_user_attr(_SEED, attrs[_SEED])
         self._running[trial.number] = trial
@@ -92,8 +97,9 @@ class Trials:
 
     def resume(self, paused: Candidate) -> Candidate:
         """Begin a trial that takes over the results of a paused candidate, but for its failures."""
-        seed = self.study.get_trials(deepcopy=False)[paused.number].user_attrs[_SEED]
-        self.enqueue(paused.arm, paused.draw, {_SEED: seed, _CONTINUES: paused.number})
+        attrs = self.study.get_trials(deepcopy=False)[paused.number].user_attrs
+        again = {_SEED: attrs[_SEED], _CONTINUES: paused.number} | _exact_in(attrs)
+        self.enqueue(paused.arm, paused.draw, again)
         trial = self.ask()
         trial.suggest_categorical(ARM, list(self._named))
         for name, dimension in paused.arm.dimensions.items():
@@ -150,7 +156,7 @@ class Trials:
         attrs, arm = trial.user_attrs, self._named[trial.params[ARM]]
         draw = arm.draw_of(trial)
         assert draw is not None
-        values = values_as_evaluated(arm, arm.values(draw), trial)
+        values = values_as_evaluated(arm, arm.values(draw), trial) | attrs.get(_EXACT, {})
         candidate = self._candidate(trial.number, arm, draw, values, attrs[_SEED])
         for position, fold in enumerate(_folds_in(attrs)):
             candidate.add(*_from_json(position, fold))
@@ -165,6 +171,10 @@ class Trials:
         return candidate
 
 
+def _exact_in(attrs: Mapping[str, Any]) -> dict[str, Any]:
+    return {_EXACT: attrs[_EXACT]} if _EXACT in attrs else {}
+
+
 def _name_of_part(part: int) -> str:
     return f"{_FOLDS}.{part}" if part else _FOLDS
 
@@ -177,6 +187,7 @@ def _folds_in(attrs: Mapping[str, Any]) -> list[dict[str, Any]]:
 def _as_json(fold: int, record: Record) -> dict[str, Any]:
     fields = asdict(record)
     del fields["predictions"]
+    fields = {k: v for k, v in fields.items() if v or k not in ("preparing", "rounds", "learned")}
     return fields | {"error": fields.pop("error_type"), "fold": fold}
 
 
@@ -202,11 +213,14 @@ def cost_of(trial: FrozenTrial) -> float | None:
         return None
     seconds, fits = attrs[_SECONDS], _folds_in(attrs)
     folds = sum(each.get("fold", 0) >= 0 for each in fits)
-    if folds < len(fits):  # Most candidates of a sampled arm cost no more than their sample.
-        last_sample = fits[len(fits) - folds - 1]["seconds"]
-        seconds = last_sample * (folds + attrs.get(_STOPPED, {}).get("skipped", 0))
-    elif folds and _STOPPED in attrs:
-        seconds *= 1 + attrs[_STOPPED]["skipped"] / folds
+    skipped = attrs.get(_STOPPED, {}).get("skipped", 0)
+    # Shared steps are paid for once, and a sampled arm's candidates mostly cost only their sample.
+    seconds -= sum(each.get("preparing", 0) for each in fits)
+    if folds < len(fits):
+        sample = fits[len(fits) - folds - 1]
+        seconds = (sample["seconds"] - sample.get("preparing", 0)) * (folds + skipped)
+    elif folds:
+        seconds *= 1 + skipped / folds
     tuned = sum(not kind.single() for name, kind in trial.distributions.items() if name != ARM)
     return float(max(0, seconds) / max(1, tuned))
 

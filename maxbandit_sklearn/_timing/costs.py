@@ -28,6 +28,9 @@ class Costs:
 
     def __init__(self) -> None:
         self._arms: dict[Arm, _ArmCosts] = {}
+        # By the key of the shared steps: the times of their fits by rung, and the curve of those.
+        self._prepared: dict[str, dict[int, tuple[int, Record]]] = {}
+        self._preparing: dict[str, _Curve] = {}
 
     def learn(self, candidate: Candidate, records: dict[int, Record]) -> None:
         """Take the times of its `records`, by rung, in place of its earlier ones."""
@@ -37,20 +40,30 @@ class Costs:
             for rung, record in records.items()
             if not record.error or (record.lost and record.seconds)
         ]
+        for rung in (rung for rung, record in records.items() if record.preparing):
+            self._learn_of_shared_steps(candidate, rung, records[rung].preparing)
         if timed:
             if candidate.arm not in self._arms:
                 self._arms[candidate.arm] = _ArmCosts(candidate.arm)
             self._arms[candidate.arm].learn(candidate.draw, _Curve(timed))
 
-    def knows(self, arm: Arm) -> bool:
-        return arm in self._arms
+    def _learn_of_shared_steps(self, candidate: Candidate, rung: int, seconds: float) -> None:
+        prepared = self._prepared.setdefault(key := candidate.arm.shared_key, {})
+        if rung not in prepared:
+            prepared[rung] = candidate.ladder.size(rung)[0], Record(seconds, seconds=seconds)
+            self._preparing[key] = _Curve(prepared.values())
+
+    def preparing(self, arm: Arm, rung: int | None, rows: int) -> float:
+        """The seconds for the arm's shared steps on this rung. Once they are fitted, it is 0."""
+        curve = self._preparing.get(arm.shared_key) if arm.shared_steps else None
+        return curve.at(rows, True) if curve and rung not in self._prepared[arm.shared_key] else 0.0
 
     def fastest(self, arm: Arm) -> Draw | None:
         """The arm's quickest setting among those that were timed."""
         return self._arms[arm].fastest() if arm in self._arms else None
 
     def seconds(self, arm: Arm, draw: Draw, rows: int, scored: bool = True) -> Seconds:
-        """The time of a fit on so many rows, with its scoring or without."""
+        """The time of a fit on so many rows, less its shared steps. It may be `scored` too."""
         if arm not in self._arms:
             return Seconds(0.0, 0.0)
         return self._arms[arm].seconds(draw, rows, scored)
@@ -68,7 +81,10 @@ class _Curve:
         self._logs = np.log([*reversed(sizes)])
         self._seconds = {
             scored: _rising(
-                [[r.seconds if scored else r.fit_time for r in each] for each in sizes.values()]
+                [
+                    [(r.seconds if scored else r.fit_time) - r.preparing for r in each]
+                    for each in sizes.values()
+                ]
             )
             for scored in (False, True)
         }

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from maxbandit_sklearn._boosting.stopping import Limits
 from maxbandit_sklearn._fitting.candidate import Candidate
 from maxbandit_sklearn._fitting.evaluation import Record
 from maxbandit_sklearn._fitting.ladder import Ladder
@@ -10,6 +11,11 @@ from maxbandit_sklearn._spaces.arm import Arm, Draw
 from maxbandit_sklearn._timing.budget import Budget
 from maxbandit_sklearn._timing.costs import Costs, Seconds
 
+# A booster that stops early gets at most these shares of the timeout, for all its fits and for one.
+# More would train one model further, and leave no time for another.
+_BOOSTER, _LONGEST_FIT = 0.6, 0.19
+_SAMPLE_SHARE = 0.25  # A sample gets this share of the time for a first fold.
+_LEAST_CUT = 1 / 15  # No time limit makes a booster's fit shorter than this share of its time.
 _SLOW_FAILURE = 0.01  # A fit that fails after this share of the timeout counts as timed.
 _NEAR_FASTEST = 1.5  # Times its arm's fastest fit, up to which a setting is always worth its time.
 
@@ -33,10 +39,13 @@ class Planner:
         self.budget, self.workers, self._ladder, self._costs = budget, workers, ladder, Costs()
         self._refits = refits and ladder.task.folds[0][0] is not None
         self.has_incumbent, self.promised = False, 0.0
+        self._has_fold: set[Arm] = set()  # The arms that have been timed on a whole fold.
 
     def learn(self, candidate: Candidate) -> None:
         if self.budget.is_limited:
             self._costs.learn(candidate, candidate.records)
+            if any(not candidate.records[fold].error for fold in candidate.folds):
+                self._has_fold.add(candidate.arm)
             for rung, record in candidate.records.items():
                 if record.error and record.seconds > _SLOW_FAILURE * self.budget.timeout:
                     self.learn_of_stopped(candidate, rung, record.seconds)
@@ -46,21 +55,49 @@ class Planner:
         if seconds > self.fit(candidate.arm, candidate.draw, rung).likely:
             self._costs.learn(candidate, candidate.records | {rung: Record.of_loss(None, seconds)})
 
-    def has_timed(self, arm: Arm) -> bool:
-        return self._costs.knows(arm)
+    def own(self, arm: Arm, draw: Draw, rung: int | None) -> Seconds:
+        """The seconds of a fit without its shared steps. No rung is the refit."""
+        likely, high = self._costs.seconds(arm, draw, self._rows(rung), scored=rung is not None)
+        if arm.stops and likely and arm not in self._has_fold:
+            # The time limit will cut its rounds, but not the binning before them.
+            fold = self._costs.seconds(arm, draw, self._rows(self._ladder.order[0])).likely
+            cut = min(1, max(self.time_for_rounds() / fold, _LEAST_CUT))
+            return Seconds(cut * likely, cut * (likely if cut < 1 else high))
+        return Seconds(likely, high)
 
-    def fit(self, arm: Arm, draw: Draw, rung: int) -> Seconds:
-        return self._costs.seconds(arm, draw, self._ladder.size(rung)[0])
+    def fit(self, arm: Arm, draw: Draw, rung: int | None) -> Seconds:
+        shared = self._costs.preparing(arm, rung, self._rows(rung))
+        return Seconds(*(seconds + shared for seconds in self.own(arm, draw, rung)))
 
     def refit(self, arm: Arm, draw: Draw) -> Seconds:
-        if not self._refits:
-            return Seconds(0.0, 0.0)
-        return self._costs.seconds(arm, draw, self._ladder.task.count(), scored=False)
+        return self.fit(arm, draw, None) if self._refits else Seconds(0.0, 0.0)
 
     def folds(self, arm: Arm, draw: Draw, folds: Sequence[int]) -> float:
         """The likely seconds for these folds, spread over the workers."""
-        rounds = math.ceil(len(folds) / self.workers)
-        return rounds and rounds * self.fit(arm, draw, folds[0]).likely
+        if not (folds and self.budget.is_limited):
+            return 0.0
+        shared = (self._costs.preparing(arm, fold, self._rows(fold)) for fold in folds)
+        mean = sum(shared) / len(folds) if arm.shared_steps else 0.0
+        return math.ceil(len(folds) / self.workers) * (self.own(arm, draw, folds[0]).likely + mean)
+
+    def time_for_rounds(self) -> float:
+        """The most seconds for a booster's first fold, so that the rest of it fits too."""
+        return min(_LONGEST_FIT, _BOOSTER / self._fits_in_a_candidate()) * self.budget.timeout
+
+    def limits(self, candidate: Candidate, rung: int) -> Limits | None:
+        """What ends the candidate's fit on this rung, if it is to stop early."""
+        if not candidate.seeks_rounds:
+            return None
+        seconds = min(self.time_for_rounds(), self.budget.left() / self._fits_in_a_candidate())
+        return Limits(seconds if rung >= 0 else _SAMPLE_SHARE * seconds)
+
+    def _fits_in_a_candidate(self) -> float:
+        """A candidate's time in units of its first fold, with the refit."""
+        refit = self._refits * self._rows(None) / self._rows(self._ladder.order[0])
+        return 1 + math.ceil((self._ladder.depth - 1) / self.workers) + refit
+
+    def _rows(self, rung: int | None) -> int:
+        return self._ladder.task.count() if rung is None else self._ladder.size(rung)[0]
 
     def needs(self, candidate: Candidate, folds: Sequence[int]) -> float:
         """The likely seconds for these folds of a candidate, and for its refit."""
@@ -106,11 +143,11 @@ class Planner:
         if (fastest := self._costs.fastest(arm)) is None:
             return True
         first, *rest = self._ladder.rungs(arm)
-        seconds, least = (self.fit(arm, each, first).likely for each in (draw, fastest))
+        seconds, least = (self.own(arm, each, first).likely for each in (draw, fastest))
         rounds = 1 + math.ceil(len(rest) / self.workers)
         return seconds <= max(self.budget.stake() / rounds, _NEAR_FASTEST * least)
 
     def least_seconds(self, arm: Arm, draw: Draw) -> float:
         """The seconds that a fold seldom undercuts. They are fewer for an unfamiliar setting."""
-        likely, high = self.fit(arm, draw, self._ladder.order[0])
+        likely, high = self.own(arm, draw, self._ladder.order[0])
         return likely and likely**2 / high

@@ -182,7 +182,7 @@ def test_predictions_are_kept_for_a_bounded_number_of_candidates(monkeypatch):
 
 def test_a_blend_that_the_scorer_refuses_is_passed_over():
     def picky(y, predicted):
-        if np.corrcoef(predicted, X[: len(y), 0] + X[: len(y), 1])[0, 1] > 0.9:
+        if np.corrcoef(predicted, y)[0, 1] > 0.9:
             raise ValueError("too good")
         return -np.mean((y - predicted) ** 2)
 

@@ -1,0 +1,78 @@
+"""What an adapter to a boosting library offers, and the rule by which its fits stop."""
+
+import math
+import time
+from typing import Any, NamedTuple
+
+# A fit stops once its loss has not fallen for this many rounds, plus this share of the best round.
+# More patience gets past noise in the watched rows, and wastes more rounds.
+PATIENCE, _PATIENCE_SHARE = 20, 0.2
+
+
+class Watched(NamedTuple):
+    """The rows whose loss a fit watches, as they reach the booster."""
+
+    X: Any
+    y: Any
+    weights: Any = None
+
+
+class Stopper:
+    """Follows a fit's loss from round to round.
+
+    Args:
+        seconds: The time after which the fit stops, counted from now.
+        rounds: The round after which it stops. A stored fit is repeated by this, not by its time.
+
+    Attributes:
+        best: The number of rounds with the least loss so far.
+    """
+
+    def __init__(self, seconds: float, rounds: float = math.inf) -> None:
+        self._end, self._most = time.perf_counter() + seconds, rounds
+        self.done, self.best, self._least = 0, 0, math.inf
+
+    def goes_on(self, loss: float) -> bool:
+        """Count one more round, which ended with this loss."""
+        self.done += 1
+        if loss < self._least or not self.best:
+            self.best, self._least = self.done, loss
+        return self.is_patient() and self.allows(self.done)
+
+    def is_patient(self) -> bool:
+        return self.done < self.last_round()
+
+    def last_round(self) -> int:
+        """The round at which the fit stops, unless its loss falls before."""
+        return int(min(self._most, self.best + PATIENCE + _PATIENCE_SHARE * self.best))
+
+    def allows(self, done: int) -> bool:
+        """Whether the limits leave room for another round, after so many."""
+        return done < self._most and self.seconds_left() > 0
+
+    def seconds_left(self) -> float:
+        return self._end - time.perf_counter()
+
+
+class Booster:
+    """An adapter to one library.
+
+    Attributes:
+        rounds: The usual name of the parameter that holds the number of rounds.
+    """
+
+    rounds = "n_estimators"
+
+    def can_stop(self, params: dict[str, Any]) -> bool:
+        """Whether a model with these parameters, cut off at a round, equals a shorter one."""
+        return True
+
+    def without_own_stopping(self, params: dict[str, Any]) -> dict[str, Any]:
+        """The parameters that switch off the library's own early stopping, where it is on."""
+        return {}
+
+    def fit(
+        self, model: Any, X: Any, y: Any, params: dict[str, Any], watched: Watched, stopper: Stopper
+    ) -> int:
+        """Fit the model so that it predicts with its best rounds, and return their number."""
+        raise NotImplementedError

@@ -1,0 +1,25 @@
+"""Stops CatBoost's fits. It knows its metrics' directions, so it keeps its own patience."""
+
+from types import SimpleNamespace
+from typing import Any
+
+from maxbandit_sklearn._boosting.booster import PATIENCE, Booster, Stopper, Watched
+
+
+class CatBoost(Booster):
+    rounds = "iterations"
+
+    def without_own_stopping(self, params: dict[str, Any]) -> dict[str, Any]:
+        return {"use_best_model": False} if params.get("use_best_model") else {}
+
+    def fit(
+        self, model: Any, X: Any, y: Any, params: dict[str, Any], watched: Watched, stopper: Stopper
+    ) -> int:
+        own = model.get_params()
+        added: dict[str, Any] = {"eval_set": (watched.X, watched.y), "use_best_model": True}
+        if not own.keys() & {"early_stopping_rounds", "od_type", "od_wait", "od_pval"}:
+            added["early_stopping_rounds"] = 2 * PATIENCE
+        if own.get("task_type") != "GPU":  # A GPU takes no callbacks.
+            limits = SimpleNamespace(after_iteration=lambda info: stopper.allows(info.iteration))
+            added["callbacks"] = [*(params.get("callbacks") or ()), limits]
+        return int(model.fit(X, y, **params | added).tree_count_)

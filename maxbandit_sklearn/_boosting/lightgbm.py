@@ -1,0 +1,40 @@
+"""Stops LightGBM's fits."""
+
+import inspect
+from typing import Any
+
+from maxbandit_sklearn._boosting.booster import Booster, Stopper, Watched
+from maxbandit_sklearn._spaces.aliases import lightgbm_kind
+
+_PATIENCES = ("early_stopping_round", "early_stopping_rounds", "early_stopping", "n_iter_no_change")
+
+
+class LightGBM(Booster):
+    def can_stop(self, params: dict[str, Any]) -> bool:
+        return lightgbm_kind(params) not in ("dart", "rf", "random_forest")
+
+    def without_own_stopping(self, params: dict[str, Any]) -> dict[str, Any]:
+        return {name: 0 for name in _PATIENCES if params.get(name)}
+
+    def fit(
+        self, model: Any, X: Any, y: Any, params: dict[str, Any], watched: Watched, stopper: Stopper
+    ) -> int:
+        from lightgbm import LGBMModel
+        from lightgbm.callback import EarlyStopException
+
+        def after_round(state: Any) -> None:
+            # Without a metric, every round counts as a gain.
+            results = state.evaluation_result_list
+            value, is_score = results[0][2:4] if results else (state.iteration, True)
+            is_last = state.iteration + 1 == state.end_iteration
+            if not stopper.goes_on(-value if is_score else value) or is_last:
+                raise EarlyStopException(stopper.best - 1, results)
+
+        added: dict[str, Any] = {"eval_set": [(watched.X, watched.y)]}
+        if "eval_X" in inspect.signature(LGBMModel.fit).parameters:  # From 4.7 on.
+            added = {"eval_X": (watched.X,), "eval_y": (watched.y,)}
+        if watched.weights is not None:
+            added["eval_sample_weight"] = [watched.weights]
+        added["callbacks"] = [*(params.get("callbacks") or ()), after_round]
+        model.fit(X, y, **params | added)
+        return stopper.best
