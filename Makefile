@@ -1,11 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 OLDEST := .venv-oldest/bin
+NEWEST := .venv-newest/bin
+NEWEST_PYTHON ?= python3.14
 # Tests run side by side, so each keeps to one thread.
 PYTEST := -m pytest -q -n auto
 export OMP_NUM_THREADS := 1
 
-.PHONY: demo test test-oldest lint benchmark-tools
+.PHONY: demo test test-oldest test-newest lint benchmark-tools
 
 demo: .venv/has-demo
 	$(BIN)/rcpsp-demo
@@ -15,6 +17,9 @@ test: .venv/has-dev
 
 test-oldest: .venv-oldest/has-dev
 	$(OLDEST)/python $(PYTEST) tests/maxbandit_optuna tests/maxbandit_sklearn tests/rcpsp_demo/test_storage.py
+
+test-newest: .venv-newest/has-dev
+	$(NEWEST)/python $(PYTEST) tests/maxbandit_sklearn
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .
@@ -36,6 +41,13 @@ benchmark-tools: .venv/has-dev .venv-autogluon/bin/pip
 
 .venv/has-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install -q -e ".[dev]"
+	touch $@
+
+# scikit-learn is upgraded last, since other test dependencies hold it back.
+.venv-newest/has-dev: pyproject.toml
+	$(NEWEST_PYTHON) -m venv .venv-newest
+	$(NEWEST)/pip install -q -e ".[dev]"
+	$(NEWEST)/pip install -q --upgrade scikit-learn
 	touch $@
 
 # The lower limits come from pyproject.toml, so that the two cannot drift apart.

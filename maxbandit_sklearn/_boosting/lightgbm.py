@@ -1,6 +1,6 @@
 """Stops LightGBM's fits."""
 
-import inspect
+import warnings
 from typing import Any
 
 from maxbandit_sklearn._boosting.booster import Booster, Stopper, Watched
@@ -19,7 +19,6 @@ class LightGBM(Booster):
     def fit(
         self, model: Any, X: Any, y: Any, params: dict[str, Any], watched: Watched, stopper: Stopper
     ) -> int:
-        from lightgbm import LGBMModel
         from lightgbm.callback import EarlyStopException
 
         def after_round(state: Any) -> None:
@@ -31,10 +30,11 @@ class LightGBM(Booster):
                 raise EarlyStopException(stopper.best - 1, results)
 
         added: dict[str, Any] = {"eval_set": [(watched.X, watched.y)]}
-        if "eval_X" in inspect.signature(LGBMModel.fit).parameters:  # From 4.7 on.
-            added = {"eval_X": (watched.X,), "eval_y": (watched.y,)}
         if watched.weights is not None:
             added["eval_sample_weight"] = [watched.weights]
         added["callbacks"] = [*(params.get("callbacks") or ()), after_round]
-        model.fit(X, y, **params | added)
+        # LightGBM 4.7 would rather have eval_X and eval_y, but does not encode the labels in those.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The argument 'eval_set' is deprecated")
+            model.fit(X, y, **params | added)
         return stopper.best

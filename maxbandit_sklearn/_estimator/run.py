@@ -19,7 +19,7 @@ from maxbandit_sklearn._proposing.proposer import Proposer
 from maxbandit_sklearn._proposing.sampling import Sampling
 from maxbandit_sklearn._results.progress import Progress
 from maxbandit_sklearn._scheduling import loop
-from maxbandit_sklearn._scheduling.probe import fix_rungs, probe, warn_of_slow_arms
+from maxbandit_sklearn._scheduling.probe import Probe, fix_rungs, warn_of_slow_arms
 from maxbandit_sklearn._scheduling.scheduler import Rules, Scheduler
 from maxbandit_sklearn._scheduling.standings import stand_in
 from maxbandit_sklearn._spaces.arm import Arm, Draw
@@ -109,11 +109,25 @@ class Run:
         if not any(is_ranked) and (chosen := stand_in(stopped, self._planner)):
             chosen.status = Status.STANDS_IN
 
+    def give_way(self, winner: Candidate) -> None:
+        """Its refit raised. Under a timeout, an arm's second such failure rules out the arm."""
+        winner.status = Status.NOT_REFITTED
+        own = [each for each in self._finished if each.arm is winner.arm and not each.has_failed]
+        is_repeated = sum(each.status is Status.NOT_REFITTED for each in own) > 1
+        others = (one for one in self._finished if one not in own and not one.has_failed)
+        has_rival = any(each.status is not Status.NOT_REFITTED for each in others)
+        for each in own if self._budget.is_limited and is_repeated and has_rival else ():
+            each.status = Status.NOT_REFITTED
+        self.let_one_stand_in()
+
     def warn_before_refit(self, winner: Candidate) -> None:
-        """Say what the timeout has cost the winner, and whether its refit will end too late."""
+        self._budget.warn_if_late(self._planner.needs(winner, []), is_done=False)
+
+    def warn_of_winner(self, winner: Candidate) -> None:
+        """Say what the timeout has cost it."""
         budget, folds, done = self._budget, len(self.ladder.counted), len(winner.folds)
-        budget.warn_if_late(self._planner.needs(winner, []), is_done=False)
-        if winner.status is Status.STANDS_IN and budget.is_limited:
+        is_fallback = any(each.status is Status.NOT_REFITTED for each in self._finished)
+        if winner.status is Status.STANDS_IN and budget.is_limited and not is_fallback:
             missed = f"all {folds} folds" if done else "a whole fold"
             warn(
                 f"timeout={budget.timeout:g} left no time for {missed} of any candidate. The "
@@ -131,6 +145,12 @@ class Run:
     def warn_of_time_used(self, refit: float) -> None:
         budget = self._budget
         budget.warn_if_late(refit, is_done=True)
+        tried = {candidate.arm for candidate in self._finished}
+        if self._has_untried and (left := [a.name for a in self.setup.arms if a not in tried]):
+            warn(
+                f"timeout={budget.timeout:g} left no time to score {len(left)} of the arms, "
+                f"such as {left[0]!r}."
+            )
         if (
             budget.is_limited
             and self._has_untried
@@ -163,7 +183,7 @@ class Run:
         is_restored = bool(earlier) and stored.restore(
             goes_on=len(earlier) < (self._search.n_iter or math.inf)
         )
-        opened = probe(ladder, proposer, planner, workers, rules.fit_timeout)
+        opened = Probe(ladder, planner, workers, rules.fit_timeout).run(proposer)
         if not is_restored:
             fix_rungs(ladder, earlier[::-1] + opened, planner, stored.depth if earlier else 1)
             stored.store()

@@ -22,7 +22,7 @@ from maxbandit_sklearn._estimator.auto import with_early_stopping
 from maxbandit_sklearn._estimator.choice import index_chosen_by
 from maxbandit_sklearn._estimator.routing import RoutesArguments
 from maxbandit_sklearn._estimator.run import Run
-from maxbandit_sklearn._fitting.candidate import Candidate, Status
+from maxbandit_sklearn._fitting.candidate import Candidate
 from maxbandit_sklearn._fitting.evaluation import SINGLE_METRIC
 from maxbandit_sklearn._fitting.stages import Stage
 from maxbandit_sklearn._messages import warn
@@ -132,9 +132,10 @@ class BanditSearch(CallbackSupportMixin, RoutesArguments):  # type: ignore[misc]
             check_refit(self.refit, metrics)
         if not self.refit:
             if not self.multimetric_:
-                run.warn_before_refit(self._choose_best(run.candidates))
+                run.warn_of_winner(self._choose_best(run.candidates))
             return None
         best, refit = self._refit_best(run, method, stage)
+        run.warn_of_winner(best)
         if isinstance(run.final, Blend):
             self.ensemble_, weights, self.ensemble_score_ = run.final.build(best, refit.model)
             self.leaderboard_ = build_leaderboard(run.candidates, best, weights)
@@ -155,14 +156,14 @@ class BanditSearch(CallbackSupportMixin, RoutesArguments):  # type: ignore[misc]
                 if self.error_score == "raise":
                     raise
                 errors.append(error)
-                best.status = Status.NOT_REFITTED
-                run.let_one_stand_in()
+                run.give_way(best)
                 self._tabulate(run)
                 continue
             if errors:
                 warn(
                     f"The refit failed for the best {len(errors)} of the candidates, so the next "
-                    f"best wins. The first raised {type(errors[0]).__name__}: {errors[0]}",
+                    f"best wins. It was scored on {len(best.folds)} folds. "
+                    f"The first raised {type(errors[0]).__name__}: {errors[0]}",
                     FitFailedWarning,
                 )
             return best, refit

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from maxbandit_sklearn._fitting.candidate import Candidate
+from maxbandit_sklearn._fitting.candidate import Candidate, Status
 
 
 def summarize_arms(
@@ -19,7 +19,7 @@ def summarize_arms(
             {
                 "arm": arm,
                 "candidates": len(own),
-                "failures": sum(each.has_failed for each in own),
+                "failures": sum(c.has_failed or c.status is Status.NOT_REFITTED for c in own),
                 "stopped": sum(each.is_stopped for each in own),
                 "best_score": np.fmax.reduce([np.nan, *means]),
                 "seconds": dropped + sum(each.seconds for each in own),

@@ -5,6 +5,7 @@ from itertools import accumulate
 from statistics import median_high
 
 from maxbandit_sklearn._fitting.candidate import Candidate
+from maxbandit_sklearn._fitting.evaluation import Record
 from maxbandit_sklearn._fitting.ladder import Ladder
 from maxbandit_sklearn._messages import warn
 from maxbandit_sklearn._proposing.proposer import Proposer
@@ -12,6 +13,7 @@ from maxbandit_sklearn._timing.planner import Planner
 from maxbandit_sklearn._workers import Workers
 
 _STEP = 4  # Each sample has this many times the rows of the last.
+_STEEP = 1.4  # Time grows steeply if it grows this much faster than the rows.
 _LEAST_ROWS = 60  # Fewer rows say little about a fit's time.
 _ENOUGH_TESTS = 1000  # A score rests on at least this many test rows, where folds are cheap.
 # These are shares of the timeout. Larger ones give surer scores, and fewer candidates.
@@ -22,18 +24,67 @@ _CANDIDATE = (
 )  # The time for a candidate's folds. An arm whose one fold takes more is sampled.
 
 
-def probe(
-    ladder: Ladder, proposer: Proposer, planner: Planner, workers: Workers, fit_timeout: float
-) -> list[Candidate]:
-    """Return the candidates that were timed. Small data need none."""
-    timed: list[Candidate] = []
-    sizes, limit = _sizes(ladder), _PROBE * planner.budget.timeout
-    while sizes and planner.budget.is_limited and proposer.has_untried_arm and workers.has_room():
-        if sum(each.seconds for each in timed) > limit or not (candidate := proposer.propose()):
-            break
-        timed.append(candidate)
-        _climb(candidate, sizes, planner, workers, min(limit, fit_timeout))
-    return timed
+class Probe:
+    """`fit_timeout` is the seconds after which the workers stop any fit."""
+
+    def __init__(
+        self, ladder: Ladder, planner: Planner, workers: Workers, fit_timeout: float
+    ) -> None:
+        self._sizes, self._planner, self._workers = _sizes(ladder), planner, workers
+        self._timeout = planner.budget.timeout
+        self._patience = min(_PROBE * self._timeout, fit_timeout)
+        self._untimed: dict[Candidate, list[int]] = {}  # The sizes that each has yet to try.
+
+    def run(self, proposer: Proposer) -> list[Candidate]:
+        """Return the candidates that were timed. Small data need none."""
+        is_wanted = self._sizes and self._planner.budget.is_limited
+        while is_wanted and proposer.has_untried_arm and self._has_time(_PROBE):
+            if not (candidate := proposer.propose()):
+                break
+            self._untimed[candidate] = list(self._sizes)
+            while self._untimed[candidate] and self._is_quick(candidate):
+                self._time_next(candidate)
+        while doubtful := self._doubtful():
+            self._time_next(min(doubtful, key=_last_seconds))
+        return list(self._untimed)
+
+    def _is_quick(self, candidate: Candidate) -> bool:
+        """One fit alone is not trusted, since a first fit may import or compile something."""
+        is_known = len(candidate.records) > 1 and not candidate.has_failed
+        return _last_seconds(candidate) <= (_SAMPLE if is_known else _PROBE) * self._timeout
+
+    def _doubtful(self) -> list[Candidate]:
+        """Those that look too slow for a fold, and whose next sample may well show otherwise.
+
+        That is so after steep growth, and for a booster. If all look too slow, any is worth it.
+        """
+        slow = _too_slow(list(self._untimed), self._planner)
+        is_hopeless = len(slow) == len(self._untimed)
+        return [
+            each
+            for each in slow
+            if self._untimed[each]
+            and (is_hopeless or each.arm.stops or _grew_steeply(each))
+            and self._has_time(_PROBE * (1 + (is_hopeless or each.arm.stops)), _STEP * _last_seconds(each))
+        ]
+
+    def _has_time(self, share: float, seconds: float = 0.0) -> bool:
+        spent = sum(each.seconds for each in self._untimed)
+        return spent + seconds <= share * self._timeout and self._workers.has_room()
+
+    def _time_next(self, candidate: Candidate) -> None:
+        rung, planner = -self._untimed[candidate].pop(0), self._planner
+        fit = candidate.fit_on(rung, planner.limits(candidate, rung), warns=False)
+        _, record, _, loss = self._workers.run(fit, self._patience)
+        if record:
+            candidate.add(rung, record)
+            candidate.seconds += record.seconds
+            planner.learn(candidate)
+            return
+        self._untimed[candidate] = []  # The search itself finds out whether it is to blame.
+        if isinstance(loss, TimeoutError):
+            candidate.seconds += self._patience
+            planner.learn_of_stopped(candidate, rung, self._patience)
 
 
 def fix_rungs(ladder: Ladder, candidates: list[Candidate], planner: Planner, least: int) -> None:
@@ -47,12 +98,15 @@ def fix_rungs(ladder: Ladder, candidates: list[Candidate], planner: Planner, lea
     """
     if not (ladder.adapts and (sizes := _sizes(ladder))):
         return
-    share, first = _CANDIDATE * planner.budget.timeout, ladder.order[0]
+    timeout, first = planner.budget.timeout, ladder.order[0]
+    share = _CANDIDATE * timeout
     folds = {}
     ladder.samples = dict.fromkeys(ladder.task.fit_params, sizes[0])
     for name, each in {each.arm.name: each for each in candidates}.items():
         folds[each] = planner.fit(each.arm, each.draw, first).likely
-        sample = each.sample if each.sample and not each.has_failed else -sizes[0]
+        scored = [r for r, score in each.scores.items() if r < 0 and not math.isnan(score)]
+        slow = (r for r in scored[1:] if each.records[r].seconds > _SAMPLE * timeout)
+        sample = next(slow, min(scored, default=-sizes[0]))
         ladder.samples[name] = -sample
         whole, part = (planner.own(each.arm, each.draw, rung).likely for rung in (first, sample))
         # A sample that saves less than half of a fold's time is not worth its bias.
@@ -68,7 +122,7 @@ def fix_rungs(ladder: Ladder, candidates: list[Candidate], planner: Planner, lea
 
 def warn_of_slow_arms(candidates: list[Candidate], planner: Planner) -> None:
     """Name the arms that have no time for a fold and a refit, if another arm has."""
-    slow = [one for one in candidates if not planner.can_run(one.arm, one.draw, one.missing[:1])]
+    slow = _too_slow(candidates, planner)
     for each in slow if len(slow) < len(candidates) else ():
         warn(
             f"Arm {each.arm.name!r} is left out: one fold and the refit would take about "
@@ -88,24 +142,16 @@ def _sizes(ladder: Ladder) -> list[int]:
     return [fold // _STEP**step for step in range(steps, 0, -1)] if steps > 1 else []
 
 
-def _climb(
-    candidate: Candidate, sizes: list[int], planner: Planner, workers: Workers, patience: float
-) -> None:
-    """Fit on each size until one is slow enough to forecast from, and does not fail."""
-    timeout = planner.budget.timeout
-    for rows in sizes:
-        fit = candidate.fit_on(-rows, planner.limits(candidate, -rows), warns=False)
-        _, record, _, loss = workers.run(fit, patience)
-        if isinstance(loss, TimeoutError):
-            candidate.seconds += patience
-            planner.learn_of_stopped(candidate, -rows, patience)
-        if record is None:  # The search itself finds out whether the candidate is to blame.
-            return
-        candidate.add(-rows, record)
-        candidate.seconds += record.seconds
-        planner.learn(candidate)
-        # One fit alone is not trusted, since a first fit may import or compile something.
-        is_known = len(candidate.records) > 1 and not candidate.has_failed
-        seconds = record.seconds - record.preparing * (1 - 1 / _STEP)  # That is mostly overhead.
-        if seconds > (_SAMPLE if is_known else _PROBE) * timeout:
-            return
+def _too_slow(candidates: list[Candidate], planner: Planner) -> list[Candidate]:
+    return [one for one in candidates if not planner.can_run(one.arm, one.draw, one.missing[:1])]
+
+
+def _last_seconds(candidate: Candidate) -> float:
+    """The time of its latest sample. Shared steps count less, as they are mostly overhead."""
+    record = next(reversed(candidate.records.values()), Record())
+    return record.seconds - record.preparing * (1 - 1 / _STEP)
+
+
+def _grew_steeply(candidate: Candidate) -> bool:
+    seconds = [each.seconds - each.preparing for each in candidate.records.values()]
+    return len(seconds) > 1 and seconds[-1] > _STEEP * _STEP * seconds[-2]

@@ -13,6 +13,8 @@ from maxbandit_sklearn._scheduling.standings import Standings
 from maxbandit_sklearn._spaces.arm import Arm
 from maxbandit_sklearn._timing.planner import Planner
 
+_LEAST_TESTS = 100  # With a score on fewer test rows, more folds go before more candidates.
+
 
 class Challenger(NamedTuple):
     """A paused candidate, with the folds that there is time for."""
@@ -70,9 +72,10 @@ class Pruner:
         hopes = {each: self._hope(each) for each in standings.paused if each.missing}
         ranked = sorted(hopes, key=hopes.__getitem__, reverse=True)
         options = [Challenger(c, c.missing) for c in ranked if is_idle or hopes[c] > self._best()]
-        if not standings.incumbent:  # A first fold is needed, and any further one is of use.
+        if not standings.incumbent:  # Folds are needed until a score means something.
             by_folds = sorted(ranked, key=lambda each: len(each.missing))
-            by_folds = by_folds if is_idle or not any(each.folds for each in ranked) else []
+            tests = (sum(self._ladder.size(fold)[1] for fold in each.folds) for each in ranked)
+            by_folds = by_folds if is_idle or max(tests, default=0) < _LEAST_TESTS else []
             options += [Challenger(each, each.missing[:1]) for each in by_folds]
         timely = (
             each

@@ -44,7 +44,7 @@ _MIXED = {"l1_ratio": _between(0.05, 1)}
 
 # By the package, and the classes' names.
 _SPACES: dict[tuple[str, str], dict[str, Any]] = {
-    ("sklearn", "LogisticRegression"): {"C": loguniform(1e-3, 1e4), "alpha": loguniform(1e-8, 1)},
+    ("sklearn", "LogisticRegression"): {"C": loguniform(1e-3, 1e4), "alpha": loguniform(1e-4, 1e3)},
     ("sklearn", "Ridge RidgeClassifier"): {"alpha": loguniform(1e-4, 1e4)},
     ("sklearn", "Lasso"): {"alpha": loguniform(1e-5, 1e3)},
     ("sklearn", "ElasticNet"): {"alpha": loguniform(1e-5, 1e3)} | _MIXED,

@@ -99,8 +99,9 @@ class _Curve:
         width, rise = self._logs[-1] - self._logs[-2], seconds[-1] - seconds[-2]
         # Less than linear growth is put down to a fixed overhead, beside work that is linear.
         work = min(1, math.expm1(-rise) / math.expm1(-width))
-        power = min(max(1, rise / width), _STEEPEST)
-        return float(math.exp(seconds[-1]) * (1 + work * (times**power - 1)))
+        # Steeper growth is trusted only as far ahead as it was seen: trees grow so on few rows.
+        steeper = min(times, math.exp(width)) ** (min(max(1, rise / width), _STEEPEST) - 1)
+        return float(math.exp(seconds[-1]) * (1 + work * (times * steeper - 1)))
 
 
 class _ArmCosts:
@@ -111,11 +112,12 @@ class _ArmCosts:
         self._curves: dict[tuple[Any, ...], _Curve] = {}
         self._levels: dict[tuple[Any, ...], float] = {}
         self._shape: _Curve | None = None
+        self._most_rows = 0
 
     def learn(self, draw: Draw, curve: _Curve) -> None:
         key, old = self._key(draw), self._shape
         is_shape = old is None or old is self._curves.get(key)
-        self._curves[key] = curve
+        self._curves[key], self._most_rows = curve, max(self._most_rows, curve.rows)
         if is_shape or (old and curve.sizes > 1 and (old.sizes == 1 or curve.rows > old.rows)):
             self._shape = curve
         assert self._shape
@@ -137,7 +139,7 @@ class _ArmCosts:
             level, high = self._settings.predict(key)
         doubt = _DOUBT if shape.sizes > 1 else _STEEPEST - 1
         seconds = shape.at(rows, scored)
-        return Seconds(level * seconds, high * seconds * max(1, rows / shape.rows) ** doubt)
+        return Seconds(level * seconds, high * seconds * max(1, rows / self._most_rows) ** doubt)
 
     def _key(self, draw: Draw) -> tuple[Any, ...]:
         return tuple(draw[name] for name in self._names)

@@ -55,6 +55,19 @@ def test_a_refits_error_is_raised_if_it_is_asked_for_or_no_other_is_left(others,
         selector.fit(X, 2 * X[:, 0])
 
 
+def test_under_a_timeout_an_arm_whose_refits_fail_gives_way_after_two():
+    class Late(Brittle):
+        def fit(self, rows, y):
+            clock.now += 1 + 4 * (len(rows) == len(X))
+            return super().fit(rows, y)
+
+    arms = [("best", Late(), {"shift": loguniform(1e-3, 0.1)}), ("next", Half(shift=1))]
+    selector = ThresholdAscentSelector(arms, timeout=100, racing=True, random_state=0)
+    with simulation(), pytest.warns(FitFailedWarning, match="the best 2 ") as caught:
+        assert selector.fit(X, 2 * X[:, 0]).best_arm_ == "next"
+    assert (len(caught), clock.now < 110) == (1, True)
+
+
 def test_a_member_whose_refit_fails_is_named():
     with pytest.warns(UserWarning, match="goes without .* arm 'member'.*MemoryError"):
         search = blended([("best", Half()), ("member", Brittle(1))], X @ [1.2, 0.8, 0])

@@ -109,7 +109,8 @@ def test_a_failure_on_a_sample_is_tried_on_a_fold():
 
 
 def test_many_arms_keep_the_timeout_and_several_are_tried():
-    search = select(*(Costly(5, power=0) for _ in range(30)), n_iter=None)
+    with pytest.warns(UserWarning, match=r"no time to score \d+ of the arms"):
+        search = select(*(Costly(5, power=0) for _ in range(30)), n_iter=None)
     assert clock.now <= 1.1 * TIMEOUT
     assert len(search.cv_results_["params"]) > 3
     assert basis(search)[1] == 32_000
@@ -222,6 +223,18 @@ def test_steep_growth_over_the_first_rows_does_not_condemn_an_arm():
     search = select(Booster(3))
     assert basis(search)[1] == 32_000
     assert len(search.cv_results_["params"]) > 10
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("others", [[], [Costly(0.1)]])
+def test_an_arm_that_looks_too_slow_after_a_jump_in_its_time_is_timed_on_more_rows(others):
+    class Binned(Costly):
+        def fit(self, X, y):
+            clock.now += 2 * (len(X) > 255)
+            return super().fit(X, y)
+
+    search = select((Binned(3), {"quality": uniform(1, 1)}), *others)
+    assert (search.best_arm_, basis(search)[1]) == ("0", 32_000)
 
 
 def test_an_arm_that_cannot_be_refitted_does_not_shrink_the_sample():

@@ -3,11 +3,15 @@ import sys
 
 import numpy as np
 import pytest
+from sklearn.base import clone, is_classifier
+from sklearn.calibration import CalibratedClassifierCV
 from sklearn.cluster import KMeans
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.datasets import make_blobs
 from sklearn.linear_model import LogisticRegressionCV, Ridge
 from sklearn.model_selection import RandomizedSearchCV
+from sklearn.multiclass import OneVsRestClassifier
+from sklearn.multioutput import MultiOutputClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
@@ -16,20 +20,88 @@ from sklearn.utils import all_estimators
 from maxbandit_sklearn import ThresholdAscentSearchCV, ThresholdAscentSelector, ready_space
 from maxbandit_sklearn._spaces.ready import _BY_CLASS
 
-X = np.random.default_rng(0).uniform(size=(140, 4))
+X = np.random.default_rng(0).uniform(size=(400, 4))
 Y = (X[:, 0] > 0.5).astype(int)
 
 
-@pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize(("package", "name"), _BY_CLASS)
-def test_both_ends_of_every_space_can_be_fitted(package, name):
+QUIET = {
+    "lightgbm": {"verbose": -1, "n_jobs": 1},
+    "xgboost": {"n_jobs": 1},
+    "catboost": {"verbose": False, "allow_writing_files": False, "thread_count": 1},
+}
+OTHER_SETTINGS = [
+    ("sklearn", "LogisticRegression", {"C": np.inf}),
+    ("sklearn", "SVC", {"kernel": "linear"}),
+    ("sklearn", "MLPRegressor", {"solver": "lbfgs"}),
+    ("sklearn", "LinearDiscriminantAnalysis", {"solver": "lsqr"}),
+    ("xgboost", "XGBRegressor", {"booster": "gblinear"}),
+    ("xgboost", "XGBRegressor", {"eta": 0.1, "lambda": 2}),
+    ("lightgbm", "LGBMRegressor", {"boosting_type": "rf"}),
+    ("lightgbm", "LGBMRegressor", {"data_sample_strategy": "goss"}),
+    ("lightgbm", "LGBMRegressor", {"num_iterations": 5, "feature_fraction": 1, "min_data": 9}),
+    ("catboost", "CatBoostRegressor", {"n_estimators": 5, "max_depth": 2}),
+]
+
+
+def made(package, name, **params):
     classes = dict(all_estimators()) if package == "sklearn" else vars(pytest.importorskip(package))
-    space = ready_space(classes[name]())
-    assert space.keys() == _BY_CLASS[package, name].keys()
-    for end in (0, -1):
-        params = {k: v[end] if type(v) is list else v.support()[end] for k, v in space.items()}
-        params |= {count: 3 for count in ("n_estimators", "max_iter") if count in params}
-        assert np.isfinite(classes[name]().set_params(**params).fit(X, Y).score(X, Y))
+    model = classes[name](**QUIET.get(package, {}), **params)
+    return model.set_params(**dict.fromkeys(model.get_params().keys() & {"random_state"}, 0))
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    ("package", "name", "params"), [(*key, {}) for key in _BY_CLASS] + OTHER_SETTINGS
+)
+def test_both_ends_of_every_dimension_can_be_fitted_and_differ(package, name, params):
+    model = made(package, name, **params)
+    noisy = 1 + X @ [3, 2, 1, 0] + np.random.default_rng(1).exponential(size=len(X))
+    y = noisy > np.median(noisy) if is_classifier(model) else noisy
+    space = ready_space(model)
+    ends = {
+        k: (v[0], v[-1]) if type(v) is list else v.ppf([1e-6, 1 - 1e-6]) for k, v in space.items()
+    }
+    middle = {k: v[len(v) // 3] if type(v) is list else v.median() for k, v in space.items()}
+    for rounds in space.keys() & {"n_estimators", "max_iter", "iterations", "num_iterations"}:
+        ends[rounds], middle[rounds] = (2, 4), 4
+
+    def output(key, value):
+        fitted = clone(model).set_params(**middle | {key: value}).fit(X, y)
+        methods = ("predict_proba", "decision_function", "predict")
+        return next(getattr(fitted, each) for each in methods if hasattr(fitted, each))(X)
+
+    for key, (low, high) in ends.items():
+        outputs = output(key, low), output(key, high)
+        assert np.isfinite(outputs).all()
+        assert low == high or not np.array_equal(*outputs), key
+
+
+def test_xgboosts_forest_is_not_tuned_as_a_booster():
+    assert "learning_rate" not in ready_space(made("xgboost", "XGBRFRegressor"))
+
+
+def test_discriminant_analyses_keep_what_they_can_do():
+    search = ThresholdAscentSearchCV(made("sklearn", "LinearDiscriminantAnalysis"), "auto")
+    assert search.fit(X, Y).transform(X).shape == (len(X), 1)
+    model = made("sklearn", "QuadraticDiscriminantAnalysis")
+    if "shrinkage" in model.get_params():  # Older versions cannot fit so rare a class.
+        space, rare = ready_space(model), np.arange(len(X)) % 25 == 0
+        ThresholdAscentSearchCV(model, space, cv=2, error_score="raise").fit(10 * X, rare)
+
+
+@pytest.mark.filterwarnings("error")
+def test_logistic_regression_is_tuned_without_a_deprecated_parameter():
+    search = ThresholdAscentSearchCV(made("sklearn", "LogisticRegression"), "auto", n_iter=3)
+    assert len(search.fit(X, Y).best_params_) == 1
+
+
+@pytest.mark.parametrize(
+    "wrapper", [CalibratedClassifierCV, MultiOutputClassifier, OneVsRestClassifier]
+)
+def test_a_wrapper_has_the_space_of_what_it_wraps(wrapper):
+    y = np.c_[Y, 1 - Y] if wrapper is MultiOutputClassifier else Y
+    search = ThresholdAscentSearchCV(wrapper(SVC(kernel="linear")), "auto", n_iter=2, cv=2)
+    assert list(search.fit(X, y).best_params_) == ["estimator__C"]
 
 
 def test_the_boldest_lightgbm_does_not_diverge_on_many_classes():
@@ -80,5 +152,5 @@ def test_an_unknown_class_gets_the_list_of_known_ones():
 
 
 def test_the_boosters_are_not_imported():
-    code = "import sys, maxbandit_sklearn; assert not {'lightgbm', 'xgboost'} & {*sys.modules}"
+    code = "import sys, maxbandit_sklearn; assert not {*sys.modules} & " + str({*QUIET, "skrub"})
     subprocess.run([sys.executable, "-c", code], check=True)

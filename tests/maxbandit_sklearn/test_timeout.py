@@ -90,6 +90,10 @@ class TestOnOneWorker:
         again = timed(Slow(19), {"quality": uniform()}, **stored, timeout=None, n_iter=2)
         assert np.isfinite(again.cv_results_["split9_test_score"]).all()
 
+    def test_tiny_folds_go_to_one_candidate_rather_than_one_to_each(self):
+        with pytest.warns(UserWarning, match="no time for all 20 folds.*scored on 1[0-9]"):
+            timed(Slow(5), {"quality": uniform()}, cv=20)
+
     def test_a_timeout_too_short_for_anything_gives_one_candidate(self):
         with pytest.warns(UserWarning, match="cannot be kept|left no time"):
             search = timed(Slow(seconds=0.1), {"quality": uniform()}, timeout=1e-9)
