@@ -4,8 +4,8 @@ import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, wait
 from contextlib import contextmanager, nullcontext
-from itertools import product
-from typing import Any
+from itertools import chain, product
+from typing import Any, NamedTuple
 
 import joblib
 import numpy as np
@@ -13,72 +13,85 @@ from common import HALF, mean_and_error, on_all_cores, plus_minus, print_table, 
 from distributed import Client
 from lightgbm import LGBMClassifier
 from psutil import Process
-from scipy.stats import gmean, loguniform, sem, uniform
+from scipy.stats import bootstrap, gmean, loguniform, sem, uniform
 from sklearn.base import BaseEstimator
 from sklearn.datasets import make_classification
 from sklearn.model_selection import RandomizedSearchCV
 from timed import runs
-from timed.data import HALVES, LARGE
-from timed.runs import BLEND, FLAML, FLAML_BLEND, ONE, RANDOM, Run
+from timed.data import FROM_R, HALVES, LARGE
+from timed.runs import BLEND, FLAML, ONE, PLAIN, RANDOM, Run
 
 from maxbandit_sklearn import ThresholdAscentSearchCV
 
 DATA_SETS = HALVES[HALF]
+R_TABLES = [name for name in DATA_SETS if name in FROM_R]
 X = np.zeros((10, 1))
 WORKERS = 16
 
 
-def _loss_and_seconds(method: str, budget: int, data_set: str, seed: int) -> list[float]:
-    result = Run(method, data_set, seed, budget).record()
-    return [result["loss"], result["seconds"] / budget]
+class Given(NamedTuple):
+    """A search and its seconds."""
+
+    method: str
+    budget: int = 15
+
+    def __str__(self) -> str:
+        return self.method if self.budget == 15 else f"{self.method}, given {self.budget} s"
+
+
+def _loss_and_time(given: Given, data_set: str, seed: int) -> list[float]:
+    result = Run(given.method, data_set, seed, given.budget).record()
+    return [result["loss"], result["seconds"] / given.budget]
 
 
 def _compare(
-    pairs: list[tuple[str, str]], budget: int, seeds: int, data_sets: Sequence[str] = DATA_SETS
+    pairs: list[tuple[str, str | Given]], seeds: int, data_sets: Sequence[str] = DATA_SETS
 ) -> None:
-    methods = list(dict.fromkeys(method for pair in pairs for method in pair))
-    found = {
-        m: on_all_cores(_loss_and_seconds, [m], [budget], data_sets, range(seeds))[0, 0]
-        for m in methods
-    }
+    given = {each: Given(each) if isinstance(each, str) else each for each in chain(*pairs)}
+    found = {m: on_all_cores(_loss_and_time, [given[m]], data_sets, range(seeds))[0] for m in given}
     rows = []
     for one, other in pairs:
         ratios = np.exp(np.log(found[one][..., 0] / found[other][..., 0]).mean(axis=1))
         mean, error = gmean(ratios), sem(np.log(ratios))
+        spread = bootstrap([ratios], np.median, method="basic", rng=0).standard_error
+        middle = f"{np.median(ratios):.3f} ± {spread:.3f}"
         worst = f"{ratios.max():.2f} on {data_sets[ratios.argmax()]}"
-        summary = [plus_minus(mean, mean * error), f"{np.median(ratios):.2f}", worst]
-        rows.append([one, other, *summary, (ratios < 1).sum()])
-    header = ["Test loss of", "Over", "Geometric mean", "Median", "Worst", "Tables won"]
-    print_table(f"{budget} s, {len(data_sets)} tables, seeds: {seeds}", header, rows)
-    times = [[m, *(f"{t:.2f}" for t in np.quantile(found[m][..., 1], [0.5, 1]))] for m in methods]
+        rows.append([one, other, middle, plus_minus(mean, mean * error), worst, (ratios < 1).sum()])
+    header = ["Test loss of", "Over", "Median", "Geometric mean", "Worst", "Tables won"]
+    print_table(f"{len(data_sets)} tables, seeds: {seeds}", header, rows)
+    times = [[m, *(f"{t:.2f}" for t in np.quantile(found[m][..., 1], [0.5, 1]))] for m in given]
     print_table("Time over the budget", ["Search", "Median", "Most"], times)
 
 
-def _beside_flaml(budget: int) -> None:
-    _compare([(ONE, FLAML), (BLEND, FLAML), (BLEND, FLAML_BLEND), (BLEND, ONE)], budget, seeds=3)
-
-
 def short() -> None:
-    _beside_flaml(15)
+    _compare([*product([ONE, BLEND], [FLAML, PLAIN]), (BLEND, ONE)], 2)
+    _compare([(ONE, FLAML), (BLEND, FLAML)], 2, R_TABLES)
 
 
-def long() -> None:
-    _beside_flaml(60)
+def minute() -> None:
+    _compare([(ONE, Given(FLAML, 60)), (BLEND, Given(FLAML, 60))], 2)
+
+
+def raw() -> None:
+    _compare([(runs.RAW, runs.FLAML_RAW)], 2, R_TABLES)
 
 
 def equal_spaces() -> None:
     smaller = [name for name in DATA_SETS if name not in LARGE]
-    _compare([(ONE, peer) for peer in (RANDOM, runs.HALVING, runs.TPE)], 15, 1, smaller)
+    _compare([(ONE, peer) for peer in (RANDOM, runs.HALVING, runs.TPE)], 1, smaller)
 
 
 def autogluon() -> None:
-    _compare([(ONE, runs.AUTOGLUON), (BLEND, runs.AUTOGLUON)], 15, 1)
+    _compare([(ONE, runs.AUTOGLUON), (BLEND, runs.AUTOGLUON)], 1)
 
 
 def ablation() -> None:
-    """The ladder needs racing, so racing is measured without it."""
-    pairs = [(ONE, runs.NO_LADDER), (runs.NO_LADDER, runs.NO_RACING), (ONE, runs.NO_BANDIT)]
-    _compare(pairs, 15, 1)
+    _compare([(ONE, runs.NO_STOPPING), (ONE, runs.NO_LIST), (BLEND, runs.NO_TEMPERING)], 1)
+    _compare([(runs.RAW, runs.NO_SHARING)], 1, R_TABLES)
+
+
+def allocation() -> None:
+    _compare([(ONE, runs.NO_RACING), (ONE, runs.NO_BANDIT)], 1)
 
 
 def _peak_megabytes(rows: int, kind: str) -> float:
@@ -205,5 +218,5 @@ def overhead() -> None:
 
 
 if __name__ == "__main__":
-    parts = short, long, equal_spaces, autogluon, ablation, memory, workers, budget, overhead
-    run_parts({part.__name__: part for part in parts})
+    losses = short, minute, raw, equal_spaces, autogluon, ablation, allocation
+    run_parts({part.__name__: part for part in (*losses, memory, workers, budget, overhead)})

@@ -112,14 +112,13 @@ def halving(problem: Problem, seed: int, budget: int, pilot: Record) -> Record:
     return timed(problem, lambda: search.fit(problem.X, problem.y))
 
 
-def flaml(problem: Problem, seed: int, budget: int, ensemble: bool = False) -> Record:
+def flaml(problem: Problem, seed: int, budget: int) -> Record:
     linear = "lrl2" if problem.classifies else "enet"
     search = AutoML(
         task="classification" if problem.classifies else "regression",
         metric="log_loss" if problem.classifies else "mse",
         estimator_list=["lgbm", "rf", "extra_tree", "kneighbor", linear],
         time_budget=budget,
-        ensemble={"n_jobs": 1} if ensemble else False,
         n_jobs=1,
         seed=seed,
         verbose=0,

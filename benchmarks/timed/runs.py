@@ -2,7 +2,6 @@
 
 import json
 from contextlib import nullcontext
-from functools import partial
 from typing import Any, NamedTuple
 from unittest import mock
 
@@ -37,14 +36,13 @@ _REPLACED = {
 }
 PLAIN, FLAML_RAW = "The plain booster", "FLAML, raw"
 RANDOM, HALVING, TPE = "RandomizedSearchCV", "HalvingRandomSearchCV", "Optuna's TPE"
-FLAML, FLAML_BLEND, AUTOGLUON = "FLAML", "FLAML, ensemble=True", "AutoGluon"
+FLAML, AUTOGLUON = "FLAML", "AutoGluon"
 _PEERS = {
     RANDOM: peers.randomized,
     TPE: peers.tpe,
     FLAML: peers.flaml,
     FLAML_RAW: peers.flaml,
     PLAIN: peers.plain_booster,
-    FLAML_BLEND: partial(peers.flaml, ensemble=True),
     AUTOGLUON: peers.autogluon,
 }
 

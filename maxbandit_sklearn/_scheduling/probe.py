@@ -19,9 +19,7 @@ _ENOUGH_TESTS = 1000  # A score rests on at least this many test rows, where fol
 # These are shares of the timeout. Larger ones give surer scores, and fewer candidates.
 _PROBE = 0.2  # The most that the probe takes, and the longest that it waits for one fit.
 _SAMPLE = 1 / 80  # An arm's sample is the first on which a fit takes this long.
-_CANDIDATE = (
-    1 / 16
-)  # The time for a candidate's folds. An arm whose one fold takes more is sampled.
+_CANDIDATE = 1 / 16  # For a candidate's folds. An arm whose one fold takes more is sampled.
 
 
 class Probe:
@@ -60,13 +58,13 @@ class Probe:
         """
         slow = _too_slow(list(self._untimed), self._planner)
         is_hopeless = len(slow) == len(self._untimed)
-        return [
-            each
-            for each in slow
-            if self._untimed[each]
-            and (is_hopeless or each.arm.stops or _grew_steeply(each))
-            and self._has_time(_PROBE * (1 + (is_hopeless or each.arm.stops)), _STEP * _last_seconds(each))
-        ]
+
+        def is_worth_a_sample(each: Candidate) -> bool:
+            is_urgent = is_hopeless or each.arm.stops  # The probe may then take twice its share.
+            has_time = self._has_time(_PROBE * (1 + is_urgent), _STEP * _last_seconds(each))
+            return has_time and (is_urgent or _grew_steeply(each))
+
+        return [each for each in slow if self._untimed[each] and is_worth_a_sample(each)]
 
     def _has_time(self, share: float, seconds: float = 0.0) -> bool:
         spent = sum(each.seconds for each in self._untimed)

@@ -12,7 +12,7 @@ from sklearn.metrics import f1_score, make_scorer
 from sklearn.model_selection import cross_val_score
 
 from maxbandit_sklearn._storage.format_1_digest import describe
-from tests.maxbandit_sklearn.stored.searches import STORED, X, climbed, raced, searches, y
+from tests.maxbandit_sklearn.stored.searches import STORED, X, climbed, raced, searches, with_ready_spaces, y
 
 pytestmark = pytest.mark.filterwarnings("ignore:Scoring failed", "ignore:One or more")
 
@@ -41,7 +41,7 @@ def assert_rows_are_true(search):
 
 
 @pytest.mark.parametrize(
-    ("version", "name"), [(v, name) for v in (1, 2, 3) for name in searches(v)]
+    ("version", "name"), [(v, name) for v in (1, 2, 3, 4) for name in searches(v)]
 )
 def test_a_stored_search_resumes_whole_and_then_again(load, version, name):
     search = load(version, name)
@@ -107,6 +107,18 @@ def test_a_stored_ladder_is_resumed_on_the_very_rows_of_its_sample(tmp_path):
     assert results["n_train_rows"][search.best_index_] == 3200
 
 
+@pytest.mark.parametrize(("version", "name"), [(3, "auto"), (3, "ready"), (4, "auto")])
+def test_a_search_resumes_with_the_ready_spaces_that_it_began_with(tmp_path, version, name):
+    shutil.copy(Path(__file__).parent / "stored" / f"format_{version}_auto.db", tmp_path / "s.db")
+    search = with_ready_spaces(tmp_path / "s.db")[name]
+    stored = {k: v for trial in study_of(search).trials for k, v in trial.distributions.items()}
+    for n_iter in STORED + 1, STORED + 2:
+        trials = search.set_params(n_iter=n_iter).fit(X, y).study_.trials
+        assert len(search.cv_results_["params"]) == n_iter
+        assert {k: v for trial in trials for k, v in trial.distributions.items()} == stored
+    assert_rows_are_true(search)
+
+
 def test_resuming_format_2_removes_its_clear_text(load):
     search = load(2, "defaults")
     assert "macro" in str(study_of(search).user_attrs)
@@ -114,7 +126,7 @@ def test_resuming_format_2_removes_its_clear_text(load):
     assert "macro" not in str([study_of(search).user_attrs, search.study_.user_attrs])
 
 
-@pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.parametrize("version", [2, 3, 4])
 @pytest.mark.parametrize(
     ("name", "change", "path"),
     [
@@ -135,7 +147,7 @@ def test_a_stored_format_still_tells_another_search(load, version, name, change,
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.skipif(optuna.__version__[0] != "5", reason="Optuna 4 cannot load the pickles of 5")
-@pytest.mark.parametrize("release", ["fabea13", "1b078f2"])
+@pytest.mark.parametrize("release", ["fabea13", "1b078f2", "60939f7"])
 def test_a_search_that_a_release_pickled_predicts_and_is_fitted_again(release):
     file = Path(__file__).parent / "stored" / f"pickled_{release}.gz"
     for search in pickle.loads(gzip.decompress(file.read_bytes())):

@@ -17,6 +17,7 @@ import numpy as np
 from optuna.distributions import CategoricalDistribution
 from scipy.stats import loguniform, rv_discrete, uniform
 from sklearn.datasets import load_iris
+from sklearn.ensemble import HistGradientBoostingClassifier, RandomForestClassifier
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import f1_score, make_scorer
@@ -27,7 +28,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 from sklearn.tree import ExtraTreeClassifier
 
-from maxbandit_sklearn import ThresholdAscentSearchCV, ThresholdAscentSelector
+from maxbandit_sklearn import ThresholdAscentSearchCV, ThresholdAscentSelector, ready_space
 
 X, y = load_iris(return_X_y=True)
 STORED = 4  # Candidates in each study, and one more that was running.
@@ -72,6 +73,17 @@ def raced():
     return ThresholdAscentSearchCV(KNeighborsClassifier(), space, racing=True, study_name="raced")
 
 
+def with_ready_spaces(file):
+    """The searches in the files that end in "auto.db"."""
+    boost, forest = HistGradientBoostingClassifier(), RandomForestClassifier(random_state=0)
+    found = {
+        "auto": ThresholdAscentSelector([("boost", boost, "auto"), ("forest", forest, "auto")]),
+        "ready": ThresholdAscentSearchCV(forest, ready_space(forest) | {"n_estimators": [3, 5]}),
+    }
+    options = {"storage": f"sqlite:///{file}", "n_iter": STORED, "cv": 2, "random_state": 0}
+    return {name: one.set_params(study_name=name, **options) for name, one in found.items()}
+
+
 def climbed(file):
     """The search in format_3_ladder.db, whose candidates were compared on a sample."""
     table = np.random.RandomState(0).randint(100, size=(4000, 3))
@@ -98,6 +110,10 @@ def write_ladder(file):
 def write(file):
     if "ladder" in file:
         write_ladder(file)
+        return
+    if "auto" in file:
+        for search in with_ready_spaces(file).values():
+            search.fit(X, y)
         return
     if "pickled" in file:
         space = {"var_smoothing": loguniform(1e-9, 1e-3)}
