@@ -8,7 +8,7 @@ ROOT = Path(__file__).parent.parent
 # From the bottom up. Any other module is below them all.
 LAYERS = {
     "rcpsp_demo": "reading scheduling searching showing reproduce cli",
-    "maxbandit_sklearn": "_spaces _boosting _fitting _timing _workers _storage _proposing _results "
+    "maxbandit_sklearn": "_spaces _boosting _fitting _timing _storage _proposing _results "
     "_blending _scheduling _estimator _search_cv _selector",
 }
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from maxbandit_optuna._messages import warn
 from maxbandit_sklearn._blending.final_model import FinalModel
 from maxbandit_sklearn._blending.judge import Judge, time_scoring
 from maxbandit_sklearn._blending.own_score import OwnScore
@@ -18,7 +19,6 @@ from maxbandit_sklearn._fitting.candidate import Candidate
 from maxbandit_sklearn._fitting.ladder import Ladder
 from maxbandit_sklearn._fitting.stages import Stage
 from maxbandit_sklearn._fitting.task import Rows
-from maxbandit_sklearn._messages import warn
 from maxbandit_sklearn._storage.facts import Setup
 from maxbandit_sklearn._tempered import temper
 from maxbandit_sklearn._timing.planner import Planner

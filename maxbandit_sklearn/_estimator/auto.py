@@ -5,9 +5,9 @@ from typing import Any
 
 from sklearn.pipeline import Pipeline
 
+from maxbandit_optuna._messages import warn
 from maxbandit_sklearn._boosting.stopping import find_booster
 from maxbandit_sklearn._fitting.task import Task
-from maxbandit_sklearn._messages import warn
 from maxbandit_sklearn._spaces.arm import Arm
 from maxbandit_sklearn._storage.facts import objects_in
 

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 from sklearn.utils import check_random_state
 
+from maxbandit_optuna._messages import warn
+from maxbandit_optuna._workers import Backend, Workers, open_workers
 from maxbandit_sklearn._blending.ensemble import Blend
 from maxbandit_sklearn._blending.final_model import FinalModel
 from maxbandit_sklearn._fitting.candidate import Candidate, Status
+from maxbandit_sklearn._fitting.job import FitJob
 from maxbandit_sklearn._fitting.ladder import Ladder
 from maxbandit_sklearn._fitting.stages import Stage
-from maxbandit_sklearn._messages import warn
 from maxbandit_sklearn._proposing.first_settings import Setting, first_settings
 from maxbandit_sklearn._proposing.proposer import Proposer
 from maxbandit_sklearn._proposing.sampling import Sampling
@@ -32,7 +34,6 @@ from maxbandit_sklearn._storage.study import StoredSearch
 from maxbandit_sklearn._storage.trials import Trials
 from maxbandit_sklearn._timing.budget import Budget
 from maxbandit_sklearn._timing.planner import Planner
-from maxbandit_sklearn._workers import Backend, Workers, open_workers
 
 # A wide window keeps workers busy behind a slow fit, and a narrow one lets the search learn.
 _FITS_PER_WORKER = 12
@@ -75,7 +76,8 @@ class Run:
         seed = int(check_random_state(search.random_state).randint(MAX_SEED))
         sampling = Sampling(setup.arms, search.policy, search.base_sampler, budget.is_limited, seed)
         backend, has_to_stop = Backend(search.n_jobs, search.pre_dispatch), search.candidate_timeout
-        with open_workers(backend, setup.task, bool(has_to_stop), budget.is_limited) as workers:
+        limit = "candidate_timeout" if has_to_stop else None
+        with open_workers(backend, FitJob(setup.task), limit, budget.is_limited) as workers:
             planner = self._planner = Planner(ladder, budget, workers.count, bool(search.refit))
             parts = planner, callable(search.refit)
             self.final = Blend(*parts, ladder, setup) if search.ensemble else FinalModel(*parts)

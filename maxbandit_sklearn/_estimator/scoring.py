@@ -6,7 +6,7 @@ from typing import Any
 
 from sklearn.metrics import check_scoring
 
-from maxbandit_sklearn._messages import warn
+from maxbandit_optuna._messages import warn
 from maxbandit_sklearn._sklearn_private import WEIGHS_SCORES, accepts_weights, as_one_of_several
 
 

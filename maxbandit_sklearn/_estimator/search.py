@@ -13,6 +13,7 @@ from scipy.sparse import issparse
 from sklearn.exceptions import FitFailedWarning
 from sklearn.utils import indexable
 
+from maxbandit_optuna._messages import warn
 from maxbandit_optuna.policies import Policy
 from maxbandit_sklearn._blending.blendable import check_blendable
 from maxbandit_sklearn._blending.ensemble import Blend
@@ -25,7 +26,6 @@ from maxbandit_sklearn._estimator.run import Run
 from maxbandit_sklearn._fitting.candidate import Candidate
 from maxbandit_sklearn._fitting.evaluation import SINGLE_METRIC
 from maxbandit_sklearn._fitting.stages import Stage
-from maxbandit_sklearn._messages import warn
 from maxbandit_sklearn._results.arm_results import summarize_arms
 from maxbandit_sklearn._results.cv_results import (
     build_results,

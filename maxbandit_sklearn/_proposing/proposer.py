@@ -8,8 +8,8 @@ from itertools import count, islice
 import numpy as np
 from optuna import TrialPruned
 
+from maxbandit_optuna._messages import warn
 from maxbandit_sklearn._fitting.candidate import Candidate, Status
-from maxbandit_sklearn._messages import warn
 from maxbandit_sklearn._proposing.first_settings import Setting
 from maxbandit_sklearn._proposing.sampling import Sampling
 from maxbandit_sklearn._proposing.tried import Tried

@@ -12,10 +12,10 @@ import numpy as np
 from scipy.stats import rankdata
 from sklearn.exceptions import FitFailedWarning
 
+from maxbandit_optuna._messages import warn
 from maxbandit_sklearn._fitting.candidate import Candidate
 from maxbandit_sklearn._fitting.evaluation import SINGLE_METRIC, Record
 from maxbandit_sklearn._fitting.ladder import Ladder
-from maxbandit_sklearn._messages import warn
 
 _MAX_CAUSES = 5
 

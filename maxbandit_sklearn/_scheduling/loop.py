@@ -1,7 +1,7 @@
 """The search's one loop."""
 
+from maxbandit_optuna._workers import Workers
 from maxbandit_sklearn._scheduling.scheduler import Scheduler
-from maxbandit_sklearn._workers import Workers
 
 
 def run(scheduler: Scheduler, workers: Workers) -> None:

@@ -4,13 +4,13 @@ import math
 from itertools import accumulate
 from statistics import median_high
 
+from maxbandit_optuna._messages import warn
+from maxbandit_optuna._workers import Workers
 from maxbandit_sklearn._fitting.candidate import Candidate
 from maxbandit_sklearn._fitting.evaluation import Record
 from maxbandit_sklearn._fitting.ladder import Ladder
-from maxbandit_sklearn._messages import warn
 from maxbandit_sklearn._proposing.proposer import Proposer
 from maxbandit_sklearn._timing.planner import Planner
-from maxbandit_sklearn._workers import Workers
 
 _STEP = 4  # Each sample has this many times the rows of the last.
 _STEEP = 1.4  # Time grows steeply if it grows this much faster than the rows.
@@ -73,8 +73,9 @@ class Probe:
     def _time_next(self, candidate: Candidate) -> None:
         rung, planner = -self._untimed[candidate].pop(0), self._planner
         fit = candidate.fit_on(rung, planner.limits(candidate, rung), warns=False)
-        _, record, _, loss = self._workers.run(fit, self._patience)
-        if record:
+        _, result, loss = self._workers.run(fit, self._patience)
+        if result:
+            record, _ = result
             candidate.add(rung, record)
             candidate.seconds += record.seconds
             planner.learn(candidate)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
+from maxbandit_optuna._workers import Began, Ended
 from maxbandit_sklearn._blending.final_model import FinalModel
 from maxbandit_sklearn._fitting.candidate import Candidate, Status
 from maxbandit_sklearn._fitting.evaluation import Fit, Record
@@ -14,7 +15,6 @@ from maxbandit_sklearn._scheduling.cross_validation import CrossValidation
 from maxbandit_sklearn._scheduling.pruner import Challenger, Pruner
 from maxbandit_sklearn._scheduling.standings import Standings, stand_in
 from maxbandit_sklearn._timing.planner import Planner
-from maxbandit_sklearn._workers import Began, Ended
 
 _GLANCE = 0.02  # The share of the timeout after which running fits are looked at again.
 _OPENING = 0.25  # For this share of the timeout, untried arms go before paused candidates.
@@ -118,11 +118,11 @@ class Scheduler:
         return min(self._time_left(), self._rules.fit_timeout - longest, glance)
 
     def report(self, news: Began | Ended) -> None:
-        run = self._running.get(news.fit)  # None if it was stopped.
+        run = self._running.get(news.call)  # None if it was stopped.
         if run and isinstance(news, Began):
             run.began = self._budget.clock()
         elif run and isinstance(news, Ended):
-            del self._running[news.fit]
+            del self._running[news.call]
             if (each := self._open.get(run.candidate)) and each.awaits(run.rung):
                 self._add(each, run, news)
 
@@ -203,7 +203,8 @@ class Scheduler:
         return fit
 
     def _add(self, each: CrossValidation, run: _Running, ended: Ended) -> None:
-        candidate, rung, (fit, record, model, loss) = each.candidate, run.rung, ended
+        candidate, rung, (fit, result, loss) = each.candidate, run.rung, ended
+        record, model = result or (None, None)
         if loss and not (run.is_alone or isinstance(loss, TimeoutError)):
             each.retries[rung] = fit
             return

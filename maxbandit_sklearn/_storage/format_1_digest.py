@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from maxbandit_sklearn._workers.joblib_private import stable_hash
+from maxbandit_optuna._workers.joblib_private import stable_hash
 
 
 def digest(thing: Any) -> str:

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
+from maxbandit_optuna._messages import warn
+from maxbandit_optuna._workers import Workers
 from maxbandit_sklearn._boosting.stopping import Limits
 from maxbandit_sklearn._fitting.candidate import Candidate, Status
 from maxbandit_sklearn._fitting.evaluation import Record, Scores
-from maxbandit_sklearn._messages import warn
 from maxbandit_sklearn._timing.budget import Budget
-from maxbandit_sklearn._workers import Workers
 
 # Cheap fits are repeated more often, since on few rows random ones often tie.
 _LEAST_REPEATS, _MOST_REPEATS, _REPEAT_SECONDS = 5, 30, 2.0
@@ -88,8 +88,8 @@ class Replay:
     def _run(self, candidate: Candidate, fold: int) -> Record:
         rounds = candidate.records[fold].rounds
         limits = Limits(rounds=rounds or math.inf) if rounds or candidate.seeks_rounds else None
-        _, record, _, loss = self.workers.run(candidate.fit_on(fold, limits))
-        return record or Record.of_loss(loss, 0.0)
+        _, result, loss = self.workers.run(candidate.fit_on(fold, limits))
+        return result[0] if result else Record.of_loss(loss, 0.0)
 
 
 def _is_scored(record: Record) -> bool:

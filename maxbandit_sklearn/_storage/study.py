@@ -8,8 +8,8 @@ from typing import Any
 import optuna
 from optuna.storages import InMemoryStorage
 
+from maxbandit_optuna._messages import quiet_optuna, warn
 from maxbandit_sklearn._fitting.ladder import Ladder
-from maxbandit_sklearn._messages import quiet_optuna, warn
 from maxbandit_sklearn._spaces.arm import Arm
 from maxbandit_sklearn._storage import format_1, ready_spaces
 from maxbandit_sklearn._storage.changes import Changes, from_format_2

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from maxbandit_sklearn._messages import warn
+from maxbandit_optuna._messages import warn
 
 # Both are shares of the timeout. The gap between them covers one fit that takes a fifth of the
 # timeout by surprise, and the rest up to 1.1 is for building the results.

@@ -5,8 +5,7 @@ import time
 from contextlib import contextmanager
 from unittest import mock
 
-from maxbandit_sklearn._fitting.evaluation import evaluate
-from maxbandit_sklearn._workers import Began, Ended, Workers
+from maxbandit_optuna._workers import Began, Ended, Workers
 
 from .models import clock
 
@@ -16,7 +15,7 @@ class Simulated(Workers):
 
     def start(self, fit):
         began = clock.now
-        ended = Ended(fit, *evaluate(fit, self._task))
+        ended = Ended(fit, self._job.run(fit))
         self.running[fit], clock.now = (clock.now, ended), began
         self._signals.put(Began(fit))
 
@@ -36,8 +35,8 @@ class Simulated(Workers):
 def simulation(workers=None, can_stop=False):
     """Without `workers`, fits run in the search's own process."""
 
-    def open_workers(backend, task, *_):
-        simulated = Simulated(backend, task)
+    def open_workers(backend, job, *_):
+        simulated = Simulated(backend, job)
         simulated.count, simulated.can_stop = workers, can_stop
         return simulated
 

@@ -12,7 +12,15 @@ from sklearn.metrics import f1_score, make_scorer
 from sklearn.model_selection import cross_val_score
 
 from maxbandit_sklearn._storage.format_1_digest import describe
-from tests.maxbandit_sklearn.stored.searches import STORED, X, climbed, raced, searches, with_ready_spaces, y
+from tests.maxbandit_sklearn.stored.searches import (
+    STORED,
+    X,
+    climbed,
+    raced,
+    searches,
+    with_ready_spaces,
+    y,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore:Scoring failed", "ignore:One or more")
 

@@ -19,11 +19,12 @@ from sklearn import config_context, get_config
 from sklearn.exceptions import FitFailedWarning
 from sklearn.model_selection import ShuffleSplit
 
+from maxbandit_optuna._workers import Backend
+from maxbandit_optuna._workers.processes import Processes
 from maxbandit_sklearn import ThresholdAscentSearchCV
 from maxbandit_sklearn._fitting.evaluation import Fit
+from maxbandit_sklearn._fitting.job import FitJob
 from maxbandit_sklearn._fitting.task import Task
-from maxbandit_sklearn._workers import Backend
-from maxbandit_sklearn._workers.processes import Processes
 
 from .models import Fragile, Known, X
 
@@ -219,7 +220,7 @@ def test_a_fit_that_hangs_is_stopped(n_jobs):
 @pytest.mark.filterwarnings("error::pytest.PytestUnhandledThreadExceptionWarning")
 def test_a_fit_can_be_stopped_as_soon_as_it_has_started():
     task = Task(X, None, [(None, None)], None, {"0": {}}, {}, False, False)
-    with Processes(Backend(2, "all"), task) as workers:
+    with Processes(Backend(2, "all"), FitJob(task)) as workers:
         for _ in range(5):
             fit = Fit(Fragile("hangs"), "0", None, None)
             workers.start(fit)

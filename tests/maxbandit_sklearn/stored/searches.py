@@ -126,9 +126,7 @@ def write(file):
         return
     for search in searches(int(file.removesuffix(".db")[-1])).values():
         search.set_params(storage=f"sqlite:///{file}", n_iter=STORED).fit(X, y)
-        stop = mock.patch(
-            "maxbandit_sklearn._workers.local.evaluate", side_effect=KeyboardInterrupt
-        )
+        stop = mock.patch("maxbandit_sklearn._fitting.job.evaluate", side_effect=KeyboardInterrupt)
         with stop, suppress(KeyboardInterrupt):
             search.set_params(n_iter=STORED + 1).fit(X, y)
 

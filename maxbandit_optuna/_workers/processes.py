@@ -13,10 +13,8 @@ from typing import Any
 
 import joblib
 
-from maxbandit_sklearn._fitting.evaluation import Fit
-from maxbandit_sklearn._fitting.task import Task
-from maxbandit_sklearn._workers.base import Began, Ended, Job, Workers
-from maxbandit_sklearn._workers.joblib_private import (
+from maxbandit_optuna._workers.base import Began, Ended, Job, SentJob, Workers
+from maxbandit_optuna._workers.joblib_private import (
     Backend,
     BrokenProcessPool,
     ProcessPoolExecutor,
@@ -30,9 +28,9 @@ _idle: dict[tuple[int, bytes], list[Any]] = {}
 
 @dataclass
 class _Errand:
-    fit: Fit
+    call: Any
     pool: Any
-    ready: Future[None]  # Done once the worker has started, and has imported what the fit needs.
+    ready: Future[None]  # Done once the worker has started, and has imported what the call needs.
     result: Future[bytes]
     false_starts: int
     is_warm: bool
@@ -48,11 +46,11 @@ class _Errand:
 class Processes(Workers):
     can_stop = True
 
-    def __init__(self, backend: Backend, task: Task) -> None:
-        super().__init__(backend, task)
+    def __init__(self, backend: Backend, job: Job) -> None:
+        super().__init__(backend, job)
         self._options, self._cores = backend.pool_options(), joblib.cpu_count()
         self._idle = _idle.setdefault((os.getpid(), pack(self._options)), [])
-        self._file = self.enter_context(backend.shared(Job(backend, task)))
+        self._file = self.enter_context(backend.shared(SentJob(backend, job)))
         self.callback(self._kill_all)
 
     def has_room(self) -> bool:
@@ -60,38 +58,39 @@ class Processes(Workers):
         cold = sum(not (each.is_warm or each.ready.done()) for each in self.running.values())
         return super().has_room() and (bool(self._idle) or cold < self._cores)
 
-    def start(self, fit: Fit, false_starts: int = 0) -> None:
-        packed = pack(fit)
+    def start(self, call: Any, false_starts: int = 0) -> None:
+        packed = pack(call)
         try:
             pool, is_warm = self._idle.pop(), True
         except IndexError:
             pool, is_warm = ProcessPoolExecutor(1, **self._options), False
-        ready, result = (_submit(pool, step, self._file, packed) for step in (_prepare, _evaluate))
-        errand = self.running[fit] = _Errand(fit, pool, ready, result, false_starts, is_warm)
+        ready, result = (_submit(pool, step, self._file, packed) for step in (_prepare, _run))
+        errand = self.running[call] = _Errand(call, pool, ready, result, false_starts, is_warm)
         ready.add_done_callback(lambda _: self._signals.put((errand, False)))
         result.add_done_callback(lambda _: self._signals.put((errand, True)))
 
-    def stop(self, fit: Fit) -> None:
-        self.running.pop(fit).kill()
+    def stop(self, call: Any) -> None:
+        self.running.pop(call).kill()
 
     def _news_of(self, signal: Any) -> Began | Ended | None:
         errand, has_ended = signal
-        if id(self.running.get(fit := errand.fit)) != id(errand):  # It was stopped.
+        if id(self.running.get(call := errand.call)) != id(errand):  # It was stopped.
             return None
         if not has_ended:
-            return None if errand.ready.exception() else Began(fit)
-        del self.running[fit]
+            return None if errand.ready.exception() else Began(call)
+        del self.running[call]
         error = errand.result.exception()
         if not isinstance(error, BrokenProcessPool):
             self._idle.append(errand.pool)
             errand.ready.result()
-            return Ended(fit, *pickle.loads(errand.result.result()))
+            return Ended(call, pickle.loads(errand.result.result()))
         errand.kill()
         if errand.ready.exception() is None:
-            return Ended(fit, loss=RuntimeError(f"The fit killed its worker. {error}"))
+            cause = f"The {self._job.noun} killed its worker. {error}"
+            return Ended(call, loss=RuntimeError(cause))
         if errand.false_starts == _MOST_FALSE_STARTS:
-            raise RuntimeError("Worker processes die before they can start a fit.") from error
-        self.start(fit, errand.false_starts + 1)
+            raise RuntimeError("Worker processes die before they can start.") from error
+        self.start(call, errand.false_starts + 1)
         return None
 
     def _kill_all(self) -> None:
@@ -108,15 +107,17 @@ def _submit(pool: Any, step: Callable[..., Any], *arguments: Any) -> Any:
 
 
 @lru_cache(1)
-def _import_for(file: Path) -> None:
-    pickle.loads(file.read_bytes())
+def _kept_job(file: Path) -> SentJob | None:
+    """Loading a job imports what it needs, even if it is not kept."""
+    sent: SentJob = pickle.loads(file.read_bytes())
+    return sent if sent.job.stays else None
 
 
 def _prepare(file: Path, packed: bytes) -> None:
-    _import_for(file)
+    _kept_job(file)
     pickle.loads(packed)
 
 
-def _evaluate(file: Path, packed: bytes) -> bytes:
-    """The data are mapped for each fit anew. If they stayed, loky would take them for a leak."""
-    return pack(pickle.loads(file.read_bytes()).evaluate(pickle.loads(packed)))
+def _run(file: Path, packed: bytes) -> bytes:
+    sent = _kept_job(file) or pickle.loads(file.read_bytes())
+    return pack(sent.run(pickle.loads(packed)))

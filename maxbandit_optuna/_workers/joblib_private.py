@@ -18,8 +18,8 @@ from joblib.externals.loky.backend.reduction import dumps
 from joblib.hashing import NumpyHasher
 from joblib.parallel import _get_active_backend
 
-from maxbandit_sklearn._messages import warn
-from maxbandit_sklearn._workers.mapping import reduce_array
+from maxbandit_optuna._messages import warn
+from maxbandit_optuna._workers.mapping import reduce_array
 
 __all__ = ["Backend", "BrokenProcessPool", "ProcessPoolExecutor", "pack", "stable_hash"]
 
@@ -44,7 +44,7 @@ def pack(thing: Any, reducers: Any = None) -> bytes:
         return bytes(dumps(thing, reducers))
     except (TypeError, ValueError, AttributeError, pickle.PicklingError) as error:
         raise pickle.PicklingError(
-            f"An estimator, the scorer or the data cannot be sent between processes: {error}"
+            f"A function, an estimator or the data cannot be sent between processes: {error}"
         ) from error
 
 
@@ -52,7 +52,7 @@ class Backend:
     """What `joblib.Parallel` would run on.
 
     Attributes:
-        count: Of the fits that can run at once.
+        count: Of the calls that can run at once.
     """
 
     def __init__(self, n_jobs: int | None, pre_dispatch: int | str) -> None:
@@ -76,7 +76,7 @@ class Backend:
 
     @property
     def nested(self) -> Any:
-        """The backend and the `n_jobs` that a fit's own parallel loops are to use."""
+        """The backend and the `n_jobs` that a call's own parallel loops are to use."""
         # Dask's cannot be unpickled outside a task.
         return ("dask", -1) if self.dask_client else self._backend.get_nested_backend()
 
@@ -95,7 +95,7 @@ class Backend:
     @contextmanager
     def shared(self, thing: Any) -> Iterator[Path]:
         """A file with its pickle, in which large arrays and mapped files are only named."""
-        # Some estimators write into their data, which each fit then sees changed by itself alone.
+        # Some estimators write into their data, which each call then sees changed by itself alone.
         given = {"temp_folder": None, "max_nbytes": "1M", "mmap_mode": "c"} | self._given
         limit, manager = given["max_nbytes"], TemporaryResourcesManager(given["temp_folder"])
         limit = memstr_to_bytes(limit) if isinstance(limit, str) else limit

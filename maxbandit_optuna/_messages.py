@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import optuna
 
-_PASSED_OVER = ("maxbandit_sklearn.", "sklearn.callback.")
+_PASSED_OVER = ("maxbandit_optuna.", "maxbandit_sklearn.", "sklearn.callback.")
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:

@@ -1,0 +1,125 @@
+"""What all kinds of workers offer, and what a call takes along to one."""
+
+import math
+import os
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from queue import Empty, SimpleQueue
+from typing import Any, NamedTuple
+
+from joblib import parallel_config
+
+from maxbandit_optuna._workers.joblib_private import Backend
+
+_LONGEST_WAIT = 1.0  # Windows cannot interrupt one.
+
+
+class Job:
+    """What all calls have in common. It is sent to each worker once.
+
+    Attributes:
+        noun: The users' word for a call.
+        stays: Whether a worker process keeps the job between calls, or loads it for each.
+    """
+
+    noun, stays = "call", True
+
+    def run(self, call: Any) -> Any:
+        raise NotImplementedError
+
+    def may_kill(self, call: Any) -> bool:
+        """Whether the call is to run in another process, even where the others do not."""
+        return False
+
+    def to_send(self) -> "Job":
+        """The job as another thread or process is to get it."""
+        return self
+
+
+class Began(NamedTuple):
+    """The call's worker is ready, and has imported and loaded all that it needs."""
+
+    call: Any
+
+
+class Ended(NamedTuple):
+    """The call has a result, or else was lost with its worker."""
+
+    call: Any
+    result: Any = None
+    loss: Exception | None = None
+
+
+class Workers(ExitStack):
+    """They start, stop and poll. Leaving their context gives up the calls that are still running.
+
+    Attributes:
+        running: Whatever the subclass needs to know of each.
+    """
+
+    can_stop = False
+
+    def __init__(self, backend: Backend, job: Job) -> None:
+        super().__init__()
+        self.count, self._backend, self._job = backend.count, backend, job
+        self.running: dict[Any, Any] = {}
+        self._signals: SimpleQueue[Any] = SimpleQueue()
+
+    def has_room(self) -> bool:
+        return len(self.running) < self.count
+
+    def start(self, call: Any) -> None:
+        raise NotImplementedError
+
+    def stop(self, call: Any) -> None:
+        raise NotImplementedError
+
+    def poll(self, seconds: float) -> list[Began | Ended]:
+        """What has happened. It waits for so long at most, if nothing has."""
+        try:
+            signals = [self._signals.get(timeout=min(max(0.0, seconds), _LONGEST_WAIT))]
+        except Empty:
+            return []
+        signals += [self._signals.get() for _ in range(self._signals.qsize())]
+        return [news for signal in signals if (news := self._news_of(signal))]
+
+    def run(self, call: Any, seconds: float = math.inf) -> Ended:
+        """Wait for one call, before the search's loop. After `seconds` it is stopped or left."""
+        self.start(call)
+        end = math.inf  # The time that a worker takes to start does not count.
+        while (left := end - time.monotonic()) > 0:
+            for news in (news for news in self.poll(left) if news.call is call):
+                if isinstance(news, Ended):
+                    return news
+                end = time.monotonic() + seconds
+        if self.can_stop:
+            self.stop(call)
+        return Ended(call, loss=TimeoutError())
+
+    def _news_of(self, signal: Any) -> Began | Ended | None:
+        """By default a call is its own signal that it has ended, and has a future."""
+        return signal if isinstance(signal, Began) else self.running.pop(signal).result()
+
+
+class SentJob:
+    """A job, with the settings of the caller that a worker would not have by itself."""
+
+    def __init__(self, backend: Backend, job: Job) -> None:
+        self.job, self._nested = job.to_send(), backend.nested
+        self._filters, self._origin = list(warnings.filters), os.getpid()
+
+    def run(self, call: Any) -> Any:
+        backend, n_jobs = self._nested
+        with parallel_config(backend, n_jobs=n_jobs), self._filtered():
+            return self.job.run(call)
+
+    @contextmanager
+    def _filtered(self) -> Iterator[None]:
+        if os.getpid() == self._origin:  # Threads share the filters.
+            yield
+            return
+        with warnings.catch_warnings():
+            warnings.filters = self._filters.copy()
+            yield
