@@ -2,9 +2,17 @@
 
 from maxbandit_optuna import _old_names
 from maxbandit_optuna._arm import find_arm
+from maxbandit_optuna._best_of.functions import maximize, minimize
 from maxbandit_optuna._sampler import MaxBanditSampler, ThresholdAscentSampler
 from maxbandit_optuna._summary import summarize
 
-__all__ = ["MaxBanditSampler", "ThresholdAscentSampler", "find_arm", "summarize"]
+__all__ = [
+    "MaxBanditSampler",
+    "ThresholdAscentSampler",
+    "find_arm",
+    "maximize",
+    "minimize",
+    "summarize",
+]
 
 _old_names.register()

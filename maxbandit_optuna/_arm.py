@@ -42,6 +42,11 @@ def find_arm(study: Study) -> str | None:
     return finder.arm(note) or first_categorical(kinds)
 
 
+def name_arm(study: Study, name: str) -> None:
+    """Store the arm's name, for a study that is filled without a sampler."""
+    set_system_attr(study, _NOTE, {"format": FORMAT_VERSION, "named": name, "order": [name]})
+
+
 def first_categorical(distributions: Mapping[str, BaseDistribution]) -> str | None:
     """The arm until a trial has ended with one."""
     kinds = distributions.items()

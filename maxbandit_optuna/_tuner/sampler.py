@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from optuna import Study, TrialPruned
-from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
+from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.trial import FrozenTrial, TrialState
 
 from maxbandit_optuna._feed import Feed
@@ -20,6 +20,7 @@ from maxbandit_optuna._optuna_private import (
     whole_study,
 )
 from maxbandit_optuna._pulls import Allows, Cost, cost_of, signs_of
+from maxbandit_optuna._tuner.codec import Codec
 from maxbandit_optuna._tuner.guard import LOCK
 from maxbandit_optuna._tuner.space import Dimension
 from maxbandit_optuna._tuner.trial_history import Outcome, Point
@@ -27,6 +28,7 @@ from maxbandit_optuna._tuner.tuner import Pending, Proposal, Tuner
 
 # The ages at which a running trial is in doubt and is given up: later trials for each in flight.
 _OVERDUE, _DEAD = 4, 20
+_Codec = Codec  # Pickles of earlier releases have this name.
 
 
 class Pull(NamedTuple):
@@ -53,7 +55,7 @@ class TunerSampler(SeededSampler):
     def __init__(self, cost: Cost = None, seed: int | None = None) -> None:
         super().__init__(seed)
         self._cost = cost
-        self._codecs: dict[str, _Codec] = {}
+        self._codecs: dict[str, Codec] = {}
         self._forget(None, 1)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -190,47 +192,11 @@ class TunerSampler(SeededSampler):
         codec = self._codec(name, trial.distributions[name])
         return codec.encode(trial.params[name]), codec.dimension
 
-    def _codec(self, name: str, distribution: BaseDistribution) -> "_Codec":
+    def _codec(self, name: str, distribution: BaseDistribution) -> Codec:
         codec = self._codecs.get(name)
         if codec is None or vars(codec.distribution) != vars(distribution):
-            codec = self._codecs[name] = _Codec(distribution)
+            codec = self._codecs[name] = Codec(distribution)
         return codec
-
-
-class _Codec:
-    """Between a parameter's values and the tuner's numbers."""
-
-    def __init__(self, distribution: Any) -> None:
-        self.distribution = distribution
-        self._indices: list[int] = []  # Of the choices that do not repeat an earlier one.
-        if isinstance(distribution, CategoricalDistribution):
-            self._indices = sorted(
-                {int(distribution.to_internal_repr(c)) for c in distribution.choices}
-            )
-            self.dimension = Dimension(0, len(self._indices) - 1, step=1, is_choice=True)
-        else:
-            step = distribution.step or 0.0
-            self.dimension = Dimension(distribution.low, distribution.high, step, distribution.log)
-
-    def encode(self, value: Any) -> float:
-        number = self.distribution.to_internal_repr(value)
-        if self._indices:
-            return float(self._indices.index(number))
-        low, high, step, *_ = self.dimension
-        # To the last bit as the tuner would have made it, so that it is known to have been tried.
-        snapped = min(low + round((number - low) / step) * step, high) if step else number
-        return float(snapped if math.isclose(snapped, number, abs_tol=1e-9 * step) else number)
-
-    def decode(self, number: float) -> Any:
-        kind = self.distribution
-        if self._indices:
-            return kind.choices[self._indices[int(number)]]
-        if isinstance(kind, IntDistribution):  # A float cannot hold the largest integers.
-            if number > kind.high:
-                number = math.nextafter(number, -math.inf)
-            steps = (round(number) - kind.low) // kind.step
-            return min(max(kind.low + steps * kind.step, kind.low), kind.high)
-        return number
 
 
 def _outcome(trial: FrozenTrial, signs: list[int], cost: Cost) -> Outcome:

@@ -56,10 +56,12 @@ class Workers(ExitStack):
     """They start, stop and poll. Leaving their context gives up the calls that are still running.
 
     Attributes:
-        running: Whatever the subclass needs to know of each.
+        running: Whatever the subclass needs to know of each call.
+        can_stop: Whether a running call can be stopped.
+        is_here: Whether `poll` itself makes the calls, and so lasts as long as they do.
     """
 
-    can_stop = False
+    can_stop = is_here = False
 
     def __init__(self, backend: Backend, job: Job) -> None:
         super().__init__()

@@ -16,6 +16,8 @@ _CALLS_PER_WORKER = 8  # In a round, at whose end workers idle.
 
 
 class Here(Workers):
+    is_here = True
+
     def start(self, call: Any) -> None:
         self.running[call] = None
 

@@ -1,0 +1,1 @@
+"""`minimize` and `maximize`: the best of many runs of a few randomized strategies."""

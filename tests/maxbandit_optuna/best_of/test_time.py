@@ -1,0 +1,66 @@
+"""These run on a clock that only the strategies and the tuner move."""
+
+import time
+from random import Random
+from unittest import mock
+
+import pytest
+from optuna.distributions import FloatDistribution
+
+from maxbandit_optuna import maximize, minimize, summarize
+from maxbandit_optuna._tuner.tuner import Tuner
+
+
+class Clock:
+    now = 0.0
+
+    def taking(self, seconds, function):
+        def timed(*args, **kwargs):
+            self.now += seconds() if callable(seconds) else seconds
+            return function(*args, **kwargs)
+
+        return timed
+
+
+@pytest.fixture
+def clock():
+    clock = Clock()
+    with mock.patch.multiple(time, monotonic=lambda: clock.now, perf_counter=lambda: clock.now):
+        yield clock
+
+
+def normal(mean):
+    return lambda seed: Random(seed).gauss(mean, 1)
+
+
+def seconds(result):
+    return {row.arm: row.seconds for row in summarize(result.study)}
+
+
+def test_of_two_equal_strategies_the_quick_one_gets_most_of_the_time(clock):
+    strategies = {"quick": clock.taking(0.01, normal(0)), "slow": clock.taking(1, normal(0))}
+    spent = seconds(maximize(strategies, timeout=30, seed=0))
+    assert spent["quick"] > spent["slow"]
+    assert 29.9 < clock.now <= 30
+    assert sum(spent.values()) == pytest.approx(clock.now)
+
+
+def test_no_run_is_begun_that_would_end_late(clock):
+    result = minimize({"slow": clock.taking(4, normal(0))}, timeout=10)
+    assert (len(result.study.trials), clock.now) == (2, 8)
+
+
+def test_a_timeout_too_short_for_a_run_still_gives_one(clock):
+    assert len(minimize({"slow": clock.taking(4, normal(0))}, timeout=1e-9).study.trials) == 1
+
+
+@pytest.mark.parametrize("run_seconds", [0.001, 0.01, 0.1])
+def test_proposing_takes_at_most_a_fifth_and_no_setting_is_repeated(clock, run_seconds):
+    bowl = clock.taking(run_seconds, lambda seed, x, y: (x - 0.3) ** 2 + (y - 0.6) ** 2)
+    space = dict.fromkeys("xy", FloatDistribution(0, 1))
+    with mock.patch.object(Tuner, "propose", clock.taking(0.01, Tuner.propose)):
+        result = minimize({"bowl": (bowl, space)}, timeout=3, seed=0)
+    assert seconds(result)["bowl"] >= 0.8 * clock.now
+    assert result.value < 1e-3
+    trials = result.study.trials
+    assert len({tuple(t.params.values()) for t in trials}) > 0.99 * len(trials)
