@@ -57,19 +57,21 @@ def _loss(family: str, table: str, index: int) -> float:
     return float(json.loads(file.read_text()))
 
 
-def _choose(family: str, settings: list[Any], count: int) -> None:
+def _choose(family: str, settings: list[Any], count: int, first: int | None = None) -> None:
     losses = on_all_cores(_loss, [family], HALVES["tune"], range(len(settings)))[0]
     least, middle = np.quantile(losses, [0, 0.5], axis=1, keepdims=True)
     scaled, best, rows = np.minimum((losses - least) / (middle - least), 3), np.inf, []
     for _ in range(count):
         index = int(np.minimum(best, scaled).mean(axis=0).argmin())
+        index = index if rows or first is None else first
         best = np.minimum(best, scaled[:, [index]])
         rows.append([settings[index], f"{best.mean():.2f}"])
     print_table(family, ["Setting", "The list's scaled loss so far"], rows)
 
 
 def boosters() -> None:
-    _choose("lightgbm", _BOOSTING, 6)
+    """The plain setting comes first. On a large table, there may be no time for a second."""
+    _choose("lightgbm", _BOOSTING, 6, first=0)
 
 
 def forests() -> None:

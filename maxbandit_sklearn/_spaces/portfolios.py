@@ -36,9 +36,15 @@ class Boosting(NamedTuple):
 
 _BOOSTING = [
     Boosting(1, 1, 0.6, 0.8, 20, 0.001),
+    Boosting(1, 0.3, 0.6, 0.8, 3, 0.001),
+    Boosting(1, 2.5, 0.6, 1, 20, 0.001, is_random=True),
+    Boosting(1, 0.15, 0.2, 1, 3, 10),
+    Boosting(1, 0.6, 0.35, 0.6, 20, 0.001),
+    Boosting(0.6, 0.15, 0.6, 0.8, 50, 1),
 ]
-_FOREST = [(0.33, 1)]
-_EXTRA_TREES = [(0.7, 1)]
+# These are the share of the columns for each split, and the fewest rows in a leaf.
+_FOREST = [(0.33, 3), (0.33, 10)]
+_EXTRA_TREES = [(0.7, 3), (0.7, 10)]
 
 
 def lightgbm_params(setting: Boosting, rows: int) -> Params:
