@@ -62,7 +62,7 @@ class ThresholdAscentSelector(BanditSearch):
         """An estimator that is replaced by its name keeps its space."""
         self.estimators = params.pop("estimators", self.estimators)
         for name in _LATER_ARGUMENTS:
-            if isinstance(params.get(name), bool) or params.get(name) == "auto":
+            if isinstance(params.get(name), bool | str) and params[name] != "drop":
                 setattr(self, name, params.pop(name))
         if any(name in params for name, *_ in self._entries()):
             self.estimators = [

@@ -102,11 +102,11 @@ class BanditSearch(CallbackSupportMixin, RoutesArguments):  # type: ignore[misc]
             # Given a column, some members would predict one and others would not.
             y = np.ravel(y) if np.ndim(y) > 1 else y
         stored = StoredSearch(self.storage, self.study_name)
+        if stored.first_format == 1:
+            arms = former_arms(arms, self._arm_parameter())
         task = self._task(arms, X, y, params)
         arms = with_early_stopping(arms, self.early_stopping, task)
         arms = stored.as_begun(arms, follows_stopping=self.early_stopping == "auto")
-        if stored.first_format == 1:
-            arms = former_arms(arms, self._arm_parameter())
         has_metrics = names or callable(self.scoring)
         metric = self.refit if isinstance(self.refit, str) and has_metrics else None
         setup = Setup(arms, task, self.scoring, names, metric, forms_of_y)

@@ -64,6 +64,8 @@ def test_both_ends_of_every_dimension_can_be_fitted_and_differ(package, name, pa
     middle = {k: v[len(v) // 3] if type(v) is list else v.median() for k, v in space.items()}
     for rounds in space.keys() & {"n_estimators", "max_iter", "iterations", "num_iterations"}:
         ends[rounds], middle[rounds] = (2, 4), 4
+    if "max_features" in space:  # Among one column, a criterion has no choice to make.
+        middle["max_features"] = ends["max_features"][1]
 
     def output(key, value):
         fitted = clone(model).set_params(**middle | {key: value}).fit(X, y)

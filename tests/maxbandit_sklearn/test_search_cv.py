@@ -54,9 +54,8 @@ def assert_same_results(ours, theirs):
             if name[-1] == "_" != name[0] and hasattr(estimator, name)
         }
 
-    assert (
-        fitted(theirs) <= fitted(ours) <= fitted(theirs) | {"study_", "best_arm_", "arm_results_"}
-    )
+    own = {"study_", "best_arm_", "arm_results_", "leaderboard_"}
+    assert fitted(theirs) <= fitted(ours) <= fitted(theirs) | own
 
 
 def test_it_takes_the_arguments_of_randomized_search_with_their_defaults():
