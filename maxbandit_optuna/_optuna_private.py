@@ -5,6 +5,7 @@ import copy
 import functools
 import json
 import math
+import sys
 from collections.abc import Container, Iterable, Iterator, Sequence
 from typing import Any
 
@@ -17,6 +18,9 @@ from optuna.storages import InMemoryStorage, RDBStorage, _CachedStorage
 from optuna.trial import FrozenTrial, TrialState
 
 _CONSTRAINTS = "constraints"
+# The constraints of a trial whose function raised. Optuna's samplers store None, which Optuna 5
+# takes for feasible. JSON has no infinity.
+_BROKEN = [sys.float_info.max]
 
 
 def whole_study(study: Study) -> Study:
@@ -51,7 +55,7 @@ def constraints_of(trial: FrozenTrial) -> dict[str, float]:
     values: dict[str, float] = {}
     for key, stored in trial.system_attrs.items():
         if key == _CONSTRAINTS:
-            listed = {"error": math.inf} if stored is None else dict(enumerate(stored))
+            listed = {"error": math.inf} if stored in (None, _BROKEN) else dict(enumerate(stored))
             values |= {str(place): value for place, value in listed.items()}
         elif key.startswith(f"{_CONSTRAINTS}:"):
             values[key] = stored
@@ -60,7 +64,8 @@ def constraints_of(trial: FrozenTrial) -> dict[str, float]:
 
 def store_constraints(study: Study, trial: FrozenTrial, values: Sequence[float] | None) -> None:
     """Where Optuna's samplers store them, so that `best_trial` and the plots heed them."""
-    study._storage.set_trial_system_attr(trial._trial_id, _CONSTRAINTS, values)
+    stored = list(_BROKEN) if values is None else values
+    study._storage.set_trial_system_attr(trial._trial_id, _CONSTRAINTS, stored)
 
 
 def imposed_params(study: Study, trial: FrozenTrial | None) -> dict[str, Any]:

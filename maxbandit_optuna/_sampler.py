@@ -179,9 +179,22 @@ class ThresholdAscentSampler(MaxBanditSampler):
     10
 
     The policy is `AdaptiveThresholdAscent`. Any of `s`, `n_trials` and `delta` selects the paper's
-    `ThresholdAscent`, with the paper's 100, 10,000 and 0.01 for those left out. `MaxBanditSampler`
-    describes the other arguments. With none of these, no `arm` and no `base_sampler`, the tuner
-    takes over an arm that turns out not to branch the space.
+    `ThresholdAscent`, with the paper's values for those left out. With none of these, no `arm` and
+    no `base_sampler`, the tuner takes over an arm that turns out not to branch the space.
+
+    Args:
+        arm: The name of the categorical parameter that the policy chooses. By default it is found
+            as `find_arm` describes.
+        s: How many of the best results the paper's policy counts. The paper has 100.
+        n_trials: The budget that the paper's policy plans for. The paper has 10,000.
+        delta: The chance that its confidence bounds may fail. The paper has 0.01.
+        base_sampler: Draws the other parameters. Each arm gets a copy that sees only that arm's
+            trials. By default one Gaussian process tunes all arms that share parameters.
+        cost: "time", or a function that gives a finished trial's cost (None if unknown). The
+            policy and the default tuner then seek the best result for the total cost.
+        constraints_func: Gives a complete or pruned trial's constraints, as for Optuna's samplers.
+            Above zero is infeasible.
+        seed: Makes a sequential study repeat exactly. It also seeds an unseeded `base_sampler`.
     """
 
     def __init__(
@@ -237,7 +250,7 @@ def _check_arguments(
 
 
 def _record_constraints(study: Study, trial: FrozenTrial, function: ConstraintsFunc) -> None:
-    """After an error it stores None, as Optuna's samplers do."""
+    """After an error, the trial is stored as infeasible."""
     values = None
     try:
         given = function(trial)

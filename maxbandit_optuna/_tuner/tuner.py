@@ -101,7 +101,7 @@ class Tuner:
             strategy, bet = self._choose_strategy(seen, rng)
             try:
                 ranked = strategy(seen, self._hyperparameters, rng)
-            except (ArithmeticError, ValueError, np.linalg.LinAlgError):
+            except (ArithmeticError, np.linalg.LinAlgError):
                 self._hyperparameters, ranked = Hyperparameters(), at_random(seen, 1, rng).values
             names = np.array(list(history.columns), object)[seen.columns]
 

@@ -109,3 +109,13 @@ def test_a_faulty_function_raises_and_the_study_keeps_the_result(constraints, me
     study.sampler = ThresholdAscentSampler(constraints_func=lambda trial: [0], seed=0)
     study.optimize(bowl, 8)
     assert [trial.state.name for trial in study.trials] == ["COMPLETE"] * 9
+
+
+@pytest.mark.parametrize("storage", [None, "sqlite://"])
+def test_a_trial_whose_function_raised_is_not_the_best(storage):
+    sampler = ThresholdAscentSampler(constraints_func=lambda trial: [-1 / trial.number], seed=0)
+    study = optuna.create_study(sampler=sampler, storage=storage)
+    with pytest.raises(ZeroDivisionError):
+        study.optimize(lambda trial: bowl(trial) - 100, 1)
+    study.optimize(bowl, 8)
+    assert study.best_trial.number > 0

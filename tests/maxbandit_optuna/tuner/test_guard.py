@@ -45,6 +45,12 @@ def test_it_neither_reads_nor_changes_global_state():
         assert state() == before
 
 
+def test_an_error_that_is_not_numerical_is_not_hidden(monkeypatch):
+    monkeypatch.setattr(surrogate.GaussianProcess, "predict", lambda *_: int("a fault of ours"))
+    with pytest.raises(ValueError, match="a fault of ours"):
+        minimized(bowl, 10)
+
+
 @pytest.mark.parametrize("fault", ["singular", "nan"])
 def test_a_numerical_failure_does_not_end_the_study(fault, monkeypatch):
     study = minimized(bowl, 10)
