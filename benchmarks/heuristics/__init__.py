@@ -1,0 +1,1 @@
+"""Real randomized heuristics from public libraries, and their stored runs."""
