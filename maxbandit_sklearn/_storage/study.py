@@ -57,7 +57,8 @@ class StoredSearch:
         if self.first_format < 4:
             former = map(ready_spaces.as_in_format_3, arms)
             return [
-                arm.changed(arm.given, stops=arm.stops and not follows_stopping) for arm in former
+                arm.changed(arm.given, stops=False) if arm.stops and follows_stopping else arm
+                for arm in former
             ]
         stored = self._header.get("auto", {})
         return [ready_spaces.as_stored(arm, stored, follows_stopping) for arm in arms]
