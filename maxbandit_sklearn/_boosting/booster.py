@@ -7,6 +7,9 @@ from typing import Any, NamedTuple
 # A fit stops once its loss has not fallen for this many rounds, plus this share of the best round.
 # More patience gets past noise in the watched rows, and wastes more rounds.
 PATIENCE, _PATIENCE_SHARE = 20, 0.2
+# A loss still falls steeply if the last fifth of the rounds took this share off it. Another setting
+# seldom gains as much.
+_STEEP = 0.01
 
 
 class Watched(NamedTuple):
@@ -30,13 +33,25 @@ class Stopper:
 
     def __init__(self, seconds: float, rounds: float = math.inf) -> None:
         self._end, self._most = time.perf_counter() + seconds, rounds
-        self.done, self.best, self._least = 0, 0, math.inf
+        self.best, self._losses = 0, list[float]()
+
+    @property
+    def done(self) -> int:
+        return len(self._losses)
+
+    @property
+    def was_cut_short(self) -> bool:
+        """Whether the time ran out while the loss still fell steeply."""
+        if not self._losses or self.seconds_left() > 0:
+            return False
+        earlier, last = self._losses[(self.done - 1) * 4 // 5], self._losses[-1]
+        return self.done == 1 or bool(abs(earlier - last) > _STEEP * abs(last))
 
     def goes_on(self, loss: float) -> bool:
         """Count one more round, which ended with this loss."""
-        self.done += 1
-        if loss < self._least or not self.best:
-            self.best, self._least = self.done, loss
+        self._losses.append(loss)
+        if not self.best or loss < self._losses[self.best - 1]:
+            self.best = self.done
         return self.is_patient() and self.allows(self.done)
 
     def is_patient(self) -> bool:
@@ -64,7 +79,7 @@ class Booster:
     rounds = "n_estimators"
 
     def can_stop(self, params: dict[str, Any]) -> bool:
-        """Whether a model with these parameters, cut off at a round, equals a shorter one."""
+        """Whether such a model has a loss to watch, and cut off at a round equals a shorter one."""
         return True
 
     def without_own_stopping(self, params: dict[str, Any]) -> dict[str, Any]:

@@ -3,15 +3,20 @@
 import warnings
 from typing import Any
 
+import numpy as np
+
 from maxbandit_sklearn._boosting.booster import Booster, Stopper, Watched
 from maxbandit_sklearn._spaces.aliases import lightgbm_kind
 
 _PATIENCES = ("early_stopping_round", "early_stopping_rounds", "early_stopping", "n_iter_no_change")
+_METRICS = ("metric", "metrics", "metric_types")
 
 
 class LightGBM(Booster):
     def can_stop(self, params: dict[str, Any]) -> bool:
-        return lightgbm_kind(params) not in ("dart", "rf", "random_forest")
+        metrics = {str(each) for name in _METRICS for each in np.ravel(params.get(name) or [])}
+        has_metric = not metrics & {"None", "na", "null", "custom"}
+        return has_metric and lightgbm_kind(params) not in ("dart", "rf", "random_forest")
 
     def without_own_stopping(self, params: dict[str, Any]) -> dict[str, Any]:
         return {name: 0 for name in _PATIENCES if params.get(name)}
@@ -22,9 +27,8 @@ class LightGBM(Booster):
         from lightgbm.callback import EarlyStopException
 
         def after_round(state: Any) -> None:
-            # Without a metric, every round counts as a gain.
             results = state.evaluation_result_list
-            value, is_score = results[0][2:4] if results else (state.iteration, True)
+            value, is_score = results[0][2:4]
             is_last = state.iteration + 1 == state.end_iteration
             if not stopper.goes_on(-value if is_score else value) or is_last:
                 raise EarlyStopException(stopper.best - 1, results)

@@ -17,6 +17,7 @@ from maxbandit_sklearn._boosting.xgboost import XGBoost
 from maxbandit_sklearn._spaces.aliases import spelled
 from maxbandit_sklearn._spaces.classes import look_up
 
+_FASTEST_RATE = 0.5  # Beyond it, a booster overshoots however few its rounds are.
 _ADAPTERS: dict[tuple[str, str], Booster | None] = {
     ("lightgbm", "LGBMClassifier LGBMRegressor"): LightGBM(),
     ("xgboost", "XGBClassifier XGBRegressor"): XGBoost(),
@@ -32,6 +33,15 @@ class Limits(NamedTuple):
     seconds: float = math.inf
     cap: int | None = None  # The most rounds, in place of the booster's own number.
     rounds: float = math.inf  # The round at which a stored fit had its least loss.
+    haste: float = 1.0  # The factor on its learning rate, which makes up for rounds that it lacks.
+
+
+class Stopped(NamedTuple):
+    """How a fit ended."""
+
+    rounds: int
+    learned: dict[str, Any]  # The booster's parameters that repeat the fit.
+    was_cut_short: bool
 
 
 class Found(NamedTuple):
@@ -63,8 +73,8 @@ def find_booster(model: Any) -> Found | None:
 
 def fit_and_stop(
     model: Any, data: tuple[Any, ...], params: dict[str, Any], watched: Watched, limits: Limits
-) -> tuple[int, dict[str, Any]]:
-    """Fit the model in place. Return its rounds, and the booster's parameters that repeat it."""
+) -> Stopped:
+    """Fit the model in place, until its loss on the watched rows has stopped falling."""
     stopper, found = Stopper(limits.seconds, limits.rounds), find_booster(model)
     assert found
     adapter, booster, _, pipeline = found
@@ -79,10 +89,14 @@ def fit_and_stop(
         X, y, params = inlet.given_
     learned = adapter.without_own_stopping(booster.get_params(deep=False))
     rounds_name = spelled(booster, adapter.rounds)
+    if limits.haste > 1:
+        name = spelled(booster, "learning_rate")
+        rate = booster.get_params(deep=False)[name]
+        learned[name] = max(rate, float(f"{min(limits.haste * rate, _FASTEST_RATE):.2g}"))
     booster.set_params(**learned, **({rounds_name: limits.cap} if limits.cap else {}))
     watched = _of_known_classes(watched, y) if is_classifier(booster) else watched
     rounds = adapter.fit(booster, X, y, params, watched, stopper)
-    return rounds, learned | {rounds_name: rounds}
+    return Stopped(rounds, learned | {rounds_name: rounds}, stopper.was_cut_short)
 
 
 class _Inlet(BaseEstimator):  # type: ignore[misc]

@@ -9,7 +9,10 @@ _SCORES = ("auc", "aucpr", "map", "ndcg", "pre")  # The metrics of which more is
 
 class XGBoost(Booster):
     def can_stop(self, params: dict[str, Any]) -> bool:
-        return params.get("booster") in (None, "gbtree")
+        metric = params.get("eval_metric")
+        # Nothing says whether more or less of a function's value is better.
+        has_function = any(map(callable, metric if isinstance(metric, list | tuple) else [metric]))
+        return params.get("booster") in (None, "gbtree") and not has_function
 
     def without_own_stopping(self, params: dict[str, Any]) -> dict[str, Any]:
         return {"early_stopping_rounds": None} if params.get("early_stopping_rounds") else {}

@@ -29,7 +29,9 @@ def with_early_stopping(arms: Sequence[Arm], choice: Any, task: Task) -> list[Ar
     if choice != "auto" and choice and not any(arm.stops for arm in settled):
         warn(
             "early_stopping=True has no effect. It needs a y, and a booster of LightGBM, XGBoost, "
-            "CatBoost or HistGradientBoosting at the end of an arm that gets no eval_set."
+            "CatBoost or HistGradientBoosting at the end of an arm that gets no eval_set. Modes "
+            "such as dart and rf cannot stop, nor can LightGBM without a metric or XGBoost with a "
+            "function for one."
         )
     return settled
 

@@ -3,6 +3,7 @@
 from itertools import chain
 from typing import Any
 
+import numpy as np
 from sklearn import get_config
 from sklearn.base import is_classifier
 from sklearn.model_selection import check_cv
@@ -66,6 +67,7 @@ class RoutesArguments(ActsAsWinner):
         return Scoring(self.scoring, self._estimators())
 
     def _task(self, arms: list[Arm], X: Any, y: Any, params: dict[str, Any]) -> Task:
+        _check_labels(y, is_classifier(self))
         raises = self.error_score == "raise"
         is_routed = get_config()["enable_metadata_routing"]
         requested = self.get_metadata_routing().consumes("fit", params) if is_routed else ()
@@ -114,3 +116,9 @@ class RoutesArguments(ActsAsWinner):
         if count and (expected := count(X, y, **params)) != len(folds):
             raise ValueError(f"cv gave {len(folds)} folds, but its get_n_splits says {expected}.")
         return folds
+
+
+def _check_labels(y: Any, classifies: bool) -> None:
+    """scikit-learn names a NaN among the labels, but trips over pandas' NA."""
+    if classifies and hasattr(y, "isna") and np.ndim(y) == 1 and (gaps := int(y.isna().sum())):
+        raise ValueError(f"y lacks a label in {gaps} of its rows. Drop those rows, or label them.")

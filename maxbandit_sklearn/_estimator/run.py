@@ -136,6 +136,11 @@ class Run:
                 f"winner was scored on {done or 'a sample'}. "
                 "Give it more time, more workers or fewer folds."
             )
+        if winner.was_cut_short and budget.is_limited:
+            warn(
+                f"timeout={budget.timeout:g} stopped the winner's boosting while its loss was "
+                "still falling steeply. Give it more time, or fewer rows."
+            )
         barred = (one for one in self._finished if one.status is Status.PAUSED and not one.missing)
         if better := next((one for one in barred if one.mean_score > winner.mean_score), None):
             warn(

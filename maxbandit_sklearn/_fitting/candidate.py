@@ -82,6 +82,11 @@ class Candidate:
         return self.arm.stops and all(self.records[fold].error for fold in self.folds)
 
     @property
+    def was_cut_short(self) -> bool:
+        """Whether time, and not its loss, set its rounds on a whole fold."""
+        return any(self.records[fold].was_cut_short for fold in self.folds)
+
+    @property
     def folds(self) -> list[int]:
         """The whole folds among its rungs."""
         return [rung for rung in self.records if rung >= 0]
@@ -127,9 +132,12 @@ class Candidate:
 
     def fit_on(self, rung: int, limits: Limits | None = None, **options: Any) -> Fit:
         """A fit on that rung. With `limits`, a booster stops early within them."""
-        model = self.arm.build(self.drawn if limits else self.params)
+        params = self.drawn if limits else self.params
         if limits and self.arm.is_auto:
             limits = limits._replace(cap=_MOST_ROUNDS)
+            # A stored fit is repeated at the learning rate that it had.
+            params = params | (self.records.get(rung, Record()).learned or {})
+        model = self.arm.build(params)
         options |= {"is_suspect": self.is_suspect, "shared": self.shared(rung), "limits": limits}
         return Fit(model, self.arm.name, *self.ladder.rows(rung), **options)
 

@@ -38,6 +38,7 @@ class Record:
     preparing: float = 0.0  # The part of `fit_time` for shared steps, which later fits are spared.
     rounds: int | None = None  # What a booster that stopped early found best.
     learned: dict[str, Any] | None = None  # The parameters that give it those rounds.
+    was_cut_short: bool = False  # Whether its time ran out while its loss still fell steeply.
     predictions: Any = None  # The test predictions, if asked for, until the candidate takes them.
 
     @classmethod
@@ -81,7 +82,7 @@ def evaluate(fit: Fit, task: Task) -> tuple[Record, Any]:
                 raise
             record.error_type, record.error = type(error).__name__, traceback.format_exc()
         record.fit_time = time.perf_counter() - start
-        _, record.preparing, record.rounds, record.learned = trained
+        _, record.preparing, record.rounds, record.learned, record.was_cut_short = trained
         if fit.scores and not record.error:
             shortcut = trained.shortcut if only_predicts(task.scorer) else None
             record.test = _score(fit, task, fit.test, shortcut)

@@ -24,6 +24,7 @@ class Trained(NamedTuple):
     preparing: float = 0.0  # The seconds spent on shared steps, which later fits are spared.
     rounds: int | None = None
     learned: dict[str, Any] | None = None  # The parameters that give a booster those rounds.
+    was_cut_short: bool = False
 
 
 def train(
@@ -52,9 +53,9 @@ def train(
         given = task.split_like_X(task.fit_params[arm], rows[1])
         weights = next((v for k, v in given.items() if k.endswith("sample_weight")), None)
         watched = Watched(rows_of(test[0]) if shared else test[0], test[1], weights)
-        rounds, learned = fit_and_stop(tail, data, params, watched, limits)
+        rounds, learned, is_cut = fit_and_stop(tail, data, params, watched, limits)
         learned = {found.prefix + name: value for name, value in learned.items()}
-        trained = trained._replace(rounds=rounds, learned=learned)
+        trained = trained._replace(rounds=rounds, learned=learned, was_cut_short=is_cut)
     else:
         tail.fit(*data, **params)
     if shared:  # A pipeline with `memory` has fitted clones of its steps.

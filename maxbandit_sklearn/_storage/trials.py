@@ -187,7 +187,8 @@ def _folds_in(attrs: Mapping[str, Any]) -> list[dict[str, Any]]:
 def _as_json(fold: int, record: Record) -> dict[str, Any]:
     fields = asdict(record)
     del fields["predictions"]
-    fields = {k: v for k, v in fields.items() if v or k not in ("preparing", "rounds", "learned")}
+    optional = "preparing", "rounds", "learned", "was_cut_short"
+    fields = {k: v for k, v in fields.items() if v or k not in optional}
     return fields | {"error": fields.pop("error_type"), "fold": fold}
 
 

@@ -40,6 +40,7 @@ class Planner:
         self._refits = refits and ladder.task.folds[0][0] is not None
         self.has_incumbent, self.promised = False, 0.0
         self._has_fold: set[Arm] = set()  # The arms that have been timed on a whole fold.
+        self._hastes: dict[Arm, float] = {}  # The time that a booster's fold needs, over its share.
 
     def learn(self, candidate: Candidate) -> None:
         if self.budget.is_limited:
@@ -89,7 +90,18 @@ class Planner:
         if not candidate.seeks_rounds:
             return None
         seconds = min(self.time_for_rounds(), self.budget.left() / self._fits_in_a_candidate())
-        return Limits(seconds if rung >= 0 else _SAMPLE_SHARE * seconds)
+        if rung < 0:
+            return Limits(_SAMPLE_SHARE * seconds)
+        arm = candidate.arm
+        if arm.is_auto and arm not in self._has_fold:  # Only samples show what a whole fit needs.
+            self._hastes[arm] = self._uncut_seconds(candidate, rung) / self.time_for_rounds()
+        return Limits(seconds, haste=self._hastes.get(arm, 1))
+
+    def _uncut_seconds(self, candidate: Candidate, fold: int) -> float:
+        """What a booster's fold needs without a limit. A sample that was cut gives a least time."""
+        rows, records = self._rows(fold), candidate.records.items()
+        cut = [one.fit_time * rows / self._rows(rung) for rung, one in records if one.was_cut_short]
+        return max([self._costs.seconds(candidate.arm, candidate.draw, rows).likely, *cut[-1:]])
 
     def _fits_in_a_candidate(self) -> float:
         """A candidate's time in units of its first fold, with the refit."""

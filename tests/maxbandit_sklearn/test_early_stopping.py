@@ -10,6 +10,7 @@ from sklearn import config_context
 from sklearn.base import clone
 from sklearn.datasets import make_classification, make_friedman1
 from sklearn.ensemble import HistGradientBoostingRegressor
+from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import KFold, TimeSeriesSplit, cross_val_score
 from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import Pipeline, make_pipeline
@@ -75,8 +76,41 @@ def test_a_fit_stops_when_its_time_is_up(library, monkeypatch):
     ticks = iter(range(10**6))  # Each look at the clock takes a second.
     monkeypatch.setattr(time, "perf_counter", lambda: next(ticks))
     model, watched = booster(library, learning_rate=0.001), Watched(X[200:], Y[200:])
-    rounds, _ = fit_and_stop(model, (X[:200], Y[:200]), {}, watched, Limits(10, cap=1000))
+    rounds, *_ = fit_and_stop(model, (X[:200], Y[:200]), {}, watched, Limits(10, cap=1000))
     assert 1 < rounds < 20
+
+
+@pytest.mark.parametrize("library", LIBRARIES)
+@pytest.mark.parametrize(("haste", "rate"), [(3, 0.15), (100, 0.5)])
+def test_haste_raises_the_learning_rate_and_the_learned_parameters_hold_it(library, haste, rate):
+    model, watched = booster(library, learning_rate=0.05), Watched(X[200:], Y[200:])
+    stopped = fit_and_stop(model, (X[:200], Y[:200]), {}, watched, Limits(cap=200, haste=haste))
+    assert stopped.learned["learning_rate"] == model.get_params()["learning_rate"] == rate
+    assert not stopped.was_cut_short
+
+
+def test_a_booster_with_too_little_time_takes_larger_steps_and_the_search_warns(monkeypatch):
+    model, clock = booster("lightgbm"), [0.0]
+
+    def after_round(state):  # A round takes 0.1 ms for each row.
+        clock[0] += 1e-4 * state.model.train_set.num_data()
+
+    for name in ("perf_counter", "monotonic"):
+        monkeypatch.setattr(time, name, lambda: clock[0])
+    data, params = make_friedman1(20_000, 5, random_state=0), {"callbacks": [after_round]}
+    with pytest.warns(UserWarning, match="still falling steeply"):
+        search = searched(model, data=data, params=params, timeout=40, racing=True)
+    assert search.best_params_["learning_rate"] > 0.2  # It starts from 0.07.
+    assert search.score(*data) > 0.7
+
+
+@pytest.mark.parametrize(
+    ("library", "metric"),
+    [("lightgbm", {"metric": "None"}), ("xgboost", {"eval_metric": roc_auc_score})],
+)
+def test_a_booster_without_a_loss_to_watch_has_its_rounds_searched(library, metric):
+    search = searched(booster(library, "Classifier", **metric), data=LABELS)
+    assert any(name.endswith("n_estimators") for name in search.study_.best_params)
 
 
 def test_patience_grows_with_the_best_round():

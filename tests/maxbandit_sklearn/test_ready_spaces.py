@@ -2,13 +2,14 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.base import clone, is_classifier
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.cluster import KMeans
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.datasets import make_blobs
-from sklearn.linear_model import LogisticRegressionCV, Ridge
+from sklearn.linear_model import LogisticRegression, LogisticRegressionCV, Ridge
 from sklearn.model_selection import RandomizedSearchCV
 from sklearn.multiclass import OneVsRestClassifier
 from sklearn.multioutput import MultiOutputClassifier
@@ -156,3 +157,9 @@ def test_an_unknown_class_gets_the_list_of_known_ones():
 def test_the_boosters_are_not_imported():
     code = "import sys, maxbandit_sklearn; assert not {*sys.modules} & " + str({*QUIET, "skrub"})
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_missing_label_is_named_before_any_fit():
+    y = pd.Series(["a", "b"] * 10 + [pd.NA], dtype="string")
+    with pytest.raises(ValueError, match="lacks a label in 1 of its rows"):
+        ThresholdAscentSearchCV(LogisticRegression(), "auto").fit(np.zeros((21, 1)), y)
