@@ -50,7 +50,7 @@ class TPE:
         self._trial = self._study.ask()
         return int(self._trial.suggest_categorical("arm", self._arms))
 
-    def tell(self, arm: int, payoff: float) -> None:
+    def tell(self, arm: int, payoff: float, cost: float | None = None) -> None:
         # TPE ignores failed trials, so it is better served by the worst value.
         self._study.tell(self._trial, -math.inf if math.isnan(payoff) else payoff)
 

@@ -14,6 +14,7 @@ from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial, TrialState
 
 from maxbandit_optuna._base_samplers import BaseSamplers
+from maxbandit_optuna._batches import BatchWatch
 from maxbandit_optuna._history import History
 from maxbandit_optuna._optuna_private import (
     StudyView,
@@ -63,6 +64,7 @@ class StudyState:
         self._begun: set[int] = set()
         self._has_warned = False
         self._last_tell = datetime.min
+        self._batches = BatchWatch()
         self._lock = threading.RLock()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -74,7 +76,7 @@ class StudyState:
             return copy.deepcopy(state, {id(each): each for each in unchanging})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state, _lock=threading.RLock())
+        self.__dict__.update(state, _lock=threading.RLock(), _batches=BatchWatch())
 
     def sample(
         self, study: Study, trial: FrozenTrial, name: str, distribution: BaseDistribution
@@ -98,6 +100,8 @@ class StudyState:
                 self.tuner.after_trial(study, trial, state, values, history)
             self._last_tell = datetime.now()
             self._begun.discard(trial.number)
+            if self._settings.cost == "time":
+                self._batches.note_tell(trial, is_last_open=not self._begun)
             self.tracker.note.write(whole_study(study))
             if history := self.tracker.history:
                 history.chosen.pop(trial.number, None)
@@ -118,6 +122,7 @@ class StudyState:
         is_first = trial.number not in self._begun
         if is_first:
             self._begun.add(trial.number)
+            self._batches.note_ask()
             # If it was just asked, a second reading of a database would add a quarter to its time.
             start = trial.datetime_start or datetime.min
             is_fresh = self._last_tell < start and datetime.now() - start < _MOMENT

@@ -60,6 +60,6 @@ def random_params(method: str, seed: int) -> dict[str, Any]:
 
 def log_flops(network: Network, method: str, seed: int, **params: Any) -> float:
     random.seed(seed)
-    np.random.seed(seed)  # noqa: NPY002
+    np.random.seed(seed)
     tree = base_trial_fn(*network, method, **get_hyper_constants()[method], **params)["tree"]
     return math.log10(tree.total_flops())

@@ -1,4 +1,4 @@
-"""A pool is one problem with stored runs of each of its heuristics, which are replayed by the clock."""
+"""A pool is one problem with stored runs of its heuristics, which are replayed by the clock."""
 
 import time
 from collections.abc import Callable, Iterator, Sequence

@@ -9,20 +9,33 @@ from maxbandit_optuna._tuner.space import Array
 from maxbandit_optuna._tuner.surrogate import NOISE, GaussianProcess
 from maxbandit_optuna._tuner.trust_region import TrustRegion
 
+Key = tuple[Hashable, str | int, bool]  # The group, the subject, and whether the model is local.
+
 LEAST_RESULTS = 3  # For a model of them.
 _GROWTH, _MOST_NEW = 1.1, 50  # Of the trials, after which the hyperparameters are fitted again.
+# A column is idle below this share of the highest relevance. At 0.15, regret grew on some suites.
+_IDLE = 0.1
 
 
 class Hyperparameters:
     def __init__(self) -> None:
         # By group and surrogate: the number of trials at the last fit, and the shifts by column.
-        self._last: dict[Hashable, tuple[int, dict[int, float]]] = {}
+        self._last: dict[Key, tuple[int, dict[int, float]]] = {}
 
     def relevance(self, seen: Observations) -> Array:
         """How much more each column has mattered to the results than the prior expected."""
         objectives = range(seen.results.shape[1])
         shifts = [self._shifts(seen, (seen.group, each, False))[:-2] for each in objectives]
         return np.asarray(np.exp(np.max(shifts, axis=0) / 2))
+
+    def is_idle(self, seen: Observations) -> Array:
+        """For each column, whether it is free and every global model has all but ignored it."""
+        keys = [key for key in self._last if key[0] == seen.group and not key[2]]
+        if not (keys and seen.is_free.any()):
+            return np.zeros(len(seen.columns), bool)
+        shifts = np.array([self._shifts(seen, key)[:-2] for key in keys])
+        highest = shifts[:, seen.is_free].max(axis=1, keepdims=True)
+        return np.asarray(seen.is_free & (np.exp((shifts - highest) / 2) < _IDLE).all(axis=0))
 
     def surrogate(
         self,
@@ -45,7 +58,7 @@ class Hyperparameters:
             self._last[key] = seen.n_trials, shifts
         return process
 
-    def _shifts(self, seen: Observations, key: Hashable) -> Array:
+    def _shifts(self, seen: Observations, key: Key) -> Array:
         shifts = self._last.get(key, (0, {}))[1]
         return np.array([shifts.get(column, 0.0) for column in _columns(seen)])
 

@@ -58,7 +58,11 @@ def global_search(seen: Observations, fitted: Hyperparameters, rng: Generator) -
     units = _varied(seen, parents, log_uniform(0.04, 1, len(parents), rng), rng)
     units[:quarter] = rng.random(units[:quarter].shape)
     candidates = realized(seen, units, ~np.isnan(parents))
-    return _refined(seen, candidates, acquisition, TrustRegion(), rng)
+    ranked = _refined(seen, candidates, acquisition, TrustRegion(), rng)
+    # If good trials all copied what does not matter, it would look important to the user.
+    if (is_idle := fitted.is_idle(seen)).any():
+        return np.where(is_idle, at_random(seen, 1, rng).values, ranked)
+    return ranked
 
 
 def trust_region_search(seen: Observations, fitted: Hyperparameters, rng: Generator) -> Array:

@@ -137,7 +137,9 @@ class Tuner:
         enough = LEAST_RESULTS if seen.front is None else _FIRST_TRIALS
         if seen.n_trials >= enough and seen.is_free.any() and seen.is_flat:
             return strategies.space_filling, None
-        if len(seen.leaders) < enough or not seen.is_free.any():
+        # Where results are rare, more random trials would only fail: it stays near those it has.
+        is_early = len(seen.leaders) < enough and seen.n_trials < 2 * enough
+        if is_early or not seen.is_free.any():
             return strategies.initial_design, None
         if seen.n_own % 2 and seen.has_plateau:
             return strategies.plateau_search, None

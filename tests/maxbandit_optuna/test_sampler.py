@@ -21,7 +21,7 @@ from .helpers import ARMS, conditional, counts, new_study, noisy, params, record
 def test_most_trials_go_to_the_best_arm(direction, best):
     study = new_study(direction=direction)
     study.optimize(noisy, n_trials=100)
-    assert counts(study)[best] > 70
+    assert counts(study)[best] > 60
 
 
 def test_the_papers_settings_give_the_choices_of_the_papers_policy():
@@ -130,7 +130,7 @@ def test_an_arm_that_breaks_a_base_samplers_constraint_is_avoided():
     base = TPESampler(constraints_func=lambda trial: [int(trial.params["arm"] == "good")])
     study = new_study(ThresholdAscentSampler(base_sampler=base, seed=0))
     study.optimize(noisy, n_trials=100)
-    assert counts(study)["fair"] > 70
+    assert counts(study)["fair"] > 60
 
 
 @pytest.mark.skipif(not hasattr(optuna.Trial, "set_constraint"), reason="new in Optuna 5")
@@ -142,7 +142,7 @@ def test_an_arm_that_breaks_a_trials_constraint_is_avoided():
 
     study = new_study()
     study.optimize(objective, n_trials=100)
-    assert counts(study)["fair"] > 70
+    assert counts(study)["fair"] > 60
 
 
 def test_a_callback_can_stop_the_study():

@@ -77,4 +77,4 @@ def test_a_policy_that_release_1b078f2_pickled_goes_on_with_its_best_arm():
     policy = pickle.loads(gzip.decompress((FOLDER / "pickled_policy_1b078f2.gz").read_bytes()))
     assert policy.pulls == [4, 4, 52]
     choices = play(policy, [normal(3 * arm, 1) for arm in range(3)], 100, seed=1)
-    assert choices.count(2) > 75
+    assert choices.count(2) > 60

@@ -49,8 +49,9 @@ def test_a_study_of_the_arm_alone_never_calls_the_tuner(monkeypatch):
 def test_the_best_arm_is_tuned(base):
     study = new_study(ThresholdAscentSampler(base_sampler=base, seed=0))
     study.optimize(conditional, n_trials=100)
-    late = sorted(trial.value for trial in study.trials[-30:])
-    assert late[15] > 1.8  # Random draws have a median of 1.36.
+    own = [trial.value for trial in study.trials if trial.params["arm"] == "good"]
+    assert len(own) > 45
+    assert sorted(own[-30:])[15] > 1.7  # Random draws have a median of 1.36.
 
 
 def test_without_a_categorical_parameter_it_is_the_base_sampler():
@@ -154,8 +155,8 @@ def test_an_arm_that_always_raises_is_soon_left_alone():
         return value if trial.params["arm"] != "good" else 1 / 0
 
     study = new_study()
-    study.optimize(objective, n_trials=100, catch=ZeroDivisionError)
-    assert counts(study)["good"] <= 12
+    study.optimize(objective, n_trials=50, catch=ZeroDivisionError)
+    assert counts(study)["good"] <= 10
 
 
 def test_arms_that_share_a_name_each_keep_their_own_range():

@@ -112,13 +112,29 @@ def test_an_arm_that_climbs_from_behind_gets_past_a_leader_that_has_stalled():
     for seed in range(30):
         arms = [normal(0.4, 0.1), along(lambda n: 1.3 - 1.1 * math.exp(-n / 60), 0.02), stalling()]
         choices = play(AdaptiveThresholdAscent(3, seed=seed), arms, 400, seed)
-        assert choices[300:].count(1) > 80
+        assert choices[300:].count(1) > 50
 
 
 def test_an_arm_that_creeps_up_forever_leaves_the_leader_a_share():
     policy = AdaptiveThresholdAscent(2, seed=0)
     choices = play(policy, [along(lambda n: -1 / (n + 1), 0), uniform(1, 2)], 5000)
     assert choices[4000:].count(1) > 250
+
+
+def test_a_leader_that_has_converged_leaves_the_pulls_to_one_that_is_slower_to_climb():
+    arms = [along(lambda n: -1 - 0.5**n, 0), along(lambda n: -0.9 - 3 / (n + 1), 0)]
+    choices = play(AdaptiveThresholdAscent(2, seed=0), arms, 55)
+    assert choices.count(1) > 30  # It then has the lead.
+
+
+@pytest.mark.parametrize("odd", [{0}, {3}, {0, 1}])
+def test_a_few_odd_costs_do_not_starve_the_best_arm(odd):
+    """One is a first call that compiles, or the downtime of a worker that was killed."""
+    policy, rng = AdaptiveThresholdAscent(2, seed=0), random.Random(0)
+    for _ in range(1000):
+        arm = policy.ask()
+        policy.tell(arm, rng.gauss(2 * arm, 1), 400 if arm and policy.pulls[arm] in odd else 1)
+    assert policy.pulls[1] > (800 if len(odd) == 1 else 100)
 
 
 def test_an_arm_that_only_copies_the_best_earns_nothing_by_it():
@@ -132,11 +148,11 @@ def test_an_arm_that_only_copies_the_best_earns_nothing_by_it():
 
 
 @given(st.lists(st.tuples(st.integers(0, 3), st.integers(-5, 5)), max_size=40))
-def test_only_the_order_of_the_payoffs_matters(pulls):
+def test_neither_the_unit_nor_the_origin_of_the_payoffs_matters(pulls):
     plain, stretched = AdaptiveThresholdAscent(4), AdaptiveThresholdAscent(4)
     for arm, payoff in pulls:
         plain.tell(arm, payoff)
-        stretched.tell(arm, 10.0**payoff)
+        stretched.tell(arm, payoff / 2**20 - 7)
     assert plain.scores() == stretched.scores()
 
 

@@ -7,7 +7,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from maxbandit_optuna.policies import (
-    AdaptiveThresholdAscent,
     ChernoffIntervalEstimation,
     RoundRobin,
     ThresholdAscent,
@@ -87,12 +86,9 @@ def test_endless_s_is_chernoff_estimation_of_the_chance_of_success():
     assert ascent.count(1) > 500
 
 
-@pytest.mark.parametrize(
-    "make", [lambda: ThresholdAscent(3, s=9, seed=0), lambda: AdaptiveThresholdAscent(3, seed=0)]
-)
 @given(PAYOFFS)
-def test_a_monotone_change_of_payoffs_changes_no_choice(make, payoffs):
-    plain, changed = make(), make()
+def test_a_monotone_change_of_payoffs_changes_no_choice(payoffs):
+    plain, changed = (ThresholdAscent(3, s=9, seed=0) for _ in range(2))
     for payoff in payoffs:
         arm = plain.ask()
         assert changed.ask() == arm

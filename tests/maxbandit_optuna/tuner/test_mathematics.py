@@ -30,7 +30,7 @@ def sample(size, seed=0):
     return units, targets
 
 
-def test_only_the_sampler_knows_of_optuna():
+def test_only_the_sampler_and_its_codec_know_of_optuna():
     def imports(file):
         nodes = list(ast.walk(ast.parse(file.read_text("utf-8"))))
         plain = [alias.name for n in nodes if isinstance(n, ast.Import) for alias in n.names]
@@ -42,7 +42,7 @@ def test_only_the_sampler_knows_of_optuna():
         for file in Path(_tuner.__file__).parent.glob("*.py")
         if any("optuna" in name and not name.startswith(own) for name in imports(file))
     }
-    assert knowing == {"sampler.py"}
+    assert knowing == {"sampler.py", "codec.py"}
 
 
 @pytest.mark.parametrize("has_two_outputs", [False, True])

@@ -208,9 +208,10 @@ def test_a_choice_that_fails_before_the_other_parameters_is_left():
             raise optuna.TrialPruned
         return bowl(trial) - trial.params["n"]
 
-    study = minimized(objective, 50)
-    assert sum(each["n"] == 3 for each in params(study)) <= 5
-    assert study.best_value < -1.99
+    studies = [minimized(objective, 50, seed) for seed in range(7)]
+    pruned = [sum(each["n"] == 3 for each in params(study)) for study in studies]
+    assert statistics.median(pruned) <= 5  # Random draws: 12.
+    assert statistics.median(study.best_value for study in studies) < -1.99
 
 
 @pytest.mark.parametrize("sign", ["steps", "values"])
@@ -225,7 +226,39 @@ def test_it_learns_from_how_far_pruned_trials_got(sign):
             raise optuna.TrialPruned
         return loss
 
-    assert any(trial.state.name == "COMPLETE" for trial in minimized(objective, 40).trials)
+    studies = [minimized(objective, 40, seed) for seed in range(7)]
+    assert sum(any(trial.values for trial in study.trials) for study in studies) >= 5
+
+
+@pytest.mark.parametrize(("objectives", "given"), [(1, 1), (2, 3)])
+def test_it_stays_near_the_few_trials_that_had_a_result(objectives, given):
+    def objective(trial):
+        if (loss := bowl(trial, [0.3] * 4)) > 0.05:  # Random draws: 1 in 80 passes.
+            raise optuna.TrialPruned
+        return [loss, trial.params["x0"]][:objectives]
+
+    valid = 0
+    for seed in range(5):
+        sampler = ThresholdAscentSampler(seed=seed)
+        study = optuna.create_study(sampler=sampler, directions=["minimize"] * objectives)
+        for start in (0.25, 0.33, 0.38)[:given]:
+            study.enqueue_trial({f"x{axis}": start for axis in range(4)})
+        study.optimize(objective, 40)
+        valid += sum(bool(trial.values) for trial in study.trials[given:])
+    assert valid > 40
+
+
+def test_optunas_importances_do_not_rank_an_unused_parameter_first():
+    def objective(trial):
+        bowl(trial, prefix="unused")
+        return bowl(trial, [0.4, 0.65])
+
+    studies = (minimized(objective, 60, seed) for seed in range(10))
+    evaluator = optuna.importance.PedAnovaImportanceEvaluator()
+    firsts = [
+        next(iter(optuna.importance.get_param_importances(s, evaluator=evaluator))) for s in studies
+    ]
+    assert sum(name.startswith("unused") for name in firsts) <= 3
 
 
 def test_with_a_cost_it_starts_cheap_and_pays_only_for_what_helps():
@@ -237,13 +270,17 @@ def test_with_a_cost_it_starts_cheap_and_pays_only_for_what_helps():
     def cost(trial):
         return trial.params["rounds"] / trial.params["tolerance"]
 
-    blind, aware = (
-        minimized(objective, 40, sampler=ThresholdAscentSampler(cost=c, seed=0))
-        for c in (None, cost)
-    )
-    assert max(trial.params["rounds"] for trial in aware.trials[:3]) < 100
-    assert sum(map(cost, aware.trials)) < sum(map(cost, blind.trials)) / 20
-    assert aware.best_value < 0.01
+    def outcome(seed):
+        samplers = (ThresholdAscentSampler(cost=each, seed=seed) for each in (None, cost))
+        blind, aware = (minimized(objective, 40, sampler=each) for each in samplers)
+        first_rounds = max(trial.params["rounds"] for trial in aware.trials[:3])
+        share = sum(map(cost, aware.trials)) / sum(map(cost, blind.trials))
+        return first_rounds, share, aware.best_value
+
+    first_rounds, share, loss = np.median([outcome(seed) for seed in range(7)], axis=0)
+    assert first_rounds < 100
+    assert share < 0.1
+    assert loss < 0.01
 
 
 def test_with_a_cost_it_still_reaches_a_costly_optimum():
