@@ -18,8 +18,9 @@ from sklearn.base import BaseEstimator
 from sklearn.datasets import make_classification
 from sklearn.model_selection import RandomizedSearchCV
 from timed import runs
-from timed.data import FROM_R, HALVES, LARGE
+from timed.data import FROM_R, HALVES, LARGE, load
 from timed.runs import BLEND, FLAML, ONE, PLAIN, RANDOM, Run
+from timed.spaces import families
 
 from maxbandit_sklearn import ThresholdAscentSearchCV
 
@@ -92,6 +93,26 @@ def ablation() -> None:
 
 def allocation() -> None:
     _compare([(ONE, runs.NO_RACING), (ONE, runs.NO_BANDIT)], 1)
+
+
+def _watched_over_unwatched(data_set: str) -> float:
+    """Two folds' loss when each chose the rounds itself, over that when the other did."""
+    problem = load(data_set, 0)
+    model, losses = families(problem.classifies, 0)["lightgbm"], np.zeros(2)
+    folds = list(problem.cv.split(problem.X, problem.y))[:2]
+    for order in (folds, folds[::-1]):
+        options = {"n_iter": 1, "cv": order, "scoring": problem.scorer, "refit": False}
+        search = ThresholdAscentSearchCV(model, "auto", **options).fit(problem.X, problem.y)
+        losses -= [search.cv_results_[f"split{index}_test_score"][0] for index in range(2)]
+    return float(losses[0] / losses[1])
+
+
+def flattery() -> None:
+    percents = 100 * (1 - on_all_cores(_watched_over_unwatched, DATA_SETS))
+    row = [f"{np.median(percents):.1f}", mean_and_error(percents, 1), f"{percents.max():.1f}"]
+    print_table(
+        "Percent by which a watched fold's loss is lower", ["Median", "Mean", "Most"], [row]
+    )
 
 
 def _peak_megabytes(rows: int, kind: str) -> float:
@@ -218,5 +239,5 @@ def overhead() -> None:
 
 
 if __name__ == "__main__":
-    losses = short, minute, raw, equal_spaces, autogluon, ablation, allocation
+    losses = short, minute, raw, equal_spaces, autogluon, ablation, allocation, flattery
     run_parts({part.__name__: part for part in (*losses, memory, workers, budget, overhead)})

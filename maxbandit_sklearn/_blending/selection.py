@@ -17,7 +17,9 @@ from maxbandit_sklearn._blending.weights import (
 from maxbandit_sklearn._fitting.candidate import Candidate
 
 _BLOCKS = 8  # The jackknife leaves out each of so many blocks of rows in turn.
-_LEAST_ERRORS = 1.0  # A blend has to gain this many standard errors on its first member.
+# A blend has to gain this many standard errors on its first member. It is low because that member
+# won on the same rows, and so looks too good: on the tuning half, 1 turned away useful blends.
+_LEAST_ERRORS = 0.5
 _LEAST_WEIGHT = 0.03  # A member with less is not worth its refit.
 
 
