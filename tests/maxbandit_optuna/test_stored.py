@@ -7,11 +7,12 @@ from pathlib import Path
 
 import optuna
 import pytest
+from optuna.distributions import FloatDistribution
 from optuna.samplers import TPESampler
 from optuna.storages import JournalStorage
 from optuna.storages.journal import JournalFileBackend
 
-from maxbandit_optuna import ThresholdAscentSampler, find_arm
+from maxbandit_optuna import ThresholdAscentSampler, find_arm, minimize
 
 from .helpers import conditional, counts
 from .policies.helpers import normal, play
@@ -78,3 +79,30 @@ def test_a_policy_that_release_1b078f2_pickled_goes_on_with_its_best_arm():
     assert policy.pulls == [4, 4, 52]
     choices = play(policy, [normal(3 * arm, 1) for arm in range(3)], 100, seed=1)
     assert choices.count(2) > 60
+
+
+def test_a_policy_that_release_60939f7_pickled_keeps_its_costs():
+    """Its arms paid alike, and the second cost 100 times as much."""
+    policy = pickle.loads(gzip.decompress((FOLDER / "pickled_policy_60939f7.gz").read_bytes()))
+    assert sum(policy.pulls) == 200
+    assert play(policy, [normal(0, 1)] * 2, 200, seed=1).count(1) < 20
+
+
+STRATEGIES = {
+    "plain": lambda seed: (1 + seed % 100, f"from {seed}"),
+    "tuned": (lambda seed, x: (x * x, f"at {x}"), {"x": FloatDistribution(-1, 1)}),
+    "broken": lambda seed: None,
+}
+
+
+@pytest.mark.filterwarnings("ignore:.*failed")
+def test_the_runs_of_format_1_open_whole_and_go_on(tmp_path):
+    file = shutil.copy(FOLDER / "runs_format_1.log", tmp_path)
+    options = {"storage": JournalStorage(JournalFileBackend(file)), "study_name": "runs"}
+    first = minimize(STRATEGIES, n_trials=0, **options)
+    before = first.study.trials
+    assert (len(before), first.arm, first.solution) == (10, "tuned", f"at {first.params['x']}")
+    assert {trial.params["arm"] for trial in before} == set(STRATEGIES)
+    later = minimize(STRATEGIES, n_trials=20, seed=0, **options)
+    assert later.study.trials[:10] == before
+    assert later.value < first.value
