@@ -15,7 +15,7 @@ except ImportError:  # Before 1.7.
     from sklearn.utils._estimator_html_repr import _VisualBlock
 
 try:
-    from sklearn.callback import AutoPropagatedCallback, CallbackSupportMixin, with_callbacks
+    from sklearn.callback import CallbackSupportMixin, with_callbacks
 except ImportError:  # Before 1.9.
 
     class CallbackSupportMixin:  # type: ignore[no-redef]
@@ -138,4 +138,4 @@ def callbacks_of(thing: Any) -> list[Any]:
 
 
 def spreads_by_itself(callback: Any) -> bool:
-    return isinstance(callback, AutoPropagatedCallback)
+    return hasattr(callback, "max_propagation_depth")  # The class has another name from 1.10 on.

@@ -8,7 +8,7 @@ from sklearn.pipeline import Pipeline
 from maxbandit_optuna._messages import warn
 from maxbandit_sklearn._boosting.stopping import find_booster
 from maxbandit_sklearn._fitting.task import Task
-from maxbandit_sklearn._spaces.arm import Arm
+from maxbandit_sklearn._spaces.arm import Arm, transforms_own_inputs
 from maxbandit_sklearn._storage.facts import objects_in
 
 _WATCHED_ROWS = ("eval_set", "eval_X", "X_val")  # The libraries' names for rows of the user's own.
@@ -43,7 +43,7 @@ def _booster_in(arm: Arm) -> Any:
 
 def _warn_of_skipped_steps(arm: Arm, keys: list[str]) -> None:
     model = arm.estimator
-    if keys and isinstance(model, Pipeline) and not getattr(model, "transform_input", None):
+    if keys and isinstance(model, Pipeline) and not transforms_own_inputs(model):
         steps = [name for name, step in model.steps[:-1] if hasattr(step, "transform")]
         if steps:
             warn(

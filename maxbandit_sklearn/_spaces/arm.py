@@ -77,7 +77,7 @@ class Arm:
         A renamed `RandomizedSearchCV` shares none, since it fits each step for each candidate.
         """
         model = self.estimator
-        is_plain = type(model) is Pipeline and not getattr(model, "transform_input", None)
+        is_plain = type(model) is Pipeline and not transforms_own_inputs(model)
         if not (is_plain and (self.is_auto or self.reseeds)):
             return 0
         seeded = [] if self.is_auto else [k for k in model.get_params() if _is_seed(k)]
@@ -165,6 +165,11 @@ class Arm:
         names = self._elements[key]
         elements = [self.dimensions[name].decode(draw[name]) for name in names.values()]
         return np.reshape(elements, np.add(max(names), 1))
+
+
+def transforms_own_inputs(pipeline: Pipeline) -> bool:
+    """Whether the user has set its `transform_input`, whose default changed in 1.10."""
+    return getattr(pipeline, "transform_input", None) not in (None, [], ("X_val",))
 
 
 def _is_seed(key: str) -> bool:

@@ -6,6 +6,7 @@ from collections import Counter
 import joblib
 import numpy as np
 import pytest
+import sklearn
 from scipy.stats import loguniform
 from sklearn.datasets import load_iris
 from sklearn.linear_model import LogisticRegression
@@ -39,7 +40,11 @@ def test_verbose_prints_what_randomized_search_prints_but_for_padding(capsys, ve
     assert printed[0] == printed[1]
 
 
-class Recorder:
+# From scikit-learn 1.10 on, a callback has to subclass this.
+FitCallback = getattr(getattr(sklearn, "callback", None), "FitCallback", object)
+
+
+class Recorder(FitCallback):
     def __init__(self):
         self.begun, self.ended, self.roots = [], [], set()
 

@@ -10,6 +10,7 @@ from scipy.stats import uniform
 from sklearn.base import clone
 from sklearn.metrics import f1_score, make_scorer
 from sklearn.model_selection import cross_val_score
+from sklearn.pipeline import Pipeline
 
 from maxbandit_sklearn._storage.format_1_digest import describe
 from tests.maxbandit_sklearn.stored.searches import (
@@ -27,9 +28,13 @@ pytestmark = pytest.mark.filterwarnings("ignore:Scoring failed", "ignore:One or 
 
 @pytest.fixture
 def load(tmp_path):
-    def load(version, name):
+    def load(version, name, resumes=True):
         shutil.copy(Path(__file__).parent / "stored" / f"format_{version}.db", tmp_path / "s.db")
-        return searches(version)[name].set_params(storage=f"sqlite:///{tmp_path}/s.db")
+        search = searches(version)[name].set_params(storage=f"sqlite:///{tmp_path}/s.db")
+        # Format 1 digested the estimators' defaults, some of which scikit-learn 1.10 changed.
+        if version == 1 and Pipeline([]).transform_input and resumes:
+            search.set_params(accept_changes=["estimators"])
+        return search
 
     return load
 
@@ -74,7 +79,7 @@ def test_the_values_that_format_1_took_for_one_are_now_all_tried(load, name, siz
 
 
 def test_format_1_refuses_a_change_until_it_is_accepted(load):
-    search = load(1, "failing").set_params(estimator__near__n_jobs=1, n_iter=STORED)
+    search = load(1, "failing", resumes=False).set_params(estimator__near__n_jobs=1, n_iter=STORED)
     with pytest.raises(ValueError, match=r"(?s)has other estimators.*\['estimators'\]"):
         search.fit(X, y)
     assert study_of(search).user_attrs["maxbandit_search"]["format"] == 1
