@@ -10,7 +10,7 @@ from sklearn import config_context
 from sklearn.base import clone
 from sklearn.datasets import make_classification, make_friedman1
 from sklearn.ensemble import HistGradientBoostingRegressor
-from sklearn.metrics import roc_auc_score
+from sklearn.metrics import make_scorer, r2_score, roc_auc_score
 from sklearn.model_selection import KFold, TimeSeriesSplit, cross_val_score
 from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import Pipeline, make_pipeline
@@ -167,7 +167,11 @@ def test_the_watched_rows_have_their_weights(is_routed):
             model.set_fit_request(sample_weight=True).set_score_request(sample_weight=True)
         pipeline = Pipeline([("scale", scale), ("model", model)])
         params = {"sample_weight" if is_routed else "model__sample_weight": weights}
-        assert searched(pipeline, data=(X, y), params=params).best_params_["model__max_iter"] > 10
+        scoring = make_scorer(r2_score)
+        if is_routed:
+            scoring.set_score_request(sample_weight=True)
+        search = searched(pipeline, data=(X, y), params=params, scoring=scoring)
+        assert search.best_params_["model__max_iter"] > 10
 
 
 def test_a_class_that_only_the_watched_rows_have_is_not_watched():

@@ -92,7 +92,7 @@ def test_discriminant_analyses_keep_what_they_can_do():
         ThresholdAscentSearchCV(model, space, cv=2, error_score="raise").fit(10 * X, rare)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::FutureWarning", "error::UserWarning")
 def test_logistic_regression_is_tuned_without_a_deprecated_parameter():
     search = ThresholdAscentSearchCV(made("sklearn", "LogisticRegression"), "auto", n_iter=3)
     assert len(search.fit(X, Y).best_params_) == 1

@@ -10,6 +10,7 @@ from sklearn.base import clone
 from sklearn.decomposition import PCA
 from sklearn.ensemble import RandomForestRegressor
 from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.metrics import make_scorer, r2_score
 from sklearn.model_selection import KFold, cross_val_score
 from sklearn.naive_bayes import GaussianNB, MultinomialNB
 from sklearn.pipeline import Pipeline, make_pipeline
@@ -76,7 +77,10 @@ class TestSharedSteps:
                 ridge.set_fit_request(sample_weight=False).set_score_request(sample_weight=False)
             model = Pipeline([("scale", scale), ("ridge", ridge)])
             params = {"sample_weight" if is_routed else "scale__sample_weight": weights}
-            best = select([("a", model, "auto")], params=params).best_estimator_
+            scoring = make_scorer(r2_score)
+            if is_routed:
+                scoring.set_score_request(sample_weight=False)
+            best = select([("a", model, "auto")], params=params, scoring=scoring).best_estimator_
         assert best[0].mean_ == pytest.approx(np.average(X, 0, weights))
 
     def test_end_at_the_first_that_is_searched(self):

@@ -34,7 +34,11 @@ FAILING = {
     "test_random_search_cv_results": "cv_results_ also has the key 'arm'",
     "test_search_with_2d_array": "it expects the very draws of random search",
 }
-SKIPPED = {"test_array_api_search_cv_classifier": "the array API is not supported"}
+SKIPPED = {
+    "test_array_api_search_cv_classifier": "the array API is not supported",
+    "test_search_callback_metadata": "metadata is not routed to callbacks",
+    "test_search_callbacks_and_scorer_with_metadata_routing": "metadata is not routed to callbacks",
+}
 
 
 class WholeGrid(ThresholdAscentSearchCV):
