@@ -85,6 +85,9 @@ class BanditSearch(CallbackSupportMixin, RoutesArguments):  # type: ignore[misc]
         self._search(X, y, params, "fit")
         return self
 
+    # From scikit-learn 1.10 on, the mixin has a routing of its own, which would hide ours.
+    get_metadata_routing = RoutesArguments.get_metadata_routing
+
     @with_callbacks  # type: ignore[untyped-decorator]
     def _search(self, X: Any, y: Any, params: dict[str, Any], method: str) -> Any:
         began = time.monotonic()
