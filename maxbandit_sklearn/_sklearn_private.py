@@ -6,6 +6,7 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
+from sklearn import get_config
 from sklearn.metrics._scorer import _BaseScorer, _MultimetricScorer, _PassthroughScorer
 from sklearn.utils._param_validation import InvalidParameterError
 
@@ -135,6 +136,11 @@ def root_callback_context(search: Any, subtasks: int) -> Any:
 
 def callbacks_of(thing: Any) -> list[Any]:
     return list(getattr(thing, "__dict__", {}).get("_skl_callbacks", ()))
+
+
+def takes_metadata(context: Any) -> bool:
+    """From 1.10 on, routed metadata needs a route to the callbacks, which the searches lack."""
+    return not (get_config()["enable_metadata_routing"] and hasattr(context, "_route_metadata"))
 
 
 def spreads_by_itself(callback: Any) -> bool:

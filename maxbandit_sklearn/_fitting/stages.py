@@ -9,6 +9,7 @@ from maxbandit_sklearn._sklearn_private import (
     callbacks_of,
     root_callback_context,
     spreads_by_itself,
+    takes_metadata,
 )
 
 
@@ -49,7 +50,7 @@ class Stage:
             yield
             return
         details = {"estimator": self.search, **dict(zip(("X", "y"), data, strict=False))}
-        if params and params.get("sample_weight") is not None:
+        if params and params.get("sample_weight") is not None and takes_metadata(self.context):
             details["metadata"] = {"sample_weight": params["sample_weight"]}
         with nullcontext() if model is None else self.context.propagate_callback_context(model):
             self.context.call_on_fit_task_begin(**details)
