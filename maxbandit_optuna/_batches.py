@@ -1,10 +1,11 @@
 """Notices when trials are asked and told in batches, so that their durations say nothing."""
 
 import threading
-import warnings
 from datetime import datetime
 
 from optuna.trial import FrozenTrial
+
+from maxbandit_optuna._messages import warn
 
 _BURST = 0.2  # Trials are told at once if that takes at most this share of their duration.
 
@@ -30,9 +31,8 @@ class BatchWatch:
         if len(times) > 1 == len(set(threads)) and now - times[0] < _BURST * duration:
             self._batches += 1
             if self._batches == 2:
-                warnings.warn(
+                warn(
                     'cost="time" cannot tell the arms apart: trials are asked and told in batches, '
                     "so each is charged its whole batch. Store each trial's own seconds with "
-                    'set_user_attr, and pass cost=lambda trial: trial.user_attrs["seconds"].',
-                    stacklevel=2,
+                    'set_user_attr, and pass cost=lambda trial: trial.user_attrs["seconds"].'
                 )

@@ -45,12 +45,10 @@ class Call:
         self._check()
         timeout, limit = self.timeout or math.inf, self.trial_timeout or math.inf
         count = math.inf if self.n_trials is None else self.n_trials
-        budget, backend = (
-            Budget(start + timeout, timeout, count, limit),
-            Backend(self.n_jobs, "all"),
-        )
+        backend = Backend(self.n_jobs, "all")
         trials = Trials(strategies, self.sign, self.storage, self.study_name)
-        stored = trials.stored()
+        if not (stored := trials.stored()) and not count:
+            raise ValueError("n_trials=0 gets back the best stored run, but the study has none.")
         # The stored runs vary the seed, so that a resumed call does not repeat them.
         rng = np.random.default_rng(None if self.seed is None else [self.seed, len(stored)])
         policy = self.policy or AdaptiveThresholdAscent
@@ -63,7 +61,9 @@ class Call:
         try:
             with bar, closing(trials), open_workers(backend, job, limit_name, True) as workers:
                 self._repeat_best(stored, workers, record, limit)
-                Loop(workers, chooser, record, budget).run()
+                # A long study may take all of the timeout to take up again.
+                end = (time.monotonic() if stored else start) + timeout
+                Loop(workers, chooser, record, Budget(end, timeout, count, limit)).run()
         except KeyboardInterrupt:
             if record.best is None:
                 raise
@@ -85,7 +85,8 @@ class Call:
             warn(
                 f"The best stored run had the value {self.sign * payoff}, but its seed {run.seed} "
                 f"now {now}. The result counts only what was run now. Has the strategy or its "
-                "problem changed, or does it draw random numbers that its seed does not fix?"
+                "problem changed, or does it draw random numbers that its seed does not fix? After "
+                "a change, choose another study_name, or the stored values will mislead the search."
             )
 
     def _check(self) -> None:

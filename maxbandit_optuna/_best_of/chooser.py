@@ -27,7 +27,7 @@ class Chooser:
         timeout: float,
     ) -> None:
         self._policy = policy(len(strategies), seed=int(rng.integers(2**31)))
-        self._rng, self._is_timed = rng, timeout < math.inf
+        self._rng, self._is_timed, self._workers = rng, timeout < math.inf, workers
         allowance = _FREE_PROPOSING * timeout / len(strategies)
         self._tunings = {
             arm: Tuning(each.space, rng, workers, allowance)
@@ -41,8 +41,8 @@ class Chooser:
     def next_run(self, seconds_left: float) -> Run | None:
         """None if no strategy's recent runs would have ended in time."""
         for arm in list(self._active):
-            # One slow run is no evidence, since a first call may compile or import.
-            if len(recent := self._seconds[arm]) > 1 and min(recent) > seconds_left:
+            # One slow run on each worker is no evidence, since a first call may compile or import.
+            if len(recent := self._seconds[arm]) > self._workers and min(recent) > seconds_left:
                 self._active.remove(arm)
                 self._policy.retire(arm)
         if not self._active:
@@ -73,5 +73,7 @@ class Chooser:
                 tuning.recall(run.params, payoff, seconds)
 
     def _pay(self, arm: int, payoff: float | None, seconds: float) -> None:
-        self._policy.tell(arm, payoff, seconds if self._is_timed else None)
-        self._seconds[arm] = [*self._seconds[arm][-4:], seconds]
+        """The policy forgives one slow first call, so it is not told those of the other workers."""
+        recent = self._seconds[arm] = [*self._seconds[arm][-3 - self._workers :], seconds]
+        is_charged = self._is_timed and len(recent) >= self._workers
+        self._policy.tell(arm, payoff, seconds if is_charged else None)

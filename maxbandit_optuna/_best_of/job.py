@@ -2,6 +2,7 @@
 
 import copy
 import math
+import pickle
 import time
 import traceback
 from dataclasses import dataclass
@@ -88,7 +89,8 @@ class RunJob(Job):
             if not is_better(payoff := self.sign * value, to_beat):
                 return Outcome(start, seconds, payoff)
             if self.is_sent:
-                pack(solution)  # If it cannot be sent, this run fails and not its whole batch.
+                # If the solution cannot make the trip, this run fails and not the whole call.
+                pickle.loads(pack(solution))
             return Outcome(start, seconds, payoff, _copy_of(solution))
         except (Exception, SystemExit) as error:
             failure = Failure(type(error).__name__, str(error), traceback.format_exc())
@@ -113,9 +115,10 @@ def _value_and_solution(returned: Any) -> tuple[float, Any]:
         # The addition refuses strings, which float() would parse.
         return math.nan if value is None else float(value + 0), solution
     except (TypeError, ValueError):
+        length = f" of {len(value)}" if isinstance(value, tuple) else ""
         raise TypeError(
             "A strategy must return a number, or a tuple (number, solution). The value here is a "
-            f"{type(value).__name__}."
+            f"{type(value).__name__}{length}."
         ) from None
 
 

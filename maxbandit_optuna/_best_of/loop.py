@@ -45,6 +45,7 @@ class Loop:
             deadlines = {batch: began + limit + _SLACK for batch, began in self._began.items()}
             now, end = time.monotonic(), self._end() + _SLACK
             if not workers.running or (now > end and not workers.is_here):
+                self._note_hanging(now)
                 return
             if workers.can_stop:
                 end = min(end, *deadlines.values(), math.inf)
@@ -54,6 +55,14 @@ class Loop:
                 if workers.can_stop and batch in self._began and time.monotonic() > deadline:
                     workers.stop(batch)
                     self._take(Ended(batch, loss=TimeoutError()))
+
+    def _note_hanging(self, now: float) -> None:
+        """A run that the timeout stops is no trial, so nothing else would show that it hung."""
+        for batch, began in self._began.items():
+            usual = [self._chooser.likely_seconds(run) for run in batch.runs]
+            expected = sum(seconds for seconds in usual if seconds < math.inf)
+            if now - began > max(self._budget.timeout / 4, 4 * expected):
+                self._record.hanging |= {run.arm for run in batch.runs}
 
     def _end(self) -> float:
         """Until there is a result, the time that the workers took to start does not count."""

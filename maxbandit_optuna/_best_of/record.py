@@ -28,6 +28,7 @@ class Record:
         self._enough = math.nan if target is None else sign * target
         self._count, self._failures = 0, Failures()
         self.best: tuple[Run, Outcome] | None = None
+        self.hanging: set[int] = set()  # Arms that held a worker for long, until the timeout.
 
     @property
     def payoff(self) -> float | None:
@@ -55,6 +56,11 @@ class Record:
 
     def result(self) -> BestRun:
         failures = self._failures
+        if names := [repr(self._trials.strategies[arm].name) for arm in sorted(self.hanging)]:
+            warn(
+                f"A run of {' or '.join(names)} took over a quarter of the timeout, and had not "
+                "ended by then. If it may hang, set trial_timeout."
+            )
         if self.best is None or self.payoff is None:
             if failures.count:
                 causes = f"{failures.causes()}\n{failures.first()}"

@@ -1,10 +1,11 @@
 """The user's strategies, and what their runs are called in a study."""
 
 import inspect
+import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from optuna.distributions import BaseDistribution
+from optuna.distributions import BaseDistribution, FloatDistribution
 
 Function = Callable[..., Any]
 Strategies = Mapping[str, Function | tuple[Function, Mapping[str, BaseDistribution]]]
@@ -51,6 +52,10 @@ def _read(name: str, entry: Any) -> Strategy:
                 f"In strategy {name!r}, {key!r} must be a name with an Optuna distribution, such "
                 f"as optuna.distributions.FloatDistribution(0, 1), not {distribution!r}"
             )
+        if isinstance(distribution, FloatDistribution) and not math.isfinite(
+            distribution.high - distribution.low
+        ):
+            raise ValueError(f"In strategy {name!r}, {key!r} needs a finite range.")
     _check_call(name, function, space)
     return Strategy(name, function, dict(space))
 

@@ -97,9 +97,13 @@ class Trials:
     def _write(self) -> Exception | None:
         try:
             add_finished_trials(self.study, self._unwritten)
+            self._unwritten = []
+        except KeyboardInterrupt:  # It may have come before the write, within it or after it.
+            seeds = {trial.user_attrs.get(_SEED) for trial in self.study.get_trials(deepcopy=False)}
+            self._unwritten = [t for t in self._unwritten if t.user_attrs[_SEED] not in seeds]
+            raise
         except Exception as error:  # Each database driver has errors of its own.
             return error
-        self._unwritten = []
         return None
 
     def _check(self, header: dict[str, Any], arms: dict[str, dict[str, str]]) -> None:

@@ -44,7 +44,8 @@ def pack(thing: Any, reducers: Any = None) -> bytes:
         return bytes(dumps(thing, reducers))
     except (TypeError, ValueError, AttributeError, pickle.PicklingError) as error:
         raise pickle.PicklingError(
-            f"A function, an estimator or the data cannot be sent between processes: {error}"
+            "A function, an estimator, the data or a solution cannot be sent between processes: "
+            f"{error}"
         ) from error
 
 

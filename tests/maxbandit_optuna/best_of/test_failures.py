@@ -93,8 +93,19 @@ def test_a_solution_that_cannot_be_sent_fails_its_run_alone():
     assert minimize(strategies, n_trials=4).arm == "lock"
 
 
+def test_a_solution_that_cannot_be_received_fails_its_run_alone():
+    class OneWay:
+        def __reduce__(self):
+            return int, ("no number",)
+
+    strategies = {"one way": lambda seed: (-100, OneWay()), "plain": lambda seed: 0}
+    with pytest.warns(UserWarning, match="'one way', ValueError"):
+        assert minimize(strategies, n_trials=4, n_jobs=2).arm == "plain"
+
+
 def test_a_timeout_ends_a_call_whose_runs_all_hang():
-    with pytest.raises(RuntimeError, match="No run has ended"):
+    hanging = pytest.warns(UserWarning, match="A run of 'hangs' .* set trial_timeout")
+    with hanging, pytest.raises(RuntimeError, match="No run has ended"):
         minimize({"hangs": lambda seed: time.sleep(600)}, timeout=0.2, n_jobs=2)
 
 

@@ -118,6 +118,8 @@ def test_the_progress_bar_counts_runs(capsys):
         ({"a": lambda: 0}, {}, r"cannot be called as f\(seed\)"),
         ({"a": (steady, SPACE)}, {}, "unexpected keyword argument 'x'"),
         (TWO, {"n_trials": None, "target": 0}, "Give timeout or n_trials"),
+        ({"a": (lambda seed, x: x, {"x": FloatDistribution(0, math.inf)})}, {}, "finite range"),
+        (TWO, {"n_trials": 0}, "the study has none"),
         (TWO, {"timeout": 0}, "timeout must be a positive"),
         (TWO, {"trial_timeout": "1"}, "trial_timeout must be a positive"),
         (TWO, {"n_trials": 1e3}, "n_trials must be an integer"),

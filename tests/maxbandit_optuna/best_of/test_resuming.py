@@ -6,6 +6,7 @@ import pytest
 from optuna.distributions import CategoricalDistribution, FloatDistribution
 
 from maxbandit_optuna import maximize, minimize, summarize
+from maxbandit_optuna._best_of import trials
 
 from .strategies import SPACE, TWO, bowl, history, steady
 
@@ -85,3 +86,16 @@ def test_a_storage_that_fails_does_not_cost_the_solution(tmp_path):
         result = minimize(TWO, n_trials=5, storage=f"sqlite:///{tmp_path}/a.db", study_name="a")
     assert TWO[result.arm](result.seed) == (result.value, result.solution)
     assert summarize(result.study) == []
+
+
+@pytest.mark.parametrize("written", [0, 50, 200])
+def test_ctrl_c_during_a_write_stores_each_run_once(stored, written):
+    def interrupted(study, batch):
+        patch.stop()
+        trials.add_finished_trials(study, batch[:written])
+        raise KeyboardInterrupt
+
+    patch = mock.patch.object(trials, "add_finished_trials", interrupted)
+    patch.start()
+    study = minimize(TWO, n_trials=1000, **stored).study
+    assert len(study.trials) == len({each.user_attrs["seed"] for each in study.trials}) == 200

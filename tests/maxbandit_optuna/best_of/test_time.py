@@ -4,11 +4,16 @@ import time
 from random import Random
 from unittest import mock
 
+import numpy as np
+import optuna
 import pytest
 from optuna.distributions import FloatDistribution
 
 from maxbandit_optuna import maximize, minimize, summarize
+from maxbandit_optuna._best_of.chooser import Chooser
+from maxbandit_optuna._best_of.strategies import read_strategies
 from maxbandit_optuna._tuner.tuner import Tuner
+from maxbandit_optuna.policies import AdaptiveThresholdAscent
 
 
 class Clock:
@@ -64,3 +69,23 @@ def test_proposing_takes_at_most_a_fifth_and_no_setting_is_repeated(clock, run_s
     assert result.value < 1e-3
     trials = result.study.trials
     assert len({tuple(t.params.values()) for t in trials}) > 0.99 * len(trials)
+
+
+def test_taking_up_a_stored_study_leaves_the_whole_timeout_to_new_runs(clock):
+    stored = {"storage": optuna.storages.InMemoryStorage(), "study_name": "runs"}
+    strategies = {"slow": clock.taking(4, normal(0))}
+    minimize(strategies, n_trials=2, **stored)
+    assert len(minimize(strategies, timeout=5, **stored).study.trials) == 3
+
+
+@pytest.mark.parametrize("workers", [1, 2, 8])
+def test_a_slow_first_call_on_every_worker_does_not_starve_the_best_strategy(workers):
+    strategies = read_strategies({"compiles": normal(3), "plain": normal(0)})
+    chooser = Chooser(strategies, AdaptiveThresholdAscent, np.random.default_rng(0), workers, 30)
+    runs = [0, 0]
+    for _ in range(200):
+        run = chooser.next_run(seconds_left=10)
+        runs[run.arm] += 1
+        took = 20 if run.arm == 0 and runs[0] <= workers else 0.01
+        chooser.tell(run, strategies[run.arm].function(run.seed), took)
+    assert runs[0] > 150
