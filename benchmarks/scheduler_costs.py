@@ -13,7 +13,7 @@ from pathlib import Path
 from common import DATA, mean_and_error, print_table, run_parts
 
 from rcpsp_demo import read_instance, solve
-from rcpsp_demo.instance import MAX_ACTIVITIES, MAX_AMOUNT, MAX_RESOURCES
+from rcpsp_demo.limits import MAX_ACTIVITIES, MAX_AMOUNT, MAX_RESOURCES
 from rcpsp_demo.scheduling.bounds import lower_bound
 from rcpsp_demo.scheduling.network import Infeasible
 from rcpsp_demo.searching.arms import ARMS

@@ -3,15 +3,17 @@
 import random
 import signal
 from dataclasses import replace
-from datetime import datetime
+from itertools import product
+from time import monotonic
+from unittest import mock
 
 import numpy as np
 from common import HALF, mean_and_error, print_table, run_parts
 from numpy.typing import NDArray
 from problems import hard_instances, j120
 
-from maxbandit_optuna.policies import AdaptiveThresholdAscent
 from rcpsp_demo import Instance, read_instance, solve
+from rcpsp_demo.searching.incumbent import Incumbent
 
 MARGIN = 0.03
 
@@ -57,28 +59,25 @@ def set_c() -> None:
     _compare(instances[::6], 10, {"all": 1, "evolve": 1})
 
 
-class _UntilFirstResult(AdaptiveThresholdAscent):
-    """The default policy, which presses Ctrl-C at the first schedule to save the wait."""
-
-    def learn(self, arm: int, payoff: float | None, cost: float | None) -> None:
-        super().learn(arm, payoff, cost)
-        if payoff is not None:
-            signal.raise_signal(signal.SIGINT)
-
-
-def _first_schedule(instance: Instance, jobs: int) -> float:
+def _first_schedule(instance: Instance, jobs: int, exact: bool) -> float:
     """The seconds that it takes, or infinity beyond 2."""
-    began = datetime.now()
-    result = solve(instance, time=2, jobs=jobs, policy=_UntilFirstResult)
-    assert result.study is not None
-    ends = [trial.datetime_complete for trial in result.study.trials if trial.value is not None]
-    seconds = (min(ends) - began).total_seconds() if ends else np.inf
-    return seconds if seconds <= 2 else np.inf
+    seconds, began, offer = [np.inf], monotonic(), Incumbent.offer
+
+    def press_ctrl_c_at_the_first(incumbent: Incumbent, starts: NDArray[np.int32]) -> bool:
+        if len(starts):
+            seconds.append(monotonic() - began)
+            signal.raise_signal(signal.SIGINT)
+        return offer(incumbent, starts)
+
+    with mock.patch.object(Incumbent, "offer", press_ctrl_c_at_the_first):
+        solve(instance, time=2, jobs=jobs, exact=exact)
+    return min(seconds) if min(seconds) <= 2 else np.inf
 
 
 def deadlines() -> None:
     signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
-    seconds: dict[tuple[str, int], list[float]] = {}
+    solve(hard_instances(HALF)[0], trials=1, exact=True)  # Imports are off the clock.
+    seconds: dict[tuple[str, int, bool], list[float]] = {}
     for file in j120("tune") | j120("report"):
         instance = read_instance(file)
         starts = solve(instance, time=1, jobs=2).starts
@@ -88,13 +87,14 @@ def deadlines() -> None:
         for test, due in ("The project", [last]), ("And a tenth of its activities", [last, *tenth]):
             arcs = [(activity, 0, -starts[activity] - margin) for activity in due]
             bound = replace(instance, arcs=[*instance.arcs, *arcs])
-            for jobs in 1, 2:
-                seconds.setdefault((test, jobs), []).append(_first_schedule(bound, jobs))
+            for options in product((1, 2), (False, True)):
+                seconds.setdefault((test, *options), []).append(_first_schedule(bound, *options))
     rows = [
-        [test, jobs, f"{np.isfinite(times).sum()} of {len(times)}", f"{np.median(times):.2f} s"]
-        for (test, jobs), times in seconds.items()
+        [*case, f"{np.isfinite(times).sum()} of {len(times)}", f"{np.median(times):.2f} s"]
+        for case, times in seconds.items()
     ]
-    print_table("Deadlines", ["Deadlines for", "Jobs", "Scheduled in 2 s", "Median time"], rows)
+    header = ["Deadlines for", "Jobs", "Exact", "Scheduled in 2 s", "Median time"]
+    print_table("Deadlines", header, rows)
 
 
 if __name__ == "__main__":

@@ -6,12 +6,14 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 import numpy as np
-from common import DATA, mean_and_error, print_table, run_parts
+from common import DATA, HALF, mean_and_error, memory, print_table, run_parts, source_digest
 from ortools.sat.python import cp_model
 from problems import hard_instances
 
 from rcpsp_demo import Instance, read_instance, solve
 from rcpsp_demo.checker import find_violation
+
+PLAIN, EXACT, PEER = "The default", "With `--exact`", "CP-SAT alone"
 
 
 def cpsat(instance: Instance, seconds: float) -> tuple[float, bool]:
@@ -37,35 +39,41 @@ def cpsat(instance: Instance, seconds: float) -> tuple[float, bool]:
     return solver.objective_value, status == cp_model.OPTIMAL
 
 
-def _row(title: str, instances: Sequence[Instance], seconds: float) -> list[object]:
-    results = []
-    for instance in instances:
-        result = solve(instance, time=seconds, jobs=2)
-        is_proved = result.status in ("optimal", "infeasible")
-        results.append([(result.makespan or np.nan, is_proved), cpsat(instance, seconds)])
-    (ours, theirs), proofs = np.array(results, dtype=float).T
-    both = ~np.isnan(ours + theirs)
-    print(
-        f"{title}, {seconds} s: only CP-SAT scheduled {(np.isnan(ours) & ~np.isnan(theirs)).sum()}"
-    )
-    return [
-        f"{title} ({len(instances)})",
-        f"{seconds} s",
-        " / ".join(str((~np.isnan(each)).sum()) for each in (ours, theirs)),
-        " / ".join(f"{each.sum():.0f}" for each in proofs),
-        " / ".join(f"{each[both].mean():.1f}" for each in (ours, theirs)),
-        mean_and_error((ours - theirs)[both], 1),
-        f"{(ours < theirs).sum()} / {(ours > theirs).sum()}",
+@memory.cache
+def _outcome(who: str, instance: Instance, seconds: float, source: str) -> tuple[float, bool]:
+    """`source` is here to outdate our runs when the code changes."""
+    if who == PEER:
+        return cpsat(instance, seconds)
+    result = solve(instance, time=seconds, jobs=2, exact=who == EXACT)
+    return result.makespan or np.nan, result.status in ("optimal", "infeasible")
+
+
+def _compare(title: str, instances: Sequence[Instance], seconds: float) -> None:
+    ours = source_digest("rcpsp_demo/searching", "rcpsp_demo/scheduling")
+    sources = {PLAIN: ours, EXACT: ours, PEER: ""}
+    runs = [[_outcome(who, each, seconds, sources[who]) for who in sources] for each in instances]
+    makespans, proofs = np.array(runs, dtype=float).T
+    common = makespans[:, ~np.isnan(makespans).any(axis=0)]
+    rows = [
+        [
+            who,
+            (~np.isnan(makespans[row])).sum(),
+            f"{proofs[row].sum():.0f}",
+            f"{common[row].mean():.1f}",
+            mean_and_error(100 * (common[row] / common[0] - 1)) if row else "",
+        ]
+        for row, who in enumerate(sources)
     ]
-
-
-HEADER = ["Instances", "Time", "Scheduled", "Proved", "Mean makespan", "Difference", "Shorter"]
+    header = ["Search", "Scheduled", "Proved", "Mean makespan", "Longer than the default, %"]
+    print_table(f"{title} ({len(instances)}), {seconds} s", header, rows)
 
 
 def hard() -> None:
-    instances = hard_instances("report")
-    rows = [_row("Hard, test set C", instances, 1), _row("Every sixth of them", instances[::6], 10)]
-    print_table("Ours / CP-SAT's", HEADER, rows)
+    _compare("Hard instances of test set C", hard_instances(HALF), 1)
+
+
+def hard_for_longer() -> None:
+    _compare("Every third of them", hard_instances(HALF)[::3], 10)
 
 
 def _peak_megabytes(instance: Instance) -> float:
@@ -74,14 +82,12 @@ def _peak_megabytes(instance: Instance) -> float:
 
 
 def large() -> None:
-    rows = []
     for folder in ("ubo500", "ubo1000"):
         instances = [read_instance(file) for file in sorted((DATA / folder).glob("*.sch"))]
-        rows.append(_row(f"`{folder}`", instances, 10))
-    print_table("Ours / CP-SAT's", HEADER, rows)
+        _compare(folder, instances, 10)
     with ProcessPoolExecutor(1, get_context("forkserver")) as fresh_process:
         print(f"Peak memory: {fresh_process.submit(_peak_megabytes, instances[0]).result():.0f} MB")
 
 
 if __name__ == "__main__":
-    run_parts({part.__name__: part for part in (hard, large)})
+    run_parts({part.__name__: part for part in (hard, hard_for_longer, large)})

@@ -1,5 +1,6 @@
 """Project scheduling (RCPSP/max) in which a max bandit chooses among randomized strategies."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from rcpsp_demo.instance import Instance
@@ -7,13 +8,14 @@ from rcpsp_demo.reading.reader import read_instance
 
 if TYPE_CHECKING:
     from rcpsp_demo.searching.solver import solve
+    from rcpsp_demo.showing.gantt import draw_schedule
 
-__all__ = ["Instance", "read_instance", "solve"]
+__all__ = ["Instance", "draw_schedule", "read_instance", "solve"]
+# These need an extra, so they are imported on demand, and the command can say which is missing.
+_ON_DEMAND = {"solve": "searching.solver", "draw_schedule": "showing.gantt"}
 
 
 def __getattr__(name: str) -> Any:
-    if name == "solve":  # On demand, so that the command can say so when numba is missing.
-        from rcpsp_demo.searching.solver import solve
-
-        return solve
+    if name in _ON_DEMAND:
+        return getattr(import_module(f"{__name__}.{_ON_DEMAND[name]}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -22,7 +22,7 @@ def find_violation(instance: Instance, starts: Sequence[int]) -> str | None:
         return "an activity runs outside the project"
     for source, target, lag in instance.arcs:
         if starts[target] - starts[source] < lag:
-            first, second = source + instance.first_number, target + instance.first_number
+            first, second = map(instance.activity_label, (source, target))
             return f"the lag of {lag} from activity {first} to {second} is not kept"
     for resource, capacity in enumerate(instance.capacities):
         changes = []
@@ -32,5 +32,6 @@ def find_violation(instance: Instance, starts: Sequence[int]) -> str | None:
         for time, change in sorted(changes):  # At equal times, releases sort first.
             load += change
             if load > capacity:
-                return f"resource {resource + 1} is over its capacity at time {time}"
+                label = instance.resource_label(resource)
+                return f"resource {label} is over its capacity at time {time}"
     return None

@@ -1,30 +1,34 @@
 """A scheduling problem, checked so that compiled code can trust it."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
+from decimal import Decimal
 from functools import cached_property
-from numbers import Integral
+from numbers import Real
+from typing import Any, Self
 
-MAX_ACTIVITIES = 2_500
-MAX_BYTES = 20_000_000  # Of a file.
-MAX_ARCS = MAX_BYTES // 2  # As many as a file can list.
-MAX_RESOURCES = 32
-MAX_TIME = 1_000_000
-MAX_AMOUNT = 1_000_000_000
+from rcpsp_demo.limits import MAX_ACTIVITIES, MAX_AMOUNT, MAX_ARCS, MAX_RESOURCES, MAX_TIME
+from rcpsp_demo.table.cells import rows_of
+from rcpsp_demo.table.project import fields_of
 
 
 @dataclass(frozen=True)
 class Instance:
-    """An RCPSP/max project. The first and last activities are dummies of duration 0.
+    """A project to schedule. The first and last activities are dummies of duration 0.
+
+    `from_table` builds one from named tasks, and adds the dummies itself.
 
     Attributes:
-        name: What reports call it.
-        durations: One for each activity.
+        name: What reports call the project.
+        durations: The time that each activity takes.
         demands: For each activity, the amount of each resource that it holds while it runs.
-        capacities: One for each resource.
+        capacities: The amount of each resource that there is.
         arcs: Triples (i, j, lag), each meaning start[j] - start[i] >= lag.
-        first_number: What messages and charts call the first activity. Indices start at 0 anyway.
+        first_number: What messages and charts call the first activity and the first resource, if
+            they have no names. Indices start at 0 anyway.
+        activity_names: A name for each activity, the dummies included, or None.
+        resource_names: A name for each resource, or None.
     """
 
     name: str
@@ -33,19 +37,50 @@ class Instance:
     capacities: Sequence[int]
     arcs: Sequence[tuple[int, int, int]]
     first_number: int = field(default=0, compare=False, kw_only=True)
+    activity_names: Sequence[str] | None = field(default=None, compare=False, kw_only=True)
+    resource_names: Sequence[str] | None = field(default=None, compare=False, kw_only=True)
+
+    @classmethod
+    def from_table(cls, table: Any, name: str = "project") -> Self:
+        """Build a project from a table with a row for each task.
+
+        >>> Instance.from_table([
+        ...     {"Task": "Footings", "Duration": 3, "Labourers": 3},
+        ...     {"Task": "Slab", "Duration": 2, "After": "Footings+0..2", "Labourers": 4},
+        ...     {"Task": "Capacity", "Labourers": 4},
+        ... ]).durations
+        (0, 3, 2, 0)
+
+        Args:
+            table: A pandas or polars DataFrame, or a list of dicts. `Task` and `Duration` are
+                needed. `After` lists the tasks that must have ended, with semicolons between them:
+                `Slab+7` waits at least 7 more, and `Slab+0..2` at most 2. `Release` is the earliest
+                start, and `Deadline` the latest end. A column is a resource if the row whose task
+                is `Capacity` has a number in it. A warning names the other columns.
+            name: What reports call the project.
+
+        Raises:
+            ValueError: The table has a fault. The message counts the header as row 1.
+        """
+        return cls(**fields_of(name, rows_of(table)))
 
     def __post_init__(self) -> None:
-        size = _checked("the number of activities", len(self.durations), 2, MAX_ACTIVITIES)
-        resources = _checked("the number of resources", len(self.capacities), 0, MAX_RESOURCES)
-        if len(self.demands) != size or any(len(row) != resources for row in self.demands):
+        durations = _in_order("durations", self.durations)
+        capacities = _in_order("capacities", self.capacities)
+        demands = [_in_order("a row of demands", row) for row in _in_order("demands", self.demands)]
+        size = _checked("the number of activities", len(durations), 2, MAX_ACTIVITIES)
+        resources = _checked("the number of resources", len(capacities), 0, MAX_RESOURCES)
+        if len(demands) != size or any(len(row) != resources for row in demands):
             raise ValueError(f"demands must have {size} rows of {resources} numbers")
         # Tuples of plain integers, so that nothing can change after the checks.
         fields = {
-            "durations": _all_checked("a duration", self.durations, MAX_TIME),
-            "demands": tuple(_all_checked("a demand", row, MAX_AMOUNT) for row in self.demands),
-            "capacities": _all_checked("a capacity", self.capacities, MAX_AMOUNT),
-            "arcs": _checked_arcs(list(self.arcs), size),
+            "durations": _all_checked("a duration", durations, MAX_TIME),
+            "demands": tuple(_all_checked("a demand", row, MAX_AMOUNT) for row in demands),
+            "capacities": _all_checked("a capacity", capacities, MAX_AMOUNT),
+            "arcs": _checked_arcs(self.arcs, size),
             "first_number": _checked("first_number", self.first_number, 0, MAX_AMOUNT),
+            "activity_names": _checked_names("activity_names", self.activity_names, size),
+            "resource_names": _checked_names("resource_names", self.resource_names, resources),
         }
         for name, value in fields.items():
             object.__setattr__(self, name, value)
@@ -56,6 +91,14 @@ class Instance:
                 f"durations and lags add up to {self.horizon:,} time units, over the limit of "
                 f"{MAX_TIME:,}; use a coarser unit of time"
             )
+
+    def activity_label(self, index: int) -> str:
+        """What messages and charts call the activity at `index`: its name, or else its number."""
+        return self.activity_names[index] if self.activity_names else f"{index + self.first_number}"
+
+    def resource_label(self, index: int) -> str:
+        """What messages and charts call the resource at `index`: its name, or else its number."""
+        return self.resource_names[index] if self.resource_names else f"{index + self.first_number}"
 
     @cached_property
     def horizon(self) -> int:
@@ -68,13 +111,33 @@ class Instance:
 
     @cached_property
     def fingerprint(self) -> str:
-        """The same for the same problem, whatever its name."""
+        """A digest of the problem, in which no name plays a part."""
         problem = (self.durations, self.demands, self.capacities, sorted(self.arcs))
         return hashlib.sha256(repr(problem).encode()).hexdigest()[:12]
 
 
-def _checked(what: str, value: object, low: int, high: int) -> int:
-    if not isinstance(value, int | Integral) or not low <= int(value) <= high:
+def _in_order(what: str, values: Any) -> list[Any]:
+    """A DataFrame gives its rows. A dict would give its keys, and a set an order of its own."""
+    is_unordered = isinstance(values, Mapping) or (isinstance(values, Set) and len(values) > 1)
+    if is_unordered or isinstance(values, str) or not isinstance(values, Iterable):
+        raise ValueError(
+            f"{what} must be a list or an array, not {type(values).__name__}; "
+            "for tasks and resources by name, use Instance.from_table"
+        )
+    return list(values.to_numpy() if hasattr(values, "columns") else values)  # type: ignore[attr-defined]
+
+
+def _checked_names(what: str, names: Collection[str] | None, count: int) -> tuple[str, ...] | None:
+    if names is None:
+        return None
+    if len(listed := _in_order(what, names)) != count:
+        raise ValueError(f"{what} must have {count} names, not {len(listed)}")
+    return tuple(map(str, listed))
+
+
+def _checked(what: str, value: Any, low: int, high: int) -> int:
+    is_number = isinstance(value, (Real, Decimal)) and value == value  # NaN differs from itself.
+    if not (is_number and low <= value <= high and value == int(value)):
         raise ValueError(f"{what} must be a whole number from {low:,} to {high:,}, not {value!r}")
     return int(value)
 
@@ -85,9 +148,12 @@ def _all_checked(what: str, values: Sequence[int], high: int, low: int = 0) -> t
     return tuple(_checked(what, value, low, high) for value in values)
 
 
-def _checked_arcs(arcs: list[tuple[int, int, int]], size: int) -> tuple[tuple[int, int, int], ...]:
+def _checked_arcs(given: Any, size: int) -> tuple[tuple[int, int, int], ...]:
+    arcs = _in_order("arcs", list(given) if isinstance(given, Set) else given)
     if len(arcs) > MAX_ARCS:
         raise ValueError(f"there are {len(arcs):,} arcs, over the limit of {MAX_ARCS:,}")
+    if set(map(type, arcs)) - {tuple, list}:
+        arcs = [_in_order("an arc", arc) for arc in arcs]
     if set(map(len, arcs)) - {3}:
         raise ValueError("an arc is (i, j, lag); for j to follow i's end, use (i, j, durations[i])")
     sources = _all_checked("an arc's activity", [source for source, _, _ in arcs], size - 1)

@@ -24,6 +24,8 @@ class Result:
         interrupted: Whether Ctrl-C ended the search.
         study: The Optuna study, whose parameter "rule" is the arm.
         summary: What `maxbandit_optuna.summarize` gives for that study.
+        tasks: For a named project with a schedule, a dict of `name`, `start` and `end` for each
+            task, in the project's order and without the dummies. Otherwise None.
     """
 
     instance: str
@@ -36,15 +38,21 @@ class Result:
     interrupted: bool = False
     study: Study | None = field(default=None, repr=False)
     summary: list[Any] = field(default_factory=list, repr=False)
+    tasks: list[dict[str, Any]] | None = field(default=None, repr=False)
 
     @property
     def makespan(self) -> int | None:
+        """The time at which the whole project ends, or None without a schedule."""
         return self.starts[-1] if self.starts else None
 
     def __str__(self) -> str:
-        return f"{self.instance}: {self.status}, makespan {self.makespan}, starts {self.starts}"
+        starts = {task["name"]: task["start"] for task in self.tasks} if self.tasks else self.starts
+        text = f"{self.instance}: {self.status}, makespan {self.makespan}, starts {starts}"
+        remark = "more time, or exact=True, may settle it" if self.status == "unknown" else None
+        return f"{text} ({remark or self.reason})" if remark or self.reason else text
 
     def to_dict(self) -> dict[str, Any]:
         """What `solve --json` prints."""
         keys = ("instance", "status", "makespan", "starts", "lower_bound", "pulls", "seconds")
-        return {key: getattr(self, key) for key in (*keys, "reason")}
+        named = {"tasks": self.tasks} if self.tasks else {}
+        return {key: getattr(self, key) for key in (*keys, "reason")} | named

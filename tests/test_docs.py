@@ -14,7 +14,7 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 WITH_DOCTESTS = [
     ".".join(file.relative_to(ROOT).with_suffix("").parts)
-    for file in sorted(ROOT.glob("maxbandit_*/**/*.py"))
+    for file in sorted([*ROOT.glob("maxbandit_*/**/*.py"), *ROOT.glob("rcpsp_demo/**/*.py")])
     if ">>>" in file.read_text(encoding="utf-8")
 ]
 

@@ -6,6 +6,8 @@ from rcpsp_demo.cli.arguments import build_parser
 from rcpsp_demo.cli.console import INTERRUPTED, complain, silence_output
 from rcpsp_demo.interrupts import ending_as_by_ctrl_c
 
+_NO_THREAD = "can't start new thread"  # Python has no class of its own for this error.
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
@@ -31,6 +33,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     except MemoryError:
         complain("there is not enough memory for this project")
+        return 1
+    except RuntimeError as error:
+        if _NO_THREAD not in str(error):
+            raise
+        complain("the system refuses to start a thread: it is short of memory or processes")
         return 1
     except KeyboardInterrupt:
         return INTERRUPTED

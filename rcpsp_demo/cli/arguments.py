@@ -17,8 +17,11 @@ def build_parser() -> argparse.ArgumentParser:
     )
     commands = parser.add_subparsers(dest="command")
 
-    add = commands.add_parser("solve", help="schedule .sch, .sm or .rcp files").add_argument
-    formats = "ProGen/max (.sch), PSPLIB (.sm) or Patterson (.rcp)"
+    add = commands.add_parser("solve", help="schedule .csv, .sch, .sm or .rcp files").add_argument
+    formats = (
+        "a table of tasks (.csv) with the columns Task, Duration and After, a column for each "
+        "resource and a row Capacity; or ProGen/max (.sch), PSPLIB (.sm) or Patterson (.rcp)"
+    )
     add("paths", metavar="FILE_OR_FOLDER", nargs="+", type=Path, help=formats)
     add(
         "--trials",
@@ -30,10 +33,16 @@ def build_parser() -> argparse.ArgumentParser:
     add("--arms", default="all", help="all (the default), paper, or names such as LST,MTS,ruin")
     add("--seed", metavar="S", type=int, default=0, help="the random seed (0)")
     add("--jobs", metavar="N", type=int, default=1, help="threads (1)")
+    add("--exact", action="store_true", help="add CP-SAT, which can prove a schedule optimal")
     add("--storage", metavar="URL", help="keep and resume the study, as in sqlite:///runs.db")
     add("--plot", metavar="FILE", type=Path, help="draw the schedule as .png, .svg or .pdf")
     add("--out", metavar="FILE", type=Path, help="write the start times as .csv or .json")
     add("--json", action="store_true", help="print one JSON object for each file")
+    add(
+        "--diagnostics",
+        action=argparse.BooleanOptionalAction,
+        help="print and draw the trials of each arm (the default for a project without names)",
+    )
 
     add = commands.add_parser("reproduce", help="run the paper's experiment").add_argument
     add("paths", metavar="FILE_OR_FOLDER", nargs="+", type=Path)

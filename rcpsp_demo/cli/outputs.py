@@ -1,18 +1,17 @@
 """The files that --out and --plot name. Only a project that was searched replaces them."""
 
 import json
-import os
-import re
+from contextlib import suppress
 from importlib import import_module
-from itertools import count
 from pathlib import Path
 
+from rcpsp_demo.cli.backup import back_up, has_other_projects
 from rcpsp_demo.cli.console import complain
 from rcpsp_demo.cli.targets import Targets
 from rcpsp_demo.instance import Instance
 from rcpsp_demo.result import Result
 from rcpsp_demo.showing.files import followed, replacing
-from rcpsp_demo.showing.tables import CSV_HEADER, csv_rows
+from rcpsp_demo.showing.tables import ScheduleTable
 
 
 class Outputs:
@@ -31,7 +30,8 @@ class Outputs:
     ) -> None:
         self._out, self._is_list = out, len(inputs) > 1 or inputs[0][0].is_dir()
         self._is_json = out is not None and out.suffix.lower() == ".json"
-        self._entries: list[str] = []
+        self._objects: list[str] = []
+        self._table = ScheduleTable()
         self._plots: list[Path] = []
         targets = Targets(inputs, storage)
         if out:
@@ -45,25 +45,32 @@ class Outputs:
             import_module("rcpsp_demo.showing.gantt")
         self._earlier = {path: None for path in (out, *self._plots) if path and path.is_file()}
         self._projects = sum(len(files) for _, files in inputs)
-        is_at_risk = self._is_list and out in self._earlier and os.access(out or "", os.R_OK)
-        self._earlier_schedules = out.read_bytes() if out and is_at_risk else b""
+        self._written = 0  # The projects that the file of --out holds.
+        self._backup: Path | None = None
 
     def report_earlier(self) -> None:
         """So that no earlier result is taken for this run's, and none is lost to a run in part."""
         for path in self._earlier:
             complain(f"{path} is left as it was, and has no result of this run")
-        if self._out and 0 < len(self._entries) < self._projects:
-            _keep_aside(self._out, self._earlier_schedules)
+        if not (self._out and self._backup):
+            return
+        with suppress(OSError):  # The backup then stays.
+            if self._written == self._projects or not has_other_projects(self._backup, self._out):
+                self._backup.unlink()
+                return
+        complain(f"{self._out} had projects that it now lacks, and is kept as {self._backup}")
 
     def add_schedule(self, instance: Instance, result: Result) -> bool:
         """Return whether it is written."""
         if not self._out or _is_cut_short(result):
             return True
-        entry = json.dumps(result.to_dict()) if self._is_json else csv_rows(instance, result)
-        self._entries.append(entry)
-        return self._write(self._entries)
+        self._objects.append(json.dumps(result.to_dict()))
+        self._table.add(instance, result)
+        return self._write(self._out)
 
-    def add_plot(self, index: int, instance: Instance, result: Result) -> bool:
+    def add_plot(
+        self, index: int, instance: Instance, result: Result, diagnostics: bool | None
+    ) -> bool:
         """Return whether it is drawn, if there is one to draw."""
         if not self._plots or _is_cut_short(result):
             return True
@@ -73,7 +80,7 @@ class Outputs:
         plot = self._plots[index]
         try:
             if result.starts:
-                save(draw_schedule(instance, result), plot)
+                save(draw_schedule(instance, result, diagnostics=diagnostics), plot)
             elif plot in self._earlier:
                 followed(plot).unlink(missing_ok=True)
                 complain(f"{plot} showed an earlier schedule, and is removed")
@@ -82,39 +89,22 @@ class Outputs:
         self._earlier.pop(plot, None)
         return True
 
-    def _write(self, entries: list[str]) -> bool:
-        assert self._out is not None
+    def _write(self, out: Path) -> bool:
+        objects = ", ".join(self._objects)
         if self._is_json:
-            text = f"[{', '.join(entries)}]\n" if self._is_list else f"{entries[0]}\n"
+            text = f"[{objects}]\n" if self._is_list else f"{objects}\n"
         else:
-            text = CSV_HEADER + "".join(entries)
+            text = self._table.text()
         try:
-            with replacing(self._out) as draft:
+            if out in self._earlier and self._projects > 1 and not self._backup:
+                self._backup = back_up(out)
+            with replacing(out) as draft:
                 draft.write_bytes(text.encode(errors="backslashreplace"))
         except OSError as error:
-            return _has_failed(self._out, error)
-        self._earlier.pop(self._out, None)
+            return _has_failed(out, error)
+        self._earlier.pop(out, None)
+        self._written = len(self._objects)
         return True
-
-
-def _keep_aside(out: Path, earlier: bytes) -> None:
-    """If it has projects that the file now lacks."""
-    try:
-        if not earlier or _projects_in(out, earlier) <= _projects_in(out, out.read_bytes()):
-            return
-        names = (out.with_name(f"{out.name}.{number}.bak") for number in count(1))
-        copy = next(name for name in names if not os.path.lexists(name))
-        copy.write_bytes(earlier)
-        complain(f"{out} had projects that this run did not solve, and is kept as {copy}")
-    except OSError as error:
-        _has_failed(out, error)
-
-
-def _projects_in(out: Path, content: bytes) -> set[str]:
-    text = content.decode(errors="replace")
-    if out.suffix.lower() == ".json":
-        return set(re.findall(r'"instance":\s*"((?:[^"\\]|\\.)*)"', text))
-    return set(re.findall(r'^(?:"[^"]*")+|^[^,\r\n]+', text, re.MULTILINE))  # Quoted, or plain.
 
 
 def _has_failed(path: Path, error: Exception) -> bool:

@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterable
 from itertools import chain, pairwise, repeat, takewhile
 
-from rcpsp_demo.instance import MAX_ACTIVITIES, MAX_AMOUNT, MAX_RESOURCES, MAX_TIME, Instance
+from rcpsp_demo.instance import Instance
+from rcpsp_demo.limits import MAX_ACTIVITIES, MAX_AMOUNT, MAX_RESOURCES, MAX_TIME
 from rcpsp_demo.reading.tokens import FormatError, Line, Numbers
 
 _SECTIONS = _PRECEDENCE, _REQUESTS, _AVAILABILITIES = (

@@ -6,11 +6,16 @@ from itertools import dropwhile, islice
 from os import PathLike
 from pathlib import Path
 
-from rcpsp_demo.instance import MAX_ACTIVITIES, MAX_BYTES, Instance
+from rcpsp_demo.instance import Instance
+from rcpsp_demo.limits import MAX_ACTIVITIES, MAX_BYTES
 from rcpsp_demo.reading.formats import parse_patterson, parse_progen, parse_psplib
+from rcpsp_demo.reading.spreadsheet import find_header, rows_from
 from rcpsp_demo.reading.tokens import FormatError, Line, split_lines, text_of
+from rcpsp_demo.table.columns import DURATION, TASK
+from rcpsp_demo.table.project import fields_of
 
 _SUFFIXES = (".sch", ".sm", ".rcp")
+_WORKBOOKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # How .xlsx and .ods files begin, and .xls ones.
 _CHUNK = 2**16
 _HEAD = 10 * MAX_ACTIVITIES  # Lines that hold any file, but for a Patterson one whose rows wrap.
 
@@ -24,11 +29,15 @@ def files_in(path: Path) -> list[Path]:
 
 
 def read_instance(path: str | PathLike[str]) -> Instance:
-    """Read a ProGen/max, PSPLIB or Patterson file. The content decides which it is.
+    """Read a project from a file. The content decides which format it has.
+
+    Args:
+        path: A CSV file with the columns that `Instance.from_table` takes, or a ProGen/max, PSPLIB
+            or Patterson file.
 
     Raises:
         OSError: The file cannot be read.
-        ValueError: It is malformed. The message names the file, the line and the cause.
+        ValueError: It is malformed. The message names the file, the line or row, and the cause.
     """
     file = Path(path)
     with file.open("rb") as stream:
@@ -37,7 +46,17 @@ def read_instance(path: str | PathLike[str]) -> Instance:
     try:
         if len(content) > MAX_BYTES:
             raise ValueError(f"the file is over the limit of {MAX_BYTES:,} bytes")
-        return _parse(file.name, text_of(content))
+        if content.startswith(_WORKBOOKS):
+            raise ValueError("this is a workbook or an archive: save the table as CSV")
+        text = text_of(content)
+        known, separator, header = find_header(text)
+        if not known >= {TASK, DURATION}:
+            try:
+                return _parse(file.name, text)
+            except ValueError:  # A .csv file that is in no other format is a table with a fault.
+                if not (text.strip() and (file.suffix.lower() == ".csv" or len(known) > 1)):
+                    raise
+        return Instance(**fields_of(file.name, rows_from(text, separator, header)))
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
 
@@ -52,13 +71,18 @@ def _parse(name: str, text: str) -> Instance:
             return parse_psplib(name, head)
     lines = list(dropwhile(lambda line: line.is_title, head))
     if not lines:
-        raise ValueError("line 1: this is no ProGen/max, PSPLIB or Patterson instance")
+        raise ValueError(
+            "line 1: this is no ProGen/max, PSPLIB or Patterson instance, nor a table of tasks"
+        )
     try:
         return _parse_numbers(name, lines, rest)
     except ValueError:
         if _is_job_shop(lines):
             cause = "this looks like a job-shop file, not a ProGen/max, PSPLIB or Patterson one"
             raise FormatError(lines[0].number, cause) from None
+        if _lacks_lags(lines):
+            cause = "the rows are laid out as ProGen/max's, but have no lags, such as [3]"
+            raise FormatError(lines[1].number, cause) from None
         if len(lines) > 1 and not lines[1].is_title:
             with suppress(ValueError):  # The title may have been all numbers, such as a date.
                 return _parse_numbers(name, lines[1:], islice(split_lines(text), _HEAD, None))
@@ -82,6 +106,19 @@ def _read_as(kind: str) -> Iterator[None]:
         yield
     except FormatError as error:
         raise ValueError(f"{error} (read as {kind})") from None
+
+
+def _lacks_lags(lines: list[Line]) -> bool:
+    """Numbered rows that end with their successors, whether or not they have a count of modes."""
+    size = int(lines[0].words[0]) + 2
+    rows = [line.words for line in lines[1 : 1 + size]]
+    numbers = [row[0] for row in rows]
+    is_numbered = any(numbers == [str(first + i) for i in range(len(rows))] for first in (0, 1))
+    return (
+        len(rows) == size > 1
+        and is_numbered
+        and any(all(row[at : at + 1] == [str(len(row) - at - 1)] for row in rows) for at in (1, 2))
+    )
 
 
 def _is_job_shop(lines: list[Line]) -> bool:

@@ -72,7 +72,7 @@ def _decode(content: bytes) -> str:
     try:
         return content.decode()
     except UnicodeDecodeError:
-        return content.decode("latin-1")  # Numbers read alike in every legacy code page.
+        return content.decode("cp1252", "replace")  # What Excel writes in western countries.
 
 
 class Numbers:

@@ -65,6 +65,12 @@ def build_networks(instance: Instance, arcs: Times) -> tuple[Network, Network]:
     round_trips = distance[0] + lags[:, 0]
     if round_trips.max() > 0:
         path = longest_path(lags, distance[0], 0, int(round_trips.argmax()))
+        if instance.activity_names:  # A planner wrote a deadline, and knows of no arc for it.
+            raise Infeasible(
+                f"{_named(instance, path[-1:])} ends at least {{}} after its deadline, even with "
+                f"unlimited resources, because of the chain {_named(instance, path)}",
+                round_trips.max(),
+            )
         raise _cycle_proof(instance, lags, [*path, 0])
     to_start = (distance + lags[:, 0]).max(axis=1, keepdims=True)
     distance = np.maximum(distance, to_start + distance[0])
@@ -99,7 +105,8 @@ def _check_demands(instance: Instance) -> None:
             if demands[resource] > capacity and instance.durations[activity]:
                 raise Infeasible(
                     f"activity {_named(instance, [activity])} demands {demands[resource]} of "
-                    f"resource {resource + 1}, above its capacity of {capacity}"
+                    f"resource {_literal(instance.resource_label(resource))}, "
+                    f"above its capacity of {capacity}"
                 )
 
 
@@ -125,7 +132,12 @@ def _force_orders(instance: Instance, resources: Resources, lags: Times, distanc
 
 
 def _named(instance: Instance, activities: Sequence[int]) -> str:
-    return " -> ".join(str(activity + instance.first_number) for activity in activities)
+    return _literal(" -> ".join(map(instance.activity_label, activities)))
+
+
+def _literal(name: str) -> str:
+    """Escapes braces, which in a reason's text stand for a time."""
+    return name.replace("{", "{{").replace("}", "}}")
 
 
 def reverse(network: Network) -> Network:

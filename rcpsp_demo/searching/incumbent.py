@@ -1,4 +1,4 @@
-"""The best schedules so far, which the threads share."""
+"""The best schedules and the lower bound so far, which the threads share."""
 
 import math
 import threading
@@ -11,8 +11,8 @@ NO_SCHEDULE: Times = np.empty(0, np.int32)
 
 
 class Incumbent:
-    def __init__(self, deadline: int) -> None:
-        self.best = NO_SCHEDULE
+    def __init__(self, deadline: int, lower_bound: int = 0) -> None:
+        self.best, self.lower_bound = NO_SCHEDULE, lower_bound
         self.population: Times = np.empty((0, 0), np.int32)  # Good schedules that differ, in rows.
         self._deadline = deadline
         self._nearest_miss, self._cost_of_miss = NO_SCHEDULE, math.inf
@@ -27,6 +27,11 @@ class Incumbent:
     def goal(self) -> int:
         """The longest makespan that would be a gain."""
         return int(self.best[-1]) - 1 if len(self.best) else self._deadline
+
+    @property
+    def is_proved(self) -> bool:
+        """Whether the best schedule is known to be optimal, or that there is none."""
+        return self.goal < self.lower_bound
 
     def offer(self, starts: Times) -> bool:
         """Keep the schedule if it is the best so far."""

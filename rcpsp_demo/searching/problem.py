@@ -2,13 +2,17 @@
 
 from functools import cached_property
 
+import numpy as np
+
 from rcpsp_demo.instance import Instance
 from rcpsp_demo.scheduling.bounds import latest_end
 from rcpsp_demo.scheduling.jit import Times
 from rcpsp_demo.scheduling.network import Network, arc_table, build_networks, mirror, reverse
+from rcpsp_demo.scheduling.ordering import order_of, place_in_order
 from rcpsp_demo.scheduling.relaxation import Relaxation, lateness
 from rcpsp_demo.scheduling.rules import LST, RULES, Precedence, build_precedence
 from rcpsp_demo.scheduling.serial import generate
+from rcpsp_demo.scheduling.walk import PATIENCE
 
 _TICKS = 8  # In a mean duration, at least. The rules' exponents were made for about so many.
 
@@ -30,6 +34,15 @@ class Problem:
     def quick_schedule(self, seed: int) -> Times:
         """The cheapest way to one: a single run of a rule. Empty if it fails."""
         return generate(self.network, self.precedence, LST, 1, seed)
+
+    def left_justified(self, starts: Times) -> Times:
+        """The schedule with each activity as early as its turn allows, and none later."""
+        network = self.network._replace(halt=np.zeros(1, bool))  # The search is halted by now.
+        patience = self.size * PATIENCE**2
+        found, _ = place_in_order(
+            network, network.distance[0], order_of(starts), int(starts[-1]), patience
+        )
+        return found if len(found) else starts
 
     @cached_property
     def soft_deadlines(self) -> "Relaxed":

@@ -33,6 +33,13 @@ DEFAULT_TRIALS = 1000
 MAX_JOBS = 256
 _LEAST_SEARCH = 0.25  # Seconds that are left to the search after a set-up that took all of `time`.
 _GRACE = 0.75  # Seconds beyond `time` for a pull that is still running.
+_PROVED_BY_SEARCH = "CP-SAT proves that no schedule keeps every lag, deadline and capacity"
+_STATUSES: dict[tuple[bool, bool], Status] = {  # By whether there is a schedule, and a proof.
+    (True, True): "optimal",
+    (True, False): "feasible",
+    (False, True): "infeasible",
+    (False, False): "unknown",
+}
 
 
 def solve(
@@ -46,21 +53,26 @@ def solve(
     storage: Any = None,
     policy: Callable[..., Policy] = AdaptiveThresholdAscent,
     progress: bool = False,
+    exact: bool = False,
 ) -> Result:
-    """Search for a short schedule, until the budget is spent, it is proved optimal, or Ctrl-C.
+    """Search for a short schedule. A spent budget, a proof or Ctrl-C ends the search.
 
     Args:
         instance: An instance, or the path of a file.
-        trials: The most pulls to make. Without `time` the default is 1,000.
-        time: Seconds after which no pull is started. Arms are then weighed by their cost.
-        arms: "all", "paper" for the five rules, or names.
+        trials: The most trials to make. Without `time` the default is 1,000.
+        time: Seconds after which no trial is started.
+        arms: "all", "paper" for the five dispatching rules, or the names of arms.
         seed: With one job and no `time`, the same seed gives the same result.
         jobs: The number of threads.
         storage: An Optuna storage or its URL. A study of the same problem and arms is resumed.
         policy: A class from `maxbandit_optuna.policies`, or a partial of one.
         progress: Whether to show a bar on standard error, if that is a terminal.
+        exact: Whether to add CP-SAT, which needs the `exact` extra. It gets about half of the
+            effort, and can prove a schedule optimal, or that there is none.
     """
     check_options(trials, time, seed, jobs)
+    if exact:
+        from rcpsp_demo.searching.prover import Prover
     names = arm_names(arms)
     has_only_rules = set(names) <= set(RULES)
     charges = Charges(bool(time), expects_progress=not has_only_rules)
@@ -82,38 +94,54 @@ def solve(
     log = Log(instance, names, sampler, storage)
     end = began + (time or math.inf) + monotonic() - opening  # Opening a storage takes no budget.
 
-    incumbent = Incumbent(problem.deadline)
-    incumbent.offer(np.array(log.best_schedule(), np.int32) // unit)
+    stored = log.best_schedule()
+    bound = max(bound, log.lower_bound(stored[-1] if stored else 0) // unit)
+    incumbent = Incumbent(problem.deadline, bound)
+    incumbent.offer(np.array(stored, np.int32) // unit)
+    threads = max(1, jobs // 2) if exact else 1  # One crew's thread stands for all of CP-SAT's.
+    prover = Prover(coarse, problem, incumbent, threads) if exact else None
     effort = plan_effort(instance, bool(time), has_only_rules)
     crews = [
-        {name: ARMS[name](problem, incumbent, effort) for name in log.arms} for _ in range(jobs)
+        {name: ARMS[name](problem, incumbent, effort) for name in log.arms}
+        for _ in range(jobs + 1 - threads)
     ]
     cutoff = max(end + _GRACE, monotonic() + _LEAST_SEARCH)
     end = max(end, monotonic() + min(_LEAST_SEARCH, (time or 0) / 2))
     trials = trials or (None if time else DEFAULT_TRIALS)
     with noting_interrupts() as interrupt:
         workers = Workers(
-            log, problem, incumbent, charges, bound, unit, seed, trials, end, cutoff, interrupt
+            log, problem, incumbent, charges, unit, seed, trials, end, cutoff, interrupt, prover
         )
         workers.run(crews, instance.name if progress else None)
-        log.close()
-        starts, bound = (unit * incumbent.best).tolist() or None, unit * bound
+        if instance.activity_names and len(incumbent.best):  # A planner expects no needless wait.
+            incumbent.best = problem.left_justified(incumbent.best)
+        starts, bound = (unit * incumbent.best).tolist() or None, unit * incumbent.lower_bound
+        log.close(bound if exact and starts else None)
         if starts:
             verify(instance, starts)
         log.warn_of_shorter(starts[-1] if starts else math.inf)
         summary = summarize(log.study, ARM)
-    status: Status = "unknown" if not starts else "optimal" if starts[-1] == bound else "feasible"
+    status = _STATUSES[bool(starts), incumbent.is_proved]
     return Result(
         instance.name,
         status,
         starts,
-        bound,
+        None if status == "infeasible" else bound,
         pulls=dict.fromkeys(log.arms, 0) | {str(row.arm): row.pulls for row in summary},
         seconds=monotonic() - began,
+        reason=_PROVED_BY_SEARCH if status == "infeasible" else None,
         interrupted=interrupt.has_come,
         study=log.stored or log.study,
         summary=summary,
+        tasks=_tasks(instance, starts),
     )
+
+
+def _tasks(instance: Instance, starts: list[int] | None) -> list[dict[str, Any]] | None:
+    if not (starts and instance.activity_names):
+        return None
+    activities = [*zip(instance.activity_names, starts, instance.durations, strict=True)][1:-1]
+    return [{"name": name, "start": at, "end": at + duration} for name, at, duration in activities]
 
 
 def check_options(trials: int | None, time: float | None, seed: int, jobs: int) -> None:
@@ -133,5 +161,6 @@ def compile_scheduler() -> None:
     instance = Instance("", [0, 1, 0], [[0], [1], [0]], [1], [])
     problem = Problem(instance)
     lower_bound(instance, problem.network)
+    problem.left_justified(problem.quick_schedule(0))
     for make_arm in ARMS.values():
         make_arm(problem, Incumbent(problem.deadline), Effort(placements=100))(0)

@@ -29,6 +29,7 @@ from rcpsp_demo.searching.arms import ARMS
 
 FORMAT_VERSION = 1
 STARTS = "starts"  # The user attribute of each trial that improved on the best schedule.
+_BOUND = "lower_bound"  # The user attribute of a study in which CP-SAT has searched.
 _FORMAT = "rcpsp_demo_format"
 _SEARCH = "rcpsp_demo:search:"  # Each search of a study leaves a system attribute that starts so.
 _SECONDS_BETWEEN_WRITES = 1
@@ -39,6 +40,10 @@ _FORMER_ARMS = [["LST", "MST", "MTS", "LPF", "RSM", "shift", "ruin", "anneal", "
 
 class StorageWarning(RuntimeWarning):
     """The search went on, but the storage lacks some of its trials."""
+
+
+class StorageError(ValueError):
+    """The storage cannot be opened or read."""
 
 
 class Log:
@@ -53,6 +58,7 @@ class Log:
         self.arms, self._instance, self._salt = arms, instance, 0
         self._storage = None if storage is None else open_storage(storage)
         self.stored: optuna.Study | None = None
+        self._bound: object = None
         with _quietly():
             self.study = optuna.create_study(study_name=instance.name, sampler=sampler)
         self.study.set_user_attr(_FORMAT, FORMAT_VERSION)
@@ -60,6 +66,8 @@ class Log:
             self.stored, self.arms, trials = _resume(instance, arms, sampler, self._storage)
             self.study.add_trials(trial for trial in trials if trial.state.is_finished())
             self._salt = _take_salt(self.stored)
+            with _opening():
+                self._bound = self.stored.user_attrs.get(_BOUND)
         self._unwritten: list[FrozenTrial] = []
         self._claimed: dict[int, FrozenTrial] = {}  # Enqueued ones, by their number in `study`.
         self._may_have_waiting = self.stored is not None
@@ -68,6 +76,16 @@ class Log:
 
     def best_schedule(self) -> list[int]:
         return _best_schedule(self._instance, self.study.get_trials(deepcopy=False))
+
+    def lower_bound(self, makespan: float) -> int:
+        """What earlier searches have proved, unless the stored `makespan` refutes it."""
+        return self._bound if isinstance(self._bound, int) and self._bound <= makespan else 0
+
+    def add_exact(self, starts: list[int]) -> None:
+        """CP-SAT's schedule is a trial without an arm, so the study needs no further choice."""
+        trial = optuna.trial.create_trial(value=starts[-1], user_attrs={STARTS: starts})
+        self.study.add_trial(trial)
+        self._store(trial)
 
     def seed_of(self, trial: Trial, seed: int) -> int:
         """Searches that share a study number their trials alike, so each has a salt."""
@@ -98,12 +116,14 @@ class Log:
         return None
 
     def tell(self, trial: Trial, makespan: float | None) -> None:
+        self._store(self.study.tell(trial, makespan, TrialState.FAIL if makespan is None else None))
+
+    def _store(self, told: FrozenTrial) -> None:
         """The other threads wait during a write, so that a slow storage cannot fall far behind."""
-        told = self.study.tell(trial, makespan, TrialState.FAIL if makespan is None else None)
         if self.stored is None:
             return
         with self._lock:
-            if claimed := self._claimed.pop(trial.number, None):
+            if claimed := self._claimed.pop(told.number, None):
                 with suppress(Exception):  # It is then written as a new trial, like the others.
                     finish_trial(self.stored, claimed, told)
                     return
@@ -126,8 +146,11 @@ class Log:
             )
             warnings.warn(message, RuntimeWarning, stacklevel=3)
 
-    def close(self) -> None:
+    def close(self, proved_bound: int | None = None) -> None:
         """A storage that fails must not cost the schedule, so that is only a warning."""
+        if proved_bound is not None:
+            with suppress(Exception):  # A later search can prove it again.
+                (self.stored or self.study).set_user_attr(_BOUND, proved_bound)
         if cause := self._write():
             message = f"the storage failed, and lacks {len(self._unwritten):,} trials: {cause}"
             warnings.warn(message, StorageWarning, stacklevel=3)
@@ -230,7 +253,7 @@ def _opening() -> Iterator[None]:
         with _quietly():
             yield
     except Exception as error:  # Each database driver has errors of its own.
-        raise ValueError(f"the storage cannot be opened: {_cause(error)}") from error
+        raise StorageError(f"the storage cannot be opened: {_cause(error)}") from error
 
 
 @contextmanager

@@ -3,8 +3,10 @@
 import itertools
 import math
 import time
+import warnings
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from tqdm import tqdm
 
@@ -16,6 +18,10 @@ from rcpsp_demo.searching.charges import Charges
 from rcpsp_demo.searching.incumbent import NO_SCHEDULE, Incumbent
 from rcpsp_demo.searching.problem import Problem
 from rcpsp_demo.searching.studies import STARTS, Log
+from rcpsp_demo.searching.turns import Turns
+
+if TYPE_CHECKING:
+    from rcpsp_demo.searching.prover import Prover
 
 
 @dataclass
@@ -24,13 +30,13 @@ class Workers:
     problem: Problem
     incumbent: Incumbent
     charges: Charges
-    lower_bound: int
     unit: int  # The problem's unit of time, in the user's.
     seed: int
     trials: int | None
     end: float  # After it no pull starts, but for the first. On the clock of time.monotonic.
     cutoff: float  # Pulls that are still running are then given up.
     interrupt: Interrupt
+    prover: "Prover | None"
     _tickets: "itertools.count[int]" = field(default_factory=itertools.count)
     _started: int = 0
     _reserve: Times = field(default_factory=NO_SCHEDULE.copy)
@@ -40,8 +46,9 @@ class Workers:
         hidden = True if progress is None else None  # None hides it unless on a terminal.
         bar = tqdm(desc=progress, total=self.trials, unit=" trials", leave=False, disable=hidden)
         with bar, ThreadPoolExecutor(len(crews)) as pool:
+            futures: list[Future[None]] = []
             try:
-                futures = [pool.submit(self._work, arms) for arms in crews]
+                self._start(pool, crews, futures)
                 while _are_running(futures) and not self._is_over(self.cutoff):
                     if len(self.incumbent.best):
                         makespan = self.unit * int(self.incumbent.best[-1])
@@ -52,10 +59,24 @@ class Workers:
                 return
             finally:
                 self.problem.network.halt[0] = True
+                while self.prover and wait(futures[:1], timeout=0.01).not_done:
+                    self.prover.stop()
         for future in futures:
             future.result()
 
-    def _work(self, arms: dict[str, Arm]) -> None:
+    def _start(
+        self, pool: ThreadPoolExecutor, crews: list[dict[str, Arm]], futures: list[Future[None]]
+    ) -> None:
+        """The first thread is the one that takes turns with CP-SAT."""
+        turns = Turns(self.end, is_alone=len(crews) == 1) if self.prover else None
+        futures.append(pool.submit(self._work, crews[0], turns))
+        try:
+            futures.extend(pool.submit(self._work, arms, None) for arms in crews[1:])
+        except RuntimeError as error:
+            message = f"the search goes on with {len(futures)} of {len(crews)} threads: {error}"
+            warnings.warn(message, RuntimeWarning, stacklevel=4)
+
+    def _work(self, arms: dict[str, Arm], turns: Turns | None) -> None:
         while (ticket := next(self._tickets)) < (self.trials or math.inf):
             if self._is_over(self.end if ticket else self.cutoff):
                 return
@@ -69,6 +90,18 @@ class Workers:
                 makespan = starts[-1] if len(starts) else math.inf
                 self.charges.note(trial.number, name, getattr(arms[name], "level", makespan))
             self.log.tell(trial, float(self.unit * starts[-1]) if len(starts) else None)
+            if turns and turns.is_due(self._started):
+                self._prove(turns)
+        if turns:  # The trials may run out before CP-SAT has seen their best.
+            self._prove(turns)
+
+    def _prove(self, turns: Turns) -> None:
+        if not self.prover or self._is_over(self.end):
+            return
+        starts = self.prover.run(self.seed + self._started, *turns.limits())
+        if self.incumbent.offer(starts):
+            self.log.add_exact((self.unit * starts).tolist())
+        turns.hand_back(self._started)
 
     def _pull(self, arm: Arm, seed: int, is_first: bool) -> Times:
         """An arm may be too slow for the time, so the last pull has a quick schedule in reserve."""
@@ -79,10 +112,8 @@ class Workers:
         return self._reserve if is_last_chance and not len(starts) else starts
 
     def _is_over(self, end: float) -> bool:
-        best = self.incumbent.best
-        is_optimal = len(best) > 0 and bool(best[-1] <= self.lower_bound)
         is_stopped = self.interrupt.has_come or bool(self.problem.network.halt[0])
-        return is_optimal or is_stopped or time.monotonic() >= end
+        return self.incumbent.is_proved or is_stopped or time.monotonic() >= end
 
 
 def _are_running(futures: list[Future[None]]) -> bool:

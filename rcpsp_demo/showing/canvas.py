@@ -6,6 +6,7 @@ from pathlib import Path
 from rcpsp_demo.showing.files import replacing
 
 try:
+    from matplotlib import rc_context
     from matplotlib.figure import Figure
 except ImportError as error:
     raise ImportError('Plots need matplotlib: pip install "maxbandit[plot]"') from error
@@ -16,6 +17,8 @@ def new_figure(width: float, height: float) -> Figure:
 
 
 def save(figure: Figure, path: Path) -> None:
-    with replacing(path) as draft, warnings.catch_warnings():
+    """An SVG keeps its labels as text, which its viewer can show in any script."""
+    as_text = rc_context({"svg.fonttype": "none"})
+    with replacing(path) as draft, as_text, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # A name in another script.
         figure.savefig(draft, dpi=110)

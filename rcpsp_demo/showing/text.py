@@ -6,7 +6,8 @@ from typing import Any
 from rcpsp_demo.result import Result
 
 
-def describe(result: Result, with_starts: bool = False) -> str:
+def describe(result: Result, with_starts: bool = False, diagnostics: bool | None = None) -> str:
+    """A named project shows its tasks, and the arms' trials only if `diagnostics` asks for them."""
     if result.status == "infeasible":
         return f"{result.instance}: infeasible: {result.reason}"
     found = f"makespan {result.makespan} (verified)" if result.starts else "no schedule found"
@@ -14,24 +15,26 @@ def describe(result: Result, with_starts: bool = False) -> str:
     lines = [
         f"{result.instance}: {result.status}, {found}, lower bound {result.lower_bound}, "
         f"{trials:,} trial{'s' * (trials != 1)}, {result.seconds:.1f} s"
+        + ", interrupted"
+        * bool(result.interrupted and result.tasks)
     ]
-    rows = [
-        (
-            row.arm,
-            f"{row.pulls:,}",
-            f"{1 - row.failures / row.pulls:.0%}" if row.pulls else "-",
-            "-" if row.best is None else int(row.best),
-        )
-        for row in result.summary
-    ]
-    lines.append(format_table(("arm", "pulls", "feasible", "best"), rows))
-    if result.starts and (with_starts or result.interrupted):
+    if result.tasks:
+        tasks = sorted(result.tasks, key=lambda task: task["start"])
+        lines.append(format_table(("task", "start", "end"), (task.values() for task in tasks)))
+    if not result.tasks if diagnostics is None else diagnostics:
+        lines.append(format_table(("arm", "pulls", "feasible", "best"), map(_row, result.summary)))
+    if result.starts and not result.tasks and (with_starts or result.interrupted):
         title = "Interrupted. The best starts so far" if result.interrupted else "The starts"
         lines.append(f"{title}: {' '.join(map(str, result.starts))}")
     return "\n".join(lines)
 
 
-def format_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+def _row(arm: Any) -> tuple[object, ...]:
+    feasible = f"{1 - arm.failures / arm.pulls:.0%}" if arm.pulls else "-"
+    return arm.arm, f"{arm.pulls:,}", feasible, "-" if arm.best is None else int(arm.best)
+
+
+def format_table(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
     cells = [[str(cell) for cell in row] for row in (header, *rows)]
     first, *others = (max(map(len, column)) for column in zip(*cells, strict=True))
     return "\n".join(

@@ -1,15 +1,15 @@
 from dataclasses import replace
 from itertools import combinations
+from xml.etree import ElementTree
 
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-from rcpsp_demo import solve
+from rcpsp_demo import Instance, draw_schedule, solve
 from rcpsp_demo.generator import generate_instance
 from rcpsp_demo.showing.canvas import save
-from rcpsp_demo.showing.gantt import draw_schedule
 
-from .helpers import HARD
+from .helpers import HARD, SMALL
 
 
 @pytest.mark.parametrize(("trials", "panels"), [(5, 0), (30, 2)])
@@ -33,3 +33,42 @@ def test_300_activities_have_the_numbers_of_their_file_and_none_covers_another()
     assert sorted(int(label.get_text()) for label in labels) == list(range(2, 302))
     boxes = [label.get_window_extent() for label in labels]
     assert not any(first.overlaps(second) for first, second in combinations(boxes, 2))
+
+
+def named(names):
+    tasks = [{"Task": name, "Duration": 1 + at % 3, "$Crane_$": 1} for at, name in enumerate(names)]
+    return Instance.from_table([*tasks, {"Task": "Capacity", "$Crane_$": 3}])
+
+
+@pytest.mark.parametrize("count", [1, 150, 151])
+def test_named_tasks_get_a_row_each_while_that_is_readable_and_no_name_covers_another(count):
+    instance = named([f"Task number {number}" for number in range(count)])
+    figure = draw_schedule(instance, solve(instance, trials=1))
+    FigureCanvasAgg(figure).draw()
+    labels = figure.axes[0].get_yticklabels() if count <= 150 else figure.axes[0].texts
+    assert {label.get_text() for label in labels} == set(instance.activity_names[1:-1])
+    boxes = [label.get_window_extent() for label in labels]
+    assert not any(first.overlaps(second) for first, second in combinations(boxes, 2))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("others", [0, 200])
+def test_names_stay_text_in_a_chart(others, tmp_path):
+    names = ["Pay $5^ or $_", "_hidden", "a<b & c", "屋根"]
+    instance = named([*names, *map(str, range(others))])
+    save(draw_schedule(instance, solve(instance, trials=1)), tmp_path / "a.svg")
+    assert {*names, "$Crane_$"} <= set(ElementTree.parse(tmp_path / "a.svg").getroot().itertext())
+
+
+@pytest.mark.parametrize(("diagnostics", "panels"), [(None, 0), (True, 2)])
+def test_a_named_project_shows_the_bandit_only_if_asked(diagnostics, panels):
+    instance = replace(HARD, activity_names=range(len(HARD.durations)))
+    figure = draw_schedule(instance, solve(instance, trials=30), diagnostics=diagnostics)
+    assert len(figure.axes) == 1 + len(HARD.capacities) + panels
+
+
+def test_what_cannot_be_drawn_is_refused_with_the_cause():
+    with pytest.raises(ValueError, match="not one of this project"):
+        draw_schedule(HARD, solve(SMALL))
+    with pytest.raises(ValueError, match="no schedule to draw: it is infeasible"):
+        draw_schedule(SMALL, solve(replace(SMALL, capacities=[0, 0])))

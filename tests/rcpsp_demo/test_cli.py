@@ -2,6 +2,7 @@ import csv
 import json
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import pytest
@@ -81,12 +82,14 @@ def test_a_mistyped_flag_exits_with_2(capsys):
     assert "--trails" in line
 
 
-@pytest.mark.parametrize(("package", "extra"), [("numba", "rcpsp"), ("matplotlib", "plot")])
+@pytest.mark.parametrize(
+    ("package", "extra"), [("numba", "rcpsp"), ("matplotlib", "plot"), ("ortools", "exact")]
+)
 def test_a_missing_extra_is_named(package, extra):
     code = (
         f"import sys; sys.modules['{package}'] = None; from rcpsp_demo import cli; exit(cli.main())"
     )
-    command = [sys.executable, "-c", code, "solve", "small.rcp", "--plot", "a.png"]
+    command = [sys.executable, "-c", code, "solve", "small.rcp", "--plot", "a.png", "--exact"]
     run = subprocess.run(command, capture_output=True, text=True)
     [line] = run.stderr.splitlines()
     assert run.returncode == 1
@@ -118,6 +121,22 @@ def test_it_says_how_to_get_the_start_times_and_draws_no_bar_into_a_log(capsys, 
     main(f"solve small.rcp hard.sch --trials 30 {flags}".split())
     out, err = capsys.readouterr()
     assert (out.count("For the start times"), err) == (hints, "")
+
+
+@pytest.mark.parametrize(("allowed", "code"), [(0, 1), (1, 1), (4, 0)])
+def test_a_thread_that_cannot_start_gets_one_line(allowed, code, monkeypatch, capsys):
+    start, started = threading.Thread.start, []
+
+    def start_some(thread):
+        if len(started) == allowed:
+            raise RuntimeError("can't start new thread")
+        started.append(start(thread))
+
+    monkeypatch.setattr(threading.Thread, "start", start_some)
+    monkeypatch.setattr("tqdm.tqdm.monitor_interval", 0)
+    assert main(["solve", "hard.sch", "--time", "0.3", "--jobs", "8"]) == code
+    [line] = capsys.readouterr().err.splitlines()
+    assert "thread" in line
 
 
 def test_it_compiles_with_nowhere_to_keep_the_cache():

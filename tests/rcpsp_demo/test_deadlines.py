@@ -76,7 +76,8 @@ def test_too_much_work_before_the_deadlines_of_some_activities_is_a_proof():
 @pytest.mark.parametrize(
     ("change", "reason"),
     [
-        ({"capacities": [1, 1]}, "activity 1 demands 2 of resource 1, above its capacity of 1"),
+        ({"capacities": [1, 1]}, "activity 1 demands 2 of resource 0, above its capacity of 1"),
+        ({"capacities": [1, 1], "first_number": 1}, "activity 2 demands 2 of resource 1,"),
         ({"arcs": [(1, 1, 2)]}, "positive cycle: through activities 1 -> 1 they add up to 2"),
         ({"arcs": [(3, 1, 3), (1, 2, 1), (2, 3, -2)]}, " 1 -> 2 -> 3 -> 1 they add up to 2"),
         ({"arcs": [(2, 3, 2), (4, 0, -5)]}, " 0 -> 2 -> 3 -> 4 -> 0 they add up to 1"),

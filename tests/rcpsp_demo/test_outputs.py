@@ -2,8 +2,10 @@ import csv
 import json
 import os
 import signal
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -229,6 +231,44 @@ def test_a_typo_in_one_of_several_inputs_keeps_the_earlier_schedules_aside(out, 
         assert main(["solve", "a,one.sch", "a,tow.sch", "--trials", "2", "--out", out]) == 1
     assert [file.read_bytes() for file in Path().glob(f"{out}.*")] == [earlier]
     assert f"kept as {out}.1.bak" in capsys.readouterr().err
+
+
+BOTH = ["solve", "small.rcp", "hard.sch", "--trials", "2", "--out", "a.csv"]
+
+
+def test_the_earlier_schedules_are_on_disk_until_the_run_has_replaced_them_all(monkeypatch):
+    main(BOTH)
+    earlier, seen = Path("a.csv").read_bytes(), []
+    monkeypatch.setattr("rcpsp_demo.cli.solve.say", lambda _: seen.append(snapshot()) or True)
+    assert main(BOTH) == 0
+    assert b"hard.sch" not in seen[0][Path("a.csv")]
+    assert seen[0][Path("a.csv.1.bak")] == earlier
+    assert not Path("a.csv.1.bak").exists()
+
+
+def test_a_full_disk_loses_no_earlier_schedule(capsys):
+    resource = pytest.importorskip("resource")
+    main(BOTH)
+    earlier, limits = Path("a.csv").read_bytes(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (400, limits[1]))
+    try:
+        code = main(BOTH)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert (code, Path("a.csv.1.bak").read_bytes()) == (1, earlier)
+    assert "kept as a.csv.1.bak" in capsys.readouterr().err
+
+
+def test_a_storage_that_locks_between_two_files_costs_no_schedule(monkeypatch, capsys):
+    with closing(sqlite3.connect("runs.db", isolation_level=None)) as other:
+
+        def lock(_):
+            return other.in_transaction or bool(other.execute("begin exclusive"))
+
+        monkeypatch.setattr("rcpsp_demo.cli.solve.say", lock)
+        assert main([*BOTH, "--storage", "sqlite:///runs.db?timeout=0.05"]) == 1
+    assert rows("a.csv")[-1][0] == "hard.sch"
+    assert "hard.sch is solved without it" in capsys.readouterr().err
 
 
 def test_an_arc_without_a_lag_is_explained():

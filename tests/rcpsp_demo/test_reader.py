@@ -218,3 +218,13 @@ def test_public_files_read_as_psplib_reads_them(data):
             for index, activity in enumerate(theirs.activities)
             for n, after in enumerate(activity.successors)
         ]
+
+
+@pytest.mark.parametrize("header", ["2 1", "2 1 0 0"])
+@pytest.mark.parametrize("mode", ["", "1 "])
+def test_a_progen_layout_without_lags_is_named_as_such(header, mode, tmp_path):
+    rows = ["2 1 2", "1 3", "1 3", "0"], ["0 0", "4 2", "3 1", "0 0"]
+    lines = [f"{number} {mode}{row}" for part in rows for number, row in enumerate(part)]
+    (file := tmp_path / "course.sch").write_text("\n".join([header, *lines, "2"]))
+    with pytest.raises(ValueError, match=r"line 2: .* ProGen/max's, but have no lags"):
+        read_instance(file)

@@ -46,6 +46,14 @@ def optimum(instance):
 
 @settings(max_examples=300)
 @given(instances(max_size=3))
+def test_the_exact_search_settles_whatever_brute_force_does(instance):
+    best, result = optimum(instance), solve(scaled(instance, 3), trials=1, exact=True)
+    expected = ("infeasible", None, None) if best is None else ("optimal", 3 * best, 3 * best)
+    assert (result.status, result.makespan, result.lower_bound) == expected
+
+
+@settings(max_examples=300)
+@given(instances(max_size=3))
 def test_bounds_and_proofs_agree_with_brute_force(instance):
     best, result = optimum(instance), solve(instance, trials=30)
     if best is None:
@@ -171,8 +179,8 @@ def test_the_scheduler_version_changes_with_the_schedules():
     [
         ([0, 0, 3, 5, 9], None),
         ([0, 0, 3, 4, 9], "lag of 2"),
-        ([0, 0, 2, 4, 9], "resource 1"),
-        ([0, 2, 0, 4, 9], "resource 2"),
+        ([0, 0, 2, 4, 9], "resource 0"),
+        ([0, 2, 0, 4, 9], "resource 1"),
         ([0, 0, 3, 5, 8], "outside"),
         ([1, 1, 4, 6, 10], "time 0"),
         ([0, 0, 3, 5], "4 starts"),

@@ -3,6 +3,8 @@ import time
 from dataclasses import replace
 from itertools import combinations
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from rcpsp_demo import Instance, solve
@@ -116,11 +118,30 @@ def test_what_is_not_proved_infeasible_is_unknown():
         {"arcs": [(-1, 2, 0)]},
         {"capacities": [3, -1]},
         {"first_number": "1"},
+        {"durations": [0, 3, float("nan"), 4, 0]},
+        {"durations": dict(enumerate(SMALL.durations))},
+        {"demands": [dict(enumerate(row)) for row in SMALL.demands]},
+        {"demands": [0, 2, 2, 1, 0]},
+        {"capacities": {3: 1, 1: 1}},
+        {"capacities": {3, 1}},
+        {"capacities": 3},
+        {"arcs": {(1, 2): 3}},
+        {"arcs": [{1, 2, 3}]},
+        {"activity_names": ["only one"]},
+        {"resource_names": "ab"},
     ],
 )
 def test_an_instance_made_in_python_is_checked_too(change):
     with pytest.raises(ValueError, match="must"):
         replace(SMALL, **change)
+
+
+def test_whole_floats_arrays_and_data_frames_are_taken():
+    frames = {key: pd.DataFrame(getattr(SMALL, key), dtype=float) for key in ("demands", "arcs")}
+    durations = pd.Series(SMALL.durations, [5, 4, 3, 2, 1], float)
+    taken = replace(SMALL, durations=durations, capacities=np.array([3.0, 1.0]), **frames)
+    assert taken.fingerprint == replace(SMALL, arcs=set(SMALL.arcs)).fingerprint
+    assert taken == SMALL
 
 
 @pytest.mark.parametrize(
