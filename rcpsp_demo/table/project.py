@@ -12,6 +12,7 @@ from rcpsp_demo.table.columns import AFTER, CAPACITY, DEADLINE, DURATION, RELEAS
 from rcpsp_demo.table.links import Link, LinkReader
 
 Arc = tuple[int, int, int]
+_SUMS = "total", "totals", "subtotal", "grand total"
 
 
 def fields_of(name: str, rows: list[Row]) -> dict[str, Any]:
@@ -70,6 +71,8 @@ def _tasks(columns: Columns, body: list[Row]) -> list[Row]:
                 raise ValueError(f"the column {TASK} is empty")
             if key in seen:
                 raise ValueError(f"{quoted(name)} is repeated: it is also in row {seen[key]}")
+            if key in _SUMS:
+                raise ValueError(f"{quoted(name)} looks like a sum: delete it, or rename the task")
             seen[key] = row.number
             if key == key_of(CAPACITY):
                 columns.read_capacities(cells)

@@ -126,6 +126,7 @@ def test_what_is_no_table_is_refused(table):
         (",20,", ",2027-03-01,", "row 4: the Deadline of .* must be a whole number"),
         ("20,2,1", "20,2,x", "row 4: the demand of .* for Crane must be a whole number"),
         (";Footings", ",Footings", "row 4: '1' is beyond the header's last column"),
+        ("Capacity", "Total,8\nCapacity", "row 5: 'Total' looks like a sum"),
         ("Capacity", "Capcity", r"row 5: .* \(did you mean 'Capacity'\?\)"),
         ("Capacity,,,,", "Capacity,,,,30", "row 5: the row Capacity is no task"),
         ("Crane", "labourers", "row 5: there are two resources"),
