@@ -1,4 +1,4 @@
-"""Which parameter is the arm."""
+"""Finds which of a study's parameters is the arm."""
 
 from collections import Counter
 from collections.abc import Collection, Hashable, Iterable, Mapping
@@ -48,7 +48,10 @@ def name_arm(study: Study, name: str) -> None:
 
 
 def first_categorical(distributions: Mapping[str, BaseDistribution]) -> str | None:
-    """The arm until a trial has ended with one."""
+    """The first categorical, preferably with several choices.
+
+    It is the arm until a trial has ended with one.
+    """
     kinds = distributions.items()
     names = [name for name, kind in kinds if isinstance(kind, CategoricalDistribution)]
     return min(names, key=lambda name: distributions[name].single(), default=None)
@@ -64,7 +67,7 @@ def check_arm(name: str, distribution: BaseDistribution) -> CategoricalDistribut
 
 
 class ArmNote:
-    """What workers have to share about the arm, and trials do not show.
+    """A note in the study with what workers must share about the arm, and trials do not show.
 
     Attributes:
         named: The name that this sampler was given, or else another of the study.
@@ -80,7 +83,7 @@ class ArmNote:
     def see(self, trial: FrozenTrial, asked: Mapping[str, BaseDistribution]) -> None:
         for name, kind in asked.items():
             if name not in self.order and isinstance(kind, CategoricalDistribution):
-                # Those just before it may have been fixed, and so never asked for.
+                # The categoricals just before this one may have been fixed, and so never asked for.
                 earlier = takewhile(lambda n: n not in self.order, reversed(trial.distributions))
                 for each in reversed(list(earlier)):
                     if isinstance(trial.distributions[each], CategoricalDistribution):
@@ -95,7 +98,7 @@ class ArmNote:
             self.order = dict.fromkeys([*note["order"], *self.order])
 
     def write(self, study: Study) -> None:
-        """Only if there is news, and more than one categorical to mistake for the arm."""
+        """Store the note if it has news, and several categoricals could be taken for the arm."""
         if len(self.order) > max(1, self._n_stored):
             self.read(study)
             named = self.named if self.named in self.order else None  # It may be misspelt.
@@ -105,10 +108,10 @@ class ArmNote:
 
 
 class ArmFinder:
-    """Gathers evidence trial by trial. The verdict does not depend on the trials' order.
+    """Works out which categorical is the arm, trial by trial. Their order does not matter.
 
     Attributes:
-        distributions: Each parameter's latest.
+        distributions: Each parameter's latest distribution.
     """
 
     def __init__(self) -> None:
@@ -161,7 +164,7 @@ class ArmFinder:
         return max([*ordered, *self._counts], key=merit)
 
     def decides(self, name: str) -> int:
-        """For how many parameters this one's choice tells whether they exist, or their range."""
+        """The number of parameters whose existence or range depends on the choice of `name`."""
         branches = self._branches.get(name, {})
         only_failed = {
             other
@@ -188,7 +191,10 @@ class ArmFinder:
         return self._bits.get(trait) or self._bits.setdefault(trait, 1 << len(self._bits))
 
     def _range_bit(self, name: str, kind: Any) -> int:
-        """Ranges that hang on a continuous value are all different, and soon share a last bit."""
+        """The bit that stands for this range of the parameter.
+
+        Ranges that depend on a continuous value all differ, so they soon share one last bit.
+        """
         known = self._range_bits.get(name, 0)
         trait = name, kind.low, kind.high
         bit = self._bit(
@@ -208,7 +214,7 @@ class ArmFinder:
 
 
 class _Branch:
-    """The parameters that all trials of one choice had, those that any had, and all's ranges.
+    """One choice's trials: the parameters that all had, those that any had, and shared ranges.
 
     Each set is the bits of an integer, since a trial of a thousand flags meets a thousand of them.
     """
@@ -229,7 +235,10 @@ def _in_some_only(sets: Iterable[int]) -> int:
 
 
 def _bear_weight(branches: Collection[_Branch]) -> bool:
-    """With one trial each, choices explain anything. Most need more, or a name of their own."""
+    """Whether most choices have several trials, or a parameter of their own.
+
+    With one trial each, choices would explain anything.
+    """
     seen = shared = 0
     for branch in branches:
         seen, shared = seen | branch.ever, shared | (seen & branch.ever)

@@ -46,13 +46,13 @@ def check_base_sampler(sampler: BaseSampler) -> BaseSampler:
 
 
 class BaseSamplers:
-    """Calls each copy as Optuna would, on a view of the study that has only its arm's trials.
+    """One copy of the base sampler per arm, called as Optuna would on that arm's trials alone.
 
     Attributes:
         shared: The copy for trials that have no arm.
     """
 
-    _allows: Allows = None  # For one that was pickled without it.
+    _allows: Allows = None  # The default for an instance that was pickled without it.
 
     def __init__(
         self, template: BaseSampler, seed: int | None, past_trials: int, allows: Allows
@@ -135,7 +135,10 @@ class _Draw:
     def redraw_until(
         self, allows: Callable[[dict[str, Any]], bool], trial: FrozenTrial, seed: int | None
     ) -> None:
-        """At random, since a sampler that is asked again tends to give the same answer."""
+        """Redraw the trial's parameters until `allows` accepts them, or else prune the trial.
+
+        The redraws are random, since a sampler that is asked again tends to give the same answer.
+        """
         shown = self._study.get_trials(deepcopy=False)
         space = max((each.distributions for each in shown), key=len, default={})
         fixed = {n: v for n, v in fixed_params(self.sampler).items() if n in space} | trial.params
@@ -160,7 +163,10 @@ class _Draw:
 
 
 def _is_json(distribution: BaseDistribution) -> bool:
-    """TPE keeps its joint draw as JSON, which refuses some choices and changes others."""
+    """Whether the distribution's choices survive JSON, in which TPE keeps its joint draw.
+
+    JSON refuses some choices and changes others.
+    """
     choices = getattr(distribution, "choices", ())
     return all(choice is None or isinstance(choice, str | int | float) for choice in choices)
 

@@ -11,7 +11,10 @@ _BURST = 0.2  # Trials are told at once if that takes at most this share of thei
 
 
 class BatchWatch:
-    """Warns at the second batch. Workers that run in parallel also end together, but only once."""
+    """Warns when a second batch of trials is told at once.
+
+    Workers that run in parallel also end together, but only once.
+    """
 
     def __init__(self) -> None:
         self._tells: list[tuple[int, datetime]] = []  # Since the last ask: the thread and the time.

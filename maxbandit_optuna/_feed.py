@@ -11,11 +11,13 @@ by_number = attrgetter("number")
 
 
 class Feed:
-    """A cursor over trial numbers, and the unfinished numbers behind it, keep the work constant.
+    """Collects a study's trials as they finish.
+
+    A cursor over trial numbers, and the unfinished numbers behind it, keep the work constant.
 
     Attributes:
-        finished: In the order in which they were read.
-        unfinished: By number, as last read. None for one that could not be seen.
+        finished: The finished trials, in the order in which they were read.
+        unfinished: The other trials by number, as last read. None for one that could not be seen.
     """
 
     def __init__(self) -> None:
@@ -39,7 +41,7 @@ class Feed:
                 del self.unfinished[number]
 
     def is_past_of(self, trials: Sequence[FrozenTrial], latest: int = 0) -> bool:
-        """Whether all that was read, or the `latest` so many trials, are among these."""
+        """Whether `trials` holds every finished trial that was read, or the `latest` so many."""
         for read in self.finished[-latest:]:
             found = _find(trials, read.number)
             if found is None or found.datetime_complete != read.datetime_complete:

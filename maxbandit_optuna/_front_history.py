@@ -12,11 +12,11 @@ from maxbandit_optuna._pulls import Cost
 from maxbandit_optuna._tuner.pareto import ParetoFront, reach, spread_rays
 from maxbandit_optuna.policies import Policy
 
-_GROWTH = 1.02  # Of the pulls, after which the ray moves on.
+_GROWTH = 1.02  # The ray moves on once the pulls have grown by this factor.
 
 
 class FrontHistory(History):
-    """A pull's payoff is its reach along one ray towards the front.
+    """A history for several objectives, which pays a pull its reach along one ray to the front.
 
     The front moves and every part of it wants its turn, so a new policy is soon told all pulls
     again, along the next ray.
@@ -35,7 +35,8 @@ class FrontHistory(History):
         self._pulls: list[tuple[int, float | None]] = []  # The arm and the cost.
         self._results: list[list[float]] = []
         self._n_paid = self._n_at_turn = 0
-        self._turn = len(feed.finished)  # Or a study that is resumed for each trial has one ray.
+        # The ray's number. From 0, a study that is resumed for each trial would have only one ray.
+        self._turn = len(feed.finished)
 
     def update(self, signs: list[int], cost: Cost) -> None:
         super().update(signs, cost)

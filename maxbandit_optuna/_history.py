@@ -12,7 +12,7 @@ from maxbandit_optuna._pulls import Cost, choice_index, cost_of, values_of
 from maxbandit_optuna.policies import Policy
 
 _ENOUGH_ARMS = 6
-_RECHECK = 20  # Trials, after which an arm that was used up may have gained points.
+_RECHECK = 20  # The number of trials after which a used-up arm is checked again for new points.
 _CROWD = 10**9  # With so many pulls in flight, an arm is chosen only if all are.
 
 
@@ -50,7 +50,10 @@ class History:
 
     @property
     def has_tried_enough(self) -> bool:
-        """To tell whether the arm branches the space, without spending a study on a long list."""
+        """Whether enough arms were tried to tell if the arm parameter branches the space.
+
+        A long list need not be tried in full, which could take the whole study.
+        """
         return not self._untried or sum(map(bool, self._finished)) >= _ENOUGH_ARMS
 
     def update(self, signs: list[int], cost: Cost) -> None:
@@ -73,7 +76,7 @@ class History:
         return self.policy.ask()
 
     def choose_with_new_point(self, number: int, has_new_point: Callable[[int], bool]) -> int:
-        """Or any arm, if none has one."""
+        """Choose an arm that has an untried point, or any arm if none has one."""
         while len(self._used_up) < len(self._finished):
             arm = self.choose(number, self._used_up)
             if arm in self._used_up:  # The others are retired.

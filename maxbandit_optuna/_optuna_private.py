@@ -24,7 +24,7 @@ _BROKEN = [sys.float_info.max]
 
 
 def whole_study(study: Study) -> Study:
-    """HyperbandPruner hands samplers a wrapper that hides the trials of other brackets."""
+    """The study behind HyperbandPruner's wrapper, which hides the trials of other brackets."""
     whole: Study = getattr(study, "_study", study)
     return whole
 
@@ -48,9 +48,10 @@ def stored_trials(study: Study, as_of_ask: bool = False) -> Sequence[FrozenTrial
 
 
 def constraints_of(trial: FrozenTrial) -> dict[str, float]:
-    """By name. Above zero is infeasible, and so is a trial whose `constraints_func` raised.
+    """The trial's constraint values by name, where above zero is infeasible.
 
-    That function's values are stored as one list, and those of `set_constraint` one by one.
+    A trial whose `constraints_func` raised is infeasible too. That function's values are stored as
+    one list, and those of `set_constraint` one by one.
     """
     values: dict[str, float] = {}
     for key, stored in trial.system_attrs.items():
@@ -63,13 +64,13 @@ def constraints_of(trial: FrozenTrial) -> dict[str, float]:
 
 
 def store_constraints(study: Study, trial: FrozenTrial, values: Sequence[float] | None) -> None:
-    """Where Optuna's samplers store them, so that `best_trial` and the plots heed them."""
+    """Store constraints where Optuna's samplers do, so that `best_trial` and plots heed them."""
     stored = list(_BROKEN) if values is None else values
     study._storage.set_trial_system_attr(trial._trial_id, _CONSTRAINTS, stored)
 
 
 def imposed_params(study: Study, trial: FrozenTrial | None) -> dict[str, Any]:
-    """What the trial will get whatever we draw: it was enqueued, or a wrapper of ours fixes it."""
+    """The parameters that the trial gets whatever we draw: enqueued, or fixed by a wrapper."""
     fixed = fixed_params(study.sampler) if isinstance(study.sampler, PartialFixedSampler) else {}
     return {**fixed, **trial.system_attrs.get("fixed_params", {})} if trial else fixed
 
@@ -83,7 +84,10 @@ def set_system_attr(study: Study, key: str, value: Any) -> None:
 
 
 def claim_waiting_trial(study: Study) -> FrozenTrial | None:
-    """An enqueued trial, now running. `Study.ask` reads all trials, and makes one if none waits."""
+    """Mark an enqueued trial as running and return it, or None if none waits.
+
+    `Study.ask` would read all trials, and make a new one if none waits.
+    """
     storage = study._storage
     uncached = storage._backend if isinstance(storage, _CachedStorage) else storage
     for trial in uncached.get_all_trials(study._study_id, states=(TrialState.WAITING,)):
@@ -109,7 +113,7 @@ def system_attrs(study: Study) -> dict[str, Any]:
 
 
 def add_finished_trials(study: Study, trials: Sequence[FrozenTrial]) -> None:
-    """`Study.add_trials`, but in one transaction of a database, where that takes one for each.
+    """Add trials as `Study.add_trials` does, but in one database transaction and not one each.
 
     The trials have at most one finite value, and no intermediate values or system attributes.
     """
@@ -194,13 +198,13 @@ def nested_samplers(sampler: BaseSampler) -> Iterator[BaseSampler]:
 
 
 def fixed_params(sampler: BaseSampler) -> dict[str, Any]:
-    """Of two wrappers that fix one parameter, the outer one has its way."""
+    """The parameters that `PartialFixedSampler`s fix. If two fix one, the outer wrapper wins."""
     fixers = [each for each in nested_samplers(sampler) if isinstance(each, PartialFixedSampler)]
     return {name: value for each in fixers[::-1] for name, value in each._fixed_params.items()}
 
 
 class SeededSampler(BaseSampler):
-    """Holds its random numbers as Optuna's samplers do, so that `seeded_copy` finds them."""
+    """A sampler that holds its random state as Optuna's do, so that `seeded_copy` finds it."""
 
     def __init__(self, seed: int | None) -> None:
         self._random_state = LazyRandomState(seed)

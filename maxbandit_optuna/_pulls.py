@@ -1,4 +1,4 @@
-"""What a trial means as a pull."""
+"""Reads a trial as a pull: its arm, its values and its cost."""
 
 from collections.abc import Callable
 from typing import Any, Literal
@@ -15,7 +15,7 @@ Allows = Callable[[dict[str, Any]], bool] | None
 
 
 def choice_index(trial: FrozenTrial, name: str, choices: CategoricalDistribution) -> int | None:
-    """None if the trial has none of these choices."""
+    """The index of the trial's value of `name` among `choices`, or None if it has none of them."""
     if name not in trial.params:
         return None
     try:
@@ -28,12 +28,15 @@ def choice_index(trial: FrozenTrial, name: str, choices: CategoricalDistribution
 
 
 def signs_of(study: Study) -> list[int]:
-    """Times a trial's values, they give payoffs, of which more is better."""
+    """For each objective, the 1 or -1 that turns a value into a payoff, of which more is better."""
     return [1 if each == StudyDirection.MAXIMIZE else -1 for each in study.directions]
 
 
 def values_of(trial: FrozenTrial) -> list[float] | None:
-    """None unless the trial is complete and feasible. A pruned trial's value is no result."""
+    """The trial's values, or None unless it is complete and feasible.
+
+    A pruned trial's value is no result.
+    """
     if trial.state != TrialState.COMPLETE:
         return None
     is_infeasible = trial.system_attrs and max(constraints_of(trial).values(), default=0) > 0
@@ -41,7 +44,7 @@ def values_of(trial: FrozenTrial) -> list[float] | None:
 
 
 def cost_of(trial: FrozenTrial, cost: Cost) -> float | None:
-    """None where it is not known."""
+    """The trial's cost, in seconds if `cost` is "time", or None if it is not known."""
     if cost is None:
         return None
     if cost == "time":

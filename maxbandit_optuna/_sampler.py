@@ -50,7 +50,7 @@ class MaxBanditSampler(BaseSampler):
         seed: Makes a sequential study repeat exactly. It also seeds an unseeded `base_sampler`.
 
     Attributes:
-        base_sampler: The one that was given, or the default tuner.
+        base_sampler: The sampler that was given, or the default tuner.
     """
 
     def __init__(
@@ -94,8 +94,10 @@ class MaxBanditSampler(BaseSampler):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state, _states=WeakKeyDictionary())
-        if "_constraints_func" not in state:  # An earlier release's. Storage has the trials.
-            old, has_tuner = state["_settings"], "_is_reseeded" in state  # Before it came TPE.
+        # An earlier release pickled it. Storage has the trials.
+        if "_constraints_func" not in state:
+            # Before the tuner, the default was TPE.
+            old, has_tuner = state["_settings"], "_is_reseeded" in state
             is_given = old.base_sampler if has_tuner else old.forwards_hooks
             base = self.base_sampler if is_given else None
             self._configure(old.policy, old.arm, base, old.cost, old.seed)
@@ -250,7 +252,7 @@ def _check_arguments(
 
 
 def _record_constraints(study: Study, trial: FrozenTrial, function: ConstraintsFunc) -> None:
-    """After an error, the trial is stored as infeasible."""
+    """Store the trial's constraints. If `function` fails, the trial is stored as infeasible."""
     values = None
     try:
         given = function(trial)

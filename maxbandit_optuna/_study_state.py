@@ -47,7 +47,8 @@ class Settings:
 class StudyState:
     """Settles a trial's arm at its first suggestion, and has a tuner draw the rest to suit it."""
 
-    is_outdated = True  # As an earlier release pickled it, in which only `retired` still counts.
+    # True only in an earlier release's pickle, of which only `retired` still counts.
+    is_outdated = True
 
     def __init__(self, settings: Settings, study: Study) -> None:
         self._settings, self._signs = settings, signs_of(study)
@@ -68,7 +69,7 @@ class StudyState:
         self._lock = threading.RLock()
 
     def __getstate__(self) -> dict[str, Any]:
-        """A copy, since other threads go on while it is pickled."""
+        """A copy of the state, since other threads go on while it is pickled."""
         with self._lock:
             state: dict[str, Any] = {**self.__dict__, "_lock": None, "_trials": (), "_begun": set()}
             settings = self._settings
@@ -118,7 +119,7 @@ class StudyState:
     def _catch_up(
         self, study: Study, trial: FrozenTrial, asked: Mapping[str, BaseDistribution]
     ) -> History | None:
-        """Storage is read once for each trial."""
+        """Update and return the arm's history, if any. Storage is read once for each trial."""
         is_first = trial.number not in self._begun
         if is_first:
             self._begun.add(trial.number)
@@ -136,7 +137,7 @@ class StudyState:
     def _arm_of(
         self, study: Study, trial: FrozenTrial, history: History, is_asked: bool
     ) -> int | None:
-        """None if the trial may never have the arm, or if the tuner is to choose it."""
+        """The index of the trial's arm. None if it may never have one, or the tuner will choose."""
         arm = history.arm_of(trial)
         if arm is not None or (history.is_optional and not is_asked):
             return arm
@@ -153,7 +154,7 @@ class StudyState:
         return history.chosen[trial.number]
 
     def _choose(self, study: Study, trial: FrozenTrial, history: History) -> int | None:
-        """None leaves the arm to the tuner."""
+        """The index of the arm that the policy chooses, or None to leave that to the tuner."""
         if self.retired:
             self._retire(history)
         tuner, finder = self.tuner, self.tracker.finder

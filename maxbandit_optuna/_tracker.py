@@ -17,7 +17,7 @@ class ArmTracker:
     """Keeps a history for the present arm, once there is one.
 
     Attributes:
-        seed: That of the next policy.
+        seed: The seed of the next policy.
     """
 
     def __init__(

@@ -26,7 +26,7 @@ __all__ = ["plot_best_so_far", "plot_pareto_front", "plot_pulls", "plot_tails"]
 
 
 def plot_pulls(study: Study, arm: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """How many trials each arm has had, as the study goes on."""
+    """Plot how many trials each arm has had, as the study goes on."""
     ax = ax or _new_axes()
     end = len(study.get_trials(deepcopy=False))
     for style, trials in _styled_arms(study, arm):
@@ -38,7 +38,7 @@ def plot_pulls(study: Study, arm: str | None = None, *, ax: Axes | None = None) 
 def plot_tails(
     study: Study, arm: str | None = None, *, objective: int = 0, ax: Axes | None = None
 ) -> Axes:
-    """For each value, the share of an arm's pulls that did at least as well."""
+    """Plot, for each value, the share of an arm's pulls that did at least as well."""
     label = _name_of(study, objective)
     ax = ax or _new_axes()
     for style, trials in _styled_arms(study, arm):
@@ -52,7 +52,7 @@ def plot_tails(
 def plot_best_so_far(
     study: Study, arm: str | None = None, *, objective: int = 0, ax: Axes | None = None
 ) -> Axes:
-    """Every result, and the best so far in the colour of the arm that found it."""
+    """Plot every result, and the best so far in the colour of the arm that found it."""
     label = _name_of(study, objective)
     ax = ax or _new_axes()
     points: list[tuple[int, float, Any]] = []
@@ -80,7 +80,7 @@ def plot_pareto_front(
     objectives: tuple[int, int] = (0, 1),
     ax: Axes | None = None,
 ) -> Axes:
-    """The feasible results in two objectives, with those on the front of all objectives in bold.
+    """Plot the feasible results in two objectives, with the front of all objectives in bold.
 
     A study without a categorical parameter is shown in one colour.
     """

@@ -12,7 +12,7 @@ from maxbandit_sklearn._spaces.arm import Arm
 from maxbandit_sklearn._spaces.ready import ready_space
 
 _ROUTING_NAMES = ("estimator", "scorer", "splitter")
-# An estimator could have these names before there were arguments of the same.
+# An estimator may have these names, since it could before they became arguments.
 _LATER_ARGUMENTS = {"ensemble", "early_stopping"}
 
 
@@ -50,7 +50,10 @@ class ThresholdAscentSelector(BanditSearch):
     n_iter: int | None = 100
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """With `deep`, also each estimator by its name, and its parameters as `name__parameter`."""
+        """The selector's parameters.
+
+        With `deep`, also each estimator by its name, and its parameters as `name__parameter`.
+        """
         params: dict[str, Any] = super().get_params(deep=False)
         for name, estimator, *_ in self._entries() if deep else ():
             params.setdefault(name, estimator)
@@ -59,7 +62,7 @@ class ThresholdAscentSelector(BanditSearch):
         return params
 
     def set_params(self, **params: Any) -> Self:
-        """An estimator that is replaced by its name keeps its space."""
+        """Set the selector's parameters. An estimator that is replaced by name keeps its space."""
         self.estimators = params.pop("estimators", self.estimators)
         for name in _LATER_ARGUMENTS:
             if isinstance(params.get(name), bool | str) and params[name] != "drop":
@@ -78,7 +81,7 @@ class ThresholdAscentSelector(BanditSearch):
         return self
 
     def _entries(self) -> list[Any]:
-        """Empty if `estimators` is malformed, which only `fit` may complain of."""
+        """The entries of `estimators`, or none if it is malformed: only `fit` may complain."""
         entries = self.estimators
         is_valid = isinstance(entries, list | tuple) and all(
             isinstance(entry, list | tuple) and len(entry) in (2, 3) and isinstance(entry[0], str)

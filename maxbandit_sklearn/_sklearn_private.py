@@ -84,7 +84,7 @@ def accepts_weights(scorer: Any) -> bool:
 
 
 def only_predicts(scorer: Any) -> bool:
-    """Whether it is one of scikit-learn's own, which ask a pipeline for its last step's output."""
+    """Whether the scorer is one of scikit-learn's own, which need only the last step's output."""
     if isinstance(scorer, _MultimetricScorer):
         return all(map(only_predicts, scorer._scorers.values()))
     return isinstance(scorer, _BaseScorer | _PassthroughScorer)
@@ -129,7 +129,7 @@ def settings_beside_parameters(thing: Any) -> dict[str, Any]:
 
 
 def root_callback_context(search: Any, subtasks: int) -> Any:
-    """None before 1.9."""
+    """The root of the search's callback tasks, or None before scikit-learn 1.9."""
     start = getattr(search, "_init_callback_context", None)
     return start and start(max_subtasks=subtasks)
 
@@ -139,7 +139,10 @@ def callbacks_of(thing: Any) -> list[Any]:
 
 
 def takes_metadata(context: Any) -> bool:
-    """From 1.10 on, routed metadata needs a route to the callbacks, which the searches lack."""
+    """Whether metadata can be passed to the callbacks.
+
+    From scikit-learn 1.10 on, routed metadata needs a route to them, which the searches lack.
+    """
     return not (get_config()["enable_metadata_routing"] and hasattr(context, "_route_metadata"))
 
 

@@ -7,11 +7,15 @@ from sklearn.utils import get_tags
 from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.validation import check_is_fitted
 
-_EVEN = 0.01  # Spread over the classes first, since no power lifts a probability of zero.
+# This much is spread over the classes first, since no power lifts a probability of zero.
+_EVEN = 0.01
 
 
 def temper(probabilities: Any, power: float | None) -> Any:
-    """Without a power, the probabilities are only made to sum to one in double precision."""
+    """The probabilities raised to `power`, and scaled to sum to one.
+
+    Without a power, they are only made to sum to one in double precision.
+    """
     raised = probabilities.astype(float)
     if power is not None:
         raised = (raised + _EVEN / raised.shape[1]) ** power
@@ -55,7 +59,7 @@ class Tempered(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):  # type: ign
         return self.estimator_.feature_names_in_
 
     def get_metadata_routing(self) -> Any:
-        """It asks for what its estimator does, and hands all of it on."""
+        """The routing of the wrapped estimator, to which all metadata is handed on."""
         return get_routing_for_object(self.estimator)
 
     def __sklearn_tags__(self) -> Any:

@@ -1,4 +1,4 @@
-"""Puts the parts of one call together."""
+"""Puts together the parts of one call of `minimize` or `maximize`."""
 
 import math
 import time
@@ -25,7 +25,7 @@ from maxbandit_optuna.policies import AdaptiveThresholdAscent, Policy
 
 @dataclass
 class Call:
-    """The arguments of `minimize`, which documents them, after 1 to maximize or -1 to minimize."""
+    """The arguments that `minimize` documents, and a `sign`: 1 to maximize, -1 to minimize."""
 
     sign: int
     strategies: Strategies
@@ -61,7 +61,7 @@ class Call:
         try:
             with bar, closing(trials), open_workers(backend, job, limit_name, True) as workers:
                 self._repeat_best(stored, workers, record, limit)
-                # A long study may take all of the timeout to take up again.
+                # Resuming a long study may take the whole timeout, so that time is not counted.
                 end = (time.monotonic() if stored else start) + timeout
                 Loop(workers, chooser, record, Budget(end, timeout, count, limit)).run()
         except KeyboardInterrupt:
@@ -72,7 +72,7 @@ class Call:
     def _repeat_best(
         self, stored: list[Stored], workers: Workers, record: Record, limit: float
     ) -> None:
-        """Solutions are not stored, so the best stored run is run again."""
+        """Repeat the best stored run to get its solution, since solutions are not stored."""
         results = [(payoff, run) for run, payoff, _ in stored if payoff is not None]
         if not results:
             return

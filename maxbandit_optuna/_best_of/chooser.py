@@ -16,7 +16,7 @@ Stored = tuple[Run, float | None, float]
 
 
 class Chooser:
-    """The policy picks the strategy, and that strategy's tuner its parameters."""
+    """Chooses each run: the policy picks the strategy, and its tuner picks the parameters."""
 
     def __init__(
         self,
@@ -35,11 +35,12 @@ class Chooser:
             if each.space
         }
         self._groups: dict[int, Group] = {}  # By the identity of each tuned run in flight.
-        self._seconds: list[list[float]] = [[] for _ in strategies]  # Each arm's last few.
+        # Each arm's last few run times.
+        self._seconds: list[list[float]] = [[] for _ in strategies]
         self._active = set(range(len(strategies)))
 
     def next_run(self, seconds_left: float) -> Run | None:
-        """None if no strategy's recent runs would have ended in time."""
+        """The next run, or None if no strategy's recent runs would have ended in time."""
         for arm in list(self._active):
             # One slow run on each worker is no evidence, since a first call may compile or import.
             if len(recent := self._seconds[arm]) > self._workers and min(recent) > seconds_left:
@@ -73,7 +74,10 @@ class Chooser:
                 tuning.recall(run.params, payoff, seconds)
 
     def _pay(self, arm: int, payoff: float | None, seconds: float) -> None:
-        """The policy forgives one slow first call, so it is not told those of the other workers."""
+        """Tell the policy a run's payoff and, under a timeout, its seconds.
+
+        The policy forgives one slow first call, so it is not told those of the other workers.
+        """
         recent = self._seconds[arm] = [*self._seconds[arm][-3 - self._workers :], seconds]
         is_charged = self._is_timed and len(recent) >= self._workers
         self._policy.tell(arm, payoff, seconds if is_charged else None)

@@ -1,4 +1,4 @@
-"""The two public functions."""
+"""The public functions `minimize` and `maximize`."""
 
 from collections.abc import Callable
 
@@ -55,7 +55,7 @@ def minimize(
         storage: An Optuna storage or its URL, which keeps the runs but not their solutions. A
             later call goes on from them, and runs the best seed again for its solution.
         study_name: The study's name, which `storage` needs.
-        show_progress_bar: Whether to show one on standard error.
+        show_progress_bar: Whether to show a progress bar on standard error.
 
     Returns:
         The best run, with the attributes `value`, `solution`, `arm` (its strategy's name),

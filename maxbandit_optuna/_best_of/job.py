@@ -123,7 +123,7 @@ def _value_and_solution(returned: Any) -> tuple[float, Any]:
 
 
 def _copy_of(solution: Any) -> Any:
-    """The strategy's next run may write into the object that this one returned."""
+    """A deep copy of the solution if possible, since the strategy's next run may write into it."""
     try:
         return copy.deepcopy(solution)
     except Exception:

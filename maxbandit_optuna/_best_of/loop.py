@@ -15,11 +15,11 @@ from maxbandit_optuna._workers import Began, Ended, Workers
 # A trip to another process takes about a millisecond. A longer batch hides more of that, but its
 # runs are chosen without each other's results.
 _BATCH_SECONDS, _MOST_IN_BATCH = 0.03, 200
-_SLACK = 2 * _BATCH_SECONDS  # A batch begins no run after so long.
+_SLACK = 2 * _BATCH_SECONDS  # The seconds after which a batch begins no more runs.
 
 
 class Budget(NamedTuple):
-    """Each limit is infinite if it was not given."""
+    """The limits on one call's time and runs. Each is infinite if it was not given."""
 
     end: float  # By `time.monotonic`.
     timeout: float
@@ -57,7 +57,10 @@ class Loop:
                     self._take(Ended(batch, loss=TimeoutError()))
 
     def _note_hanging(self, now: float) -> None:
-        """A run that the timeout stops is no trial, so nothing else would show that it hung."""
+        """Record the arms whose unfinished runs have taken far too long.
+
+        A run that the timeout stops is no trial, so nothing else would show that it hung.
+        """
         for batch, began in self._began.items():
             usual = [self._chooser.likely_seconds(run) for run in batch.runs]
             expected = sum(seconds for seconds in usual if seconds < math.inf)
@@ -65,7 +68,7 @@ class Loop:
                 self._record.hanging |= {run.arm for run in batch.runs}
 
     def _end(self) -> float:
-        """Until there is a result, the time that the workers took to start does not count."""
+        """The time at which to stop. Until there is a result, the workers' start does not count."""
         if self._record.best or self._workers.is_here:
             return self._budget.end
         return max(self._budget.end, self._first_began + self._budget.timeout)

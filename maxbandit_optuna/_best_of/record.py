@@ -10,7 +10,8 @@ from maxbandit_optuna._best_of.strategies import Run
 from maxbandit_optuna._best_of.trials import Trials
 from maxbandit_optuna._messages import warn
 
-_ERRORS_TO_GIVE_UP = 200  # For each strategy, while no run has done anything but raise.
+# The call gives up after this many errors per strategy, if every run has raised.
+_ERRORS_TO_GIVE_UP = 200
 
 
 class Record:

@@ -17,14 +17,15 @@ from maxbandit_optuna._pulls import cost_of, signs_of
 FORMAT_VERSION = 1
 ARM, _SEED, _FAILURE, _HEADER = "arm", "seed", "failure", "maxbandit_runs"
 # A database takes longer to store one trial than a quick run takes, so trials go in batches.
-_WORK_PER_WRITE, _MOST_UNWRITTEN = 0.25, 200  # Seconds of runs, and runs.
+# A batch is written after this many seconds of runs, or this many runs.
+_WORK_PER_WRITE, _MOST_UNWRITTEN = 0.25, 200
 
 
 class Trials:
     """The study of one call, which may go on from earlier calls.
 
     Attributes:
-        strategies: In the order in which the study first had them.
+        strategies: The strategies, in the order in which the study first had them.
     """
 
     def __init__(
@@ -89,7 +90,7 @@ class Trials:
             self._work_to_next_write = _WORK_PER_WRITE * (200 if self._write() else 1)
 
     def close(self) -> None:
-        """A storage that fails must not cost the best solution, so that is only a warning."""
+        """Write the remaining trials. A failure only warns, so as not to lose the best solution."""
         if error := self._write():
             cause = str(error.__cause__ or error).partition("\n")[0]
             warn(f"The storage failed, and lacks {len(self._unwritten):,} runs: {cause}")
@@ -132,6 +133,9 @@ def _describe(strategy: Strategy) -> dict[str, str]:
 
 
 def _own_value(trial: FrozenTrial, name: str, distribution: BaseDistribution) -> Any:
-    """Storage changes some choices, such as tuples, but keeps their order."""
+    """A stored parameter's value, looked up by its position in the user's own distribution.
+
+    Storage changes some choices, such as tuples, but keeps their order.
+    """
     stored = trial.distributions[name].to_internal_repr(trial.params[name])
     return distribution.to_external_repr(stored)

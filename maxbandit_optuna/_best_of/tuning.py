@@ -13,9 +13,11 @@ from maxbandit_optuna._tuner.space import Array, Space
 from maxbandit_optuna._tuner.trial_history import Outcome, Point
 from maxbandit_optuna._tuner.tuner import Pending, Proposal, Tuner
 
-_SHARE = 0.17  # Of the runs' time. It leaves room for bookkeeping within a fifth of all time.
+# The share of the runs' time that proposals may take. It leaves room for bookkeeping within a fifth
+# of all time.
+_SHARE = 0.17
 _NEAR = math.log(0.002), math.log(0.1)  # The range of a neighbour's distance, in the unit cube.
-_AT_ONCE = 32  # NumPy makes so many neighbours in the time of one.
+_AT_ONCE = 32  # The neighbours made at once. NumPy makes this many in the time of one.
 
 Params = dict[str, Any]
 
@@ -32,7 +34,9 @@ class Group:
 
 
 class Tuning:
-    """A proposal takes milliseconds. Until its runs have paid for that, they try its neighbours.
+    """Tunes one strategy's parameters.
+
+    A proposal takes milliseconds. Until its runs have paid for that, they try its neighbours.
 
     Args:
         space: The strategy's parameters.
@@ -53,7 +57,7 @@ class Tuning:
         self._space = Space([codec.dimension for codec in self._codecs.values()])
         self._rng, self._workers, self._allowance = rng, workers, allowance
         self._tuner = Tuner(1, weighs_cost=allowance < math.inf)
-        self._groups: list[Group] = []  # Those that the tuner has not been told of.
+        self._groups: list[Group] = []  # The groups that the tuner has not been told of.
         self._queued: list[Array] = []
 
     def next_params(self) -> tuple[Params, Group]:
@@ -94,7 +98,10 @@ class Tuning:
         self._queued = [self._values(proposal)]
 
     def _neighbours(self, proposal: Proposal) -> list[Array]:
-        """They keep its choices. Even a strategy that ignores its seed gains from them."""
+        """Random points near the proposal, with the same categorical choices.
+
+        Even a strategy that ignores its seed gains from them.
+        """
         centre = self._space.to_unit(self._values(proposal))
         scales = np.exp(self._rng.uniform(*_NEAR, (_AT_ONCE, 1))) * ~self._space.is_choice
         steps = scales * self._rng.standard_normal(scales.shape)

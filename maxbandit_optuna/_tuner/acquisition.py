@@ -12,12 +12,13 @@ from maxbandit_optuna._tuner.penalties import PENALTIES
 from maxbandit_optuna._tuner.space import Array
 from maxbandit_optuna._tuner.trust_region import TrustRegion
 
-# Of the proposals for several objectives. Ranks along one ray withstand what misleads values.
+# The share of proposals that take several objectives as one. Ranks along one ray withstand what
+# misleads values.
 _SCALAR_SHARE = 0.25
 
 
 class Acquisition:
-    """From surrogates of some of the trials. Calling it gives a log for each candidate.
+    """The acquisition function, from surrogates of some trials. It gives a log per candidate.
 
     Until one of the trials is feasible, there is nothing to improve on, and only penalties count.
 
@@ -50,7 +51,7 @@ class Acquisition:
         return (self._improvement(units) if self._improvement else 0) - self.penalty(units)
 
     def mean(self, units: Array) -> Array:
-        """With the surrogate's mean in place of the improvement."""
+        """Each candidate's predicted mean, in place of its improvement, less its penalties."""
         assert not isinstance(self._improvement, HypervolumeImprovement)
         return (self._improvement.mean(units) if self._improvement else 0) - self.penalty(units)
 

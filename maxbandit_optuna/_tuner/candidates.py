@@ -11,7 +11,7 @@ from maxbandit_optuna._tuner.space import Array
 
 
 class Candidates(NamedTuple):
-    """Each has a value in every column, in case the objective asks for more than is foreseen."""
+    """Candidate points, with a value in every column in case the objective asks for more."""
 
     values: Array
     units: Array  # NaN for a parameter that it is not expected to have.
@@ -32,7 +32,7 @@ def at_random(seen: Observations, count: int, rng: Generator) -> Candidates:
 def mutated(
     seen: Observations, parents: Array, scales: Array | float, rates: Array | float, rng: Generator
 ) -> Array:
-    """Each child differs from its parent in one parameter, and in each other one at its rate."""
+    """A mutated child of each parent: one parameter changes, and each other one at its rate."""
     space, is_absent = seen.space, np.isnan(parents)
     lots, fresh = rng.random((2, *parents.shape))
     lots += is_absent | ~seen.is_free

@@ -12,7 +12,7 @@ _ENOUGH_SINCE = 6  # Trials since a parameter first came, to show that the objec
 
 
 class _Rule(NamedTuple):
-    """The parent's values with which the child was there, and those with which it was not."""
+    """When a child parameter exists: the parent's values with it, and those without it."""
 
     parent: int
     is_choice: bool
@@ -34,7 +34,7 @@ _ALWAYS = _Rule(-1, True, np.empty(0), np.empty(0))
 
 
 class Conditions:
-    """Each parameter that some trials lack may hang on one choice, or on a number's threshold.
+    """Learns which choice, or which threshold on a number, decides if a parameter exists.
 
     Only trials with a result count: a failed one may have stopped before it had all its parameters.
     A rule is found when it is first wanted, and kept while it foretells each new trial.
@@ -49,7 +49,7 @@ class Conditions:
         self._gained: dict[int, _Rule | None] = {}
 
     def parents_first(self, columns: Array) -> Array:
-        """The places of the columns, in that order."""
+        """The indices that sort `columns` so that parent parameters come before their children."""
         self._catch_up()
         return np.argsort(-self._counts[columns], kind="stable")
 
@@ -167,7 +167,7 @@ class Conditions:
 
 
 def _foretells(rule: _Rule, row: Array, has_child: bool) -> bool:
-    """Beyond doubt."""
+    """Whether the rule predicts beyond doubt that the row has the child, or lacks it."""
     if rule.parent == _ALWAYS.parent:
         return has_child
     parent = row[rule.parent]

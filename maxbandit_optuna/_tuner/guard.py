@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-# One for all tuners: two that overlapped could each restore the other's limit on threads.
+# One lock for all tuners: two that overlapped could each restore the other's limit on threads.
 LOCK = threading.RLock()
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(
@@ -25,7 +25,10 @@ def _blas() -> Any:
 
 @contextmanager
 def guarded() -> Iterator[None]:
-    """On matrices this small, BLAS threads only wait for each other and for busy cores."""
+    """Hold the tuners' lock, silence NumPy's warnings and limit BLAS to one thread.
+
+    On matrices this small, BLAS threads only wait for each other and for busy cores.
+    """
     with LOCK, np.errstate(all="ignore"):
         is_threaded = any(library.num_threads != 1 for library in _blas().lib_controllers)
         with _blas().limit(limits=1) if is_threaded else nullcontext():

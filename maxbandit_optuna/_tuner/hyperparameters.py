@@ -11,8 +11,9 @@ from maxbandit_optuna._tuner.trust_region import TrustRegion
 
 Key = tuple[Hashable, str | int, bool]  # The group, the subject, and whether the model is local.
 
-LEAST_RESULTS = 3  # For a model of them.
-_GROWTH, _MOST_NEW = 1.1, 50  # Of the trials, after which the hyperparameters are fitted again.
+LEAST_RESULTS = 3  # The fewest results from which a model is made.
+# The hyperparameters are fitted again once the trials have grown by this factor, or this number.
+_GROWTH, _MOST_NEW = 1.1, 50
 # A column is idle below this share of the highest relevance. At 0.15, regret grew on some suites.
 _IDLE = 0.1
 
@@ -46,7 +47,10 @@ class Hyperparameters:
         targets: Array,
         usual_noise: float = NOISE,
     ) -> GaussianProcess:
-        """`subject` is the number of an objective, or the name of what else the targets are."""
+        """A Gaussian process of `targets`, whose hyperparameters are refitted when that is due.
+
+        `subject` is the number of an objective, or the name of what else the targets are.
+        """
         key, units = (seen.group, subject, region.is_local), region.magnified(seen.units[trials])
         process = GaussianProcess(
             units, seen.space.is_choice, targets, self._shifts(seen, key), usual_noise
@@ -64,5 +68,5 @@ class Hyperparameters:
 
 
 def _columns(seen: Observations) -> list[int]:
-    """With two more, for the trend and the noise."""
+    """The columns that have a hyperparameter, with -1 and -2 for the trend and the noise."""
     return [*seen.columns.tolist(), -1, -2]

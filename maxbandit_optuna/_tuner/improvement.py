@@ -14,16 +14,17 @@ from maxbandit_optuna._tuner.ranking import rank_shares
 from maxbandit_optuna._tuner.space import Array
 from maxbandit_optuna._tuner.trust_region import TrustRegion
 
-_BLUNTING = 0.05  # Normal scores would make a spike of the best few trials.
+_BLUNTING = 0.05  # Blunts the normal scores, which would make a spike of the best few trials.
 _RAYS = 32
 _LEAST_REACH = 0.1
 _KNEES = np.array([0.03, 0.1, 0.3, 1, 3, 10])
-_NOISE_OF_VALUES = -7.0  # As a log. They are smoother than ranks.
-_OPTIMISM = 1.4  # Times each standard deviation, since a front wants more exploring than a peak.
+_NOISE_OF_VALUES = -7.0  # The log of the prior noise for values, which are smoother than ranks.
+# The factor on each standard deviation, since a front needs more exploring than a peak.
+_OPTIMISM = 1.4
 
 
 class ExpectedImprovement:
-    """Of the rank of the scalar result. Calling it gives the log for each candidate."""
+    """The expected improvement in the scalar result's rank. It gives a log per candidate."""
 
     def __init__(
         self, seen: Observations, trials: Array, region: TrustRegion, fit: Fit, is_modest: bool
@@ -46,7 +47,7 @@ class ExpectedImprovement:
 
 
 class HypervolumeImprovement:
-    """With a surrogate for each objective. Calling it gives the log for each candidate.
+    """The expected gain in hypervolume, from a surrogate per objective, as a log per candidate.
 
     The hypervolume is an integral, over rays, of the front's reach to the power of the number of
     objectives. Along each of a few rays, a candidate gains the least that any objective gains, if
@@ -85,7 +86,7 @@ class HypervolumeImprovement:
 
 
 def _likeliest_knee(shortfalls: Array) -> float:
-    """Beyond it, only the log of a shortfall is modelled. It makes them look the most normal."""
+    """The knee that makes the shortfalls look most normal. Beyond it, their log is modelled."""
     spreads = np.arcsinh(shortfalls / _KNEES[:, None]).std(axis=1) + 1e-12
     stretches = np.log(np.hypot(shortfalls, _KNEES[:, None])).mean(axis=1)
     return float(_KNEES[(np.log(spreads) + stretches).argmin()])

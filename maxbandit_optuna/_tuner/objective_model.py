@@ -16,7 +16,7 @@ _FEW_NUMBERS, _EDGE_PENALTY, _LOCAL_EDGE_PENALTY = 8, 0.4, 0.3
 
 
 class ObjectiveModel:
-    """Of some trials, seen through a region.
+    """A surrogate of one objective, fitted to some trials in the coordinates of a region.
 
     Args:
         fit: Makes the Gaussian process, of these targets on a standard scale.
@@ -50,14 +50,14 @@ class ObjectiveModel:
         self.fitted = self._middle + self.scale * (self._process.fitted + prior)
 
     def predict(self, units: Array) -> tuple[Array, Array]:
-        """The mean and the standard deviation."""
+        """The predicted mean and standard deviation at each point."""
         units = self._region.magnified(units)
         mean, variance = self._process.predict(units)
         mean += self._prior_mean(units)
         return self._middle + self.scale * mean, self.scale * np.sqrt(variance)
 
     def avoid_unanswered(self, trials: Array, best: float) -> None:
-        """Take it that failed trials and those in flight do worse than expected, and `best`."""
+        """Assume that failed and running trials do worse than both their prediction and `best`."""
         seen, known = self._seen, self._process
         failed = trials[~seen.has_result[trials] & ~seen.is_infeasible[trials]]
         units = self._region.magnified(np.concatenate([seen.units[failed], seen.pending]))
@@ -72,7 +72,10 @@ class ObjectiveModel:
             )
 
     def _prior_mean(self, units: Array) -> Array | float:
-        """With many numbers, nearly all that is unknown lies in corners, which are seldom best."""
+        """The prior mean at each point, which may fall towards the edges of the region.
+
+        With many numbers, nearly all that is unknown lies in corners, which are seldom best.
+        """
         if not self._edge:
             return 0.0
         squares = (units[:, self._is_number] - 0.5) ** 2

@@ -12,13 +12,16 @@ from maxbandit_optuna._tuner.related_arms import Group
 from maxbandit_optuna._tuner.space import Array, Dimension, Space
 from maxbandit_optuna._tuner.trial_history import TrialHistory
 
-_CELLS = 25  # Along a number's range. Trials in one cell are alike to a model of the whole.
+# The cells along a number's range. Trials in one cell are alike to a model of the whole.
+_CELLS = 25
 _MOST_PENDING = 32
 _TIE_AMONG = 20
 _FLAT_SHARE = 0.75
 _SETTLED_AFTER = 100
-_KEPT = 400  # Of the best trials, and of the latest: more would make a long study slow.
-_RARE = 0.05  # Of the trials. Another arm's parameter that fewer have is left to the noise.
+# This many of the best trials are kept, and of the latest: more would make a long study slow.
+_KEPT = 400
+# Another arm's parameter is left to the noise if less than this share of the trials have it.
+_RARE = 0.05
 
 
 class Observations:
@@ -26,7 +29,7 @@ class Observations:
 
     Args:
         row: What is settled of the new trial.
-        ranges: Those of the columns that it is known to have, settled or not.
+        ranges: The ranges of the columns that it is known to have, settled or not.
         pending: The rows of the trials in flight.
 
     Attributes:
@@ -129,11 +132,14 @@ class Observations:
 
     @property
     def has_settled_front(self) -> bool:
-        """By then a smooth front is found, and what is left to gain is what a model cannot see."""
+        """Whether there are several objectives, and enough trials to have found a smooth front.
+
+        What is left to gain by then is what a model cannot see.
+        """
         return self.front is not None and self.n_own > _SETTLED_AFTER
 
     def apart(self, trials: Array) -> Array:
-        """Those of the trials that no better one overshadows, or else the first."""
+        """The trials that have no better one in their grid cell, or else the first trial."""
         kept: Array = trials[~self._is_overshadowed[trials]]
         return kept if len(kept) else trials[:1]
 

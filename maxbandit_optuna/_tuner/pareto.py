@@ -4,14 +4,18 @@ import numpy as np
 
 from maxbandit_optuna._tuner.space import Array
 
-_LEAST_SPANNED = 5  # Of an objective's best values: a young front is too small to be a scale.
-_MARGIN = 0.3  # Of the front's extent, between its worst and the reference point.
-_OUTLIER_GAP, _OUTLIER_SHARE = 100, 0.1  # Times the span of the rest, and of the distinct values.
-FAR = 1e9  # On that scale, as good as infinite.
+# The scale spans at least this many of an objective's best values: a young front is too small.
+_LEAST_SPANNED = 5
+# The gap from the front's worst to the reference point, as a share of the front's extent.
+_MARGIN = 0.3
+# Outliers lie below the rest by this many times its span, and are at most this share of the
+# distinct values.
+_OUTLIER_GAP, _OUTLIER_SHARE = 100, 0.1
+FAR = 1e9  # A scaled result this far out is as good as infinite.
 
 
 class ParetoFront:
-    """Higher is better in each objective.
+    """The Pareto front of the results so far. Higher is better in each objective.
 
     Attributes:
         points: The results that no other is as good as in every objective.
@@ -25,7 +29,7 @@ class ParetoFront:
             self.points = np.vstack([self.points[(self.points > point).any(axis=1)], point])
 
     def scale(self, results: Array, doubts_outliers: bool) -> "Scale":
-        """From all results, with NaN for those that failed.
+        """The scale that suits the front, given all `results` with NaN for those that failed.
 
         A result far below the rest may be a penalty, which would dwarf the true front, or the
         first of a new part of it. One that recurs is a penalty; a lone one if `doubts_outliers`.
@@ -82,8 +86,9 @@ class Scale:
 
 
 def spread_rays(n_objectives: int, count: int, start: float) -> Array:
-    """Weights that sum to 1, from a place in a low-discrepancy sequence."""
-    root = 2.0  # Of x^n = x + 1, which is the golden ratio for two objectives.
+    """`count` rays, as weights that sum to 1, from `start` on in a low-discrepancy sequence."""
+    # Converges to the root of x^n = x + 1, which is the golden ratio for two objectives.
+    root = 2.0
     for _ in range(20):
         root = (1 + root) ** (1 / n_objectives)
     steps = root ** -np.arange(1.0, n_objectives)
@@ -92,7 +97,7 @@ def spread_rays(n_objectives: int, count: int, start: float) -> Array:
 
 
 def reach(scaled: Array, rays: Array) -> Array:
-    """By result and ray: how far along the ray the result dominates. It is a Chebyshev score."""
+    """How far along each ray each result dominates (a Chebyshev score), by result and ray."""
     reaches: Array = scaled[:, :1] / rays[:, 0]
     for objective in range(1, rays.shape[1]):
         np.minimum(reaches, scaled[:, objective, None] / rays[:, objective], out=reaches)

@@ -1,6 +1,6 @@
-"""What speaks against a candidate. Each gives a function of candidates, or None if it has no say.
+"""The penalties on candidates, which are taken from the log of the improvement.
 
-A penalty is taken from the log of the improvement.
+Each function here returns a function of the candidates, or None if its penalty does not apply.
 """
 
 import math
@@ -16,12 +16,15 @@ from maxbandit_optuna._tuner.trust_region import TrustRegion
 
 Penalty = Callable[[Array], Array]
 
-_ELBOW_ROOM = 0.1  # Around a trial in flight.
+_ELBOW_ROOM = 0.1  # The distance to keep from a trial in flight, as a share of the region's width.
 _CAUTION, _CONSTRAINT_CAUTION = 4, 2  # The powers of the chances to succeed, and to be feasible.
-_CONSTRAINT_SPREAD = 3  # Over 1, it loosens the surrogate's floor on doubt: most are smooth.
-_SAFE_SHARE = 0.7  # Of the usual success's margin, under which a candidate is all but ruled out.
+# The spread that constraints are scaled to. Over 1, it loosens the surrogate's floor on doubt: most
+# constraints are smooth.
+_CONSTRAINT_SPREAD = 3
+# A candidate is all but ruled out under this share of the usual success's margin.
+_SAFE_SHARE = 0.7
 _THRIFT = 0.5  # The power of the cost.
-_STAKE = 0.3  # Of all that was spent, which one trial should not risk.
+_STAKE = 0.3  # One trial should not risk this share of all that was spent.
 
 
 def crowding(seen: Observations, trials: Array, region: TrustRegion, fit: Fit) -> Penalty | None:
@@ -38,7 +41,10 @@ def crowding(seen: Observations, trials: Array, region: TrustRegion, fit: Fit) -
 
 
 def failure(seen: Observations, trials: Array, region: TrustRegion, fit: Fit) -> Penalty | None:
-    """A trial that stopped when it had broken a constraint is left to `infeasibility`."""
+    """The penalty for a candidate's chance to fail.
+
+    A trial that stopped when it had broken a constraint is left to `infeasibility`.
+    """
     trials = trials[seen.has_result[trials] | ~seen.is_infeasible[trials]]
     has_result = seen.has_result[trials]
     if has_result.all() or not has_result.any():
@@ -59,7 +65,7 @@ def failure(seen: Observations, trials: Array, region: TrustRegion, fit: Fit) ->
 def infeasibility(
     seen: Observations, trials: Array, region: TrustRegion, fit: Fit
 ) -> Penalty | None:
-    """By the chance that each constraint holds, from a surrogate with an output for each."""
+    """The penalty for the chance to break constraints, from a surrogate with an output for each."""
     trials = trials[seen.has_result[trials] | seen.is_infeasible[trials]]
     constraints = seen.constraints[trials]
     if not constraints.size:
@@ -67,7 +73,7 @@ def infeasibility(
     # A trial that lacks a constraint does not break it.
     kept = np.fmin(np.fmin.reduce(constraints) / 2, -0.05)
     targets = np.where(np.isnan(constraints), kept, constraints).T
-    # One that never changes would only reward doubt, which is greatest in the corners.
+    # A constraint that never changes would only reward doubt, which is greatest in the corners.
     targets = targets[np.ptp(targets, axis=1) > 1e-12]
     if not len(targets):
         return None

@@ -7,13 +7,14 @@ from maxbandit_optuna._tuner.pareto import FAR, reach, spread_rays
 from maxbandit_optuna._tuner.space import Array
 from maxbandit_optuna._tuner.trial_history import TrialHistory
 
-_INFEASIBLE = -2.0  # As a progress, which is under that of any other trial.
+_INFEASIBLE = -2.0  # The progress of an infeasible trial, which is under that of any other.
 _RAYS = 6
-_LINEAR_WITHIN = 3  # Times a constraint's usual size. Beyond that, its log counts.
+# A constraint counts linearly up to this many times its usual size, and then by its log.
+_LINEAR_WITHIN = 3
 
 
 class Ranking:
-    """Trials are ordered by progress, and then by score.
+    """Orders trials by progress, and then by score.
 
     Attributes:
         results: By trial and objective. If there are several, they are on the scale of `front`.
@@ -42,7 +43,7 @@ class Ranking:
             self.progress = np.where(self.is_infeasible, _INFEASIBLE, self.progress)
 
     def best_first(self, trials: Array) -> Array:
-        """The places in `trials` of those that have a score."""
+        """The positions in `trials` of those that have a score, the best first."""
         scores = self.scores[trials]
         order = np.lexsort((-scores, -self.progress[trials]))
         return order[~np.isnan(scores[order])]
@@ -65,7 +66,7 @@ def rank_shares(*keys: Array) -> Array:
 
 
 def _most_promising_ray(own: Array, front: Array, rng: Generator) -> Array:
-    """Of a few, the one along which the arm's own results come nearest to the front."""
+    """The ray, out of a few, along which the arm's own results come nearest to the front."""
     rays = spread_rays(front.shape[1], _RAYS, int(rng.integers(10**6)))
     if not len(own):
         return rays[:1]
@@ -74,7 +75,10 @@ def _most_promising_ray(own: Array, front: Array, rng: Generator) -> Array:
 
 
 def _scaled(constraints: Array) -> Array:
-    """Without those that no trial has broken, which say nothing of where not to go."""
+    """The constraints, each scaled by its usual size.
+
+    Those that no trial has broken are left out, since they say nothing of where not to go.
+    """
     constraints = constraints[:, (constraints > 0).any(axis=0)]
     if not constraints.size:
         return constraints

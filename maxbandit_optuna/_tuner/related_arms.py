@@ -13,17 +13,17 @@ _NO_ARM = -1.0
 class Group(NamedTuple):
     name: tuple[int, float] | None  # Shared by arms that learn from each other.
     rows: Array
-    is_own: Array  # For each of the rows.
-    ranges: dict[int, Dimension]  # Those to expect of the arm, by column.
+    is_own: Array  # For each row, whether it is of the arm itself.
+    ranges: dict[int, Dimension]  # The ranges to expect of the arm, by column.
 
     def without(self, is_left_out: Array) -> "Group":
-        """`is_left_out` is for each row of the history."""
+        """The group without the rows that `is_left_out`, a mask over the whole history, marks."""
         is_kept = ~is_left_out[self.rows]
         return self._replace(rows=self.rows[is_kept], is_own=self.is_own[is_kept])
 
 
 class RelatedArms:
-    """Arms are related if they share a parameter."""
+    """Groups the trials of related arms, which are those that share a parameter."""
 
     def __init__(self, history: TrialHistory) -> None:
         self._history = history
@@ -32,7 +32,7 @@ class RelatedArms:
         self._read = 0
 
     def group(self, column: int | None, row: Array, columns: set[int]) -> Group:
-        """For a trial with these columns so far, and its arm in `column` of `row`."""
+        """The trials to learn from, for one with these `columns` and its arm in `row[column]`."""
         history = self._history
         if column is None:
             return Group(None, np.arange(len(history)), np.ones(len(history), bool), {})

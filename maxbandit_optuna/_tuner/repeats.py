@@ -13,7 +13,7 @@ from maxbandit_optuna._tuner.trial_history import TrialHistory
 from maxbandit_optuna._tuner.used_up import UsedUpRanges
 
 _DOUBT = 0.3  # The chance that a proposal takes a trial's early end for an accident.
-_RARE = 0.05  # Of the trials. Failures that are no more common are in doubt as well.
+_RARE = 0.05  # Failures are in doubt as well, if they are at most this share of the trials.
 
 
 class Repeats:
@@ -23,8 +23,10 @@ class Repeats:
         self._history, self._conditions = history, conditions
         self._tried = PointIndex()
         self._used_up = UsedUpRanges(history, self._tried)
-        self._stopped = PointIndex()  # Not complete, and with values that another trial may repeat.
-        self._accidents: set[int] = set()  # Those whose values another trial has gone further with.
+        # The incomplete trials with values that another trial may repeat.
+        self._stopped = PointIndex()
+        # The stopped trials whose values another trial has gone further with.
+        self._accidents: set[int] = set()
 
     def add_latest(self) -> None:
         history = self._history

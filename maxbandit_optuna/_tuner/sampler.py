@@ -26,7 +26,8 @@ from maxbandit_optuna._tuner.space import Dimension
 from maxbandit_optuna._tuner.trial_history import Outcome, Point
 from maxbandit_optuna._tuner.tuner import Pending, Proposal, Tuner
 
-# The ages at which a running trial is in doubt and is given up: later trials for each in flight.
+# The ages at which a running trial is in doubt, and is given up. An age is the number of later
+# trials for each one in flight.
 _OVERDUE, _DEAD = 4, 20
 _Codec = Codec  # Pickles of earlier releases have this name.
 
@@ -48,7 +49,10 @@ class _Plan:
 
 
 class TunerSampler(SeededSampler):
-    """Plans a whole trial at its first suggestion, and again if the objective departs from it."""
+    """A sampler that plans a whole trial at its first suggestion.
+
+    It plans again if the objective departs from the plan.
+    """
 
     allows: Allows = None
 
@@ -60,7 +64,8 @@ class TunerSampler(SeededSampler):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
-        if not isinstance(self._tuner, Tuner):  # An earlier release's. Storage has all it knew.
+        # An earlier release pickled it. Storage has all it knew.
+        if not isinstance(self._tuner, Tuner):
             self._forget(None, 1)
 
     def infer_relative_search_space(

@@ -8,12 +8,14 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
-_MOST_STEPS = 1000  # A range with more is as good as continuous.
-_MARGIN = 1e-6  # Of a continuous range, at each end. One less it is not 1 even in single precision.
+_MOST_STEPS = 1000  # A range with more steps is as good as continuous.
+# The share of a continuous range that is left out at each end. 1 - _MARGIN is not 1 even in single
+# precision.
+_MARGIN = 1e-6
 
 
 class Dimension(NamedTuple):
-    """A choice's values are the indices from 0 to `high`."""
+    """One parameter's range. A choice's values are the indices from 0 to `high`."""
 
     low: float
     high: float
@@ -62,7 +64,7 @@ class Space:
         self._most = np.where(self.is_discrete, self.high, np.maximum(most, self.low))
 
     def to_unit(self, values: Array) -> Array:
-        """A value from another range may fall outside the cube."""
+        """The values as points of the unit cube. One from another range may fall outside it."""
         return np.asarray((self._warped(values) - self._start) / self._width)
 
     def from_unit(self, units: Array) -> Array:

@@ -21,7 +21,7 @@ from maxbandit_optuna._tuner.trust_region import TrustRegion
 
 Strategy = Callable[[Observations, Hyperparameters, Generator], Array]
 
-_MOST_TRIALS = 100  # In one model, whose time grows with their cube.
+_MOST_TRIALS = 100  # The most trials in one model, whose time grows with their cube.
 _CANDIDATES, _REFINED, _FEW = 200, 112, 12
 _LEAST_NEIGHBOURS, _NEIGHBOURS_PER_PARAMETER, _REGION_WIDTH = 12, 3, 2.6
 # After so many trials, the model's best mean is the mark as often as the best result is.
@@ -32,13 +32,16 @@ _SCATTER, _WIDE_GAP = 0.12, 0.2
 
 
 def initial_design(seen: Observations, fitted: Hyperparameters, rng: Generator) -> Array:
-    """At random, but for what is known of failures and costs."""
+    """Propose random points, ranked only by what is known of failures and costs."""
     candidates = at_random(seen, _FEW, rng)
     return _ranked(candidates.values, _global_acquisition(seen, fitted, rng)(candidates.units))
 
 
 def space_filling(seen: Observations, fitted: Hyperparameters, rng: Generator) -> Array:
-    """Far from every trial. Distances wrap around, or the edges would seem the emptiest."""
+    """Propose points far from every trial.
+
+    Distances wrap around, or the edges would seem the emptiest.
+    """
     values, units = at_random(seen, _FEW, rng)
     gaps = np.abs(units[:, None] - np.concatenate([seen.units, seen.pending]))
     gaps = np.where(seen.space.is_choice, (gaps > 0) / 2, np.minimum(gaps, np.abs(1 - gaps)))
@@ -48,7 +51,7 @@ def space_filling(seen: Observations, fitted: Hyperparameters, rng: Generator) -
 
 
 def global_search(seen: Observations, fitted: Hyperparameters, rng: Generator) -> Array:
-    """By a model of the whole space, among mutations of the best trials and random points."""
+    """Propose mutations of the best trials and random points, by a model of the whole space."""
     is_modest = _ever_likelier(seen.n_own, _MODEST_AFTER, rng)
     acquisition = _global_acquisition(seen, fitted, rng, is_modest)
     quarter = _CANDIDATES // 4
@@ -66,7 +69,10 @@ def global_search(seen: Observations, fitted: Hyperparameters, rng: Generator) -
 
 
 def trust_region_search(seen: Observations, fitted: Hyperparameters, rng: Generator) -> Array:
-    """By a model of a good trial's neighbours, in which what was noise becomes a landscape."""
+    """Propose points near a good trial, by a model of its neighbours alone.
+
+    Such a model sees a landscape in what was noise to a model of the whole space.
+    """
     leaders = seen.own_leaders
     if seen.front is None and _ever_likelier(seen.since_record, _RESTLESS_AFTER, rng):
         leaders = favouring_first(seen.apart(leaders), 1, 0.2, rng)
@@ -89,7 +95,10 @@ def trust_region_search(seen: Observations, fitted: Hyperparameters, rng: Genera
 
 
 def coordinate_search(seen: Observations, fitted: Hyperparameters, rng: Generator) -> Array:
-    """The best trial with one parameter changed. With so few candidates, the model only advises."""
+    """Propose the best trial with one parameter changed.
+
+    With so few candidates, the model only advises.
+    """
     count = _FEW if seen.front is None else 5 * _FEW
     parents = seen.units[np.full(count, seen.own_leaders[0])]
     units = mutated(seen, parents, log_uniform(0.05, 0.5, count, rng), 0.0, rng)
@@ -100,7 +109,7 @@ def coordinate_search(seen: Observations, fitted: Hyperparameters, rng: Generato
 
 
 def plateau_search(seen: Observations, fitted: Hyperparameters, rng: Generator) -> Array:
-    """Into the gaps among the good trials, where a smooth model sees nothing left to gain."""
+    """Propose points in the gaps among good trials, where a smooth model sees nothing to gain."""
     leaders, is_choice = seen.apart(seen.own_leaders), seen.space.is_choice
     parents = seen.units[rng.choice(leaders[: min(_FEW, 1 + len(leaders) // 4)], 2 * _FEW)]
     units = mutated(seen, parents, _SCATTER, np.where(is_choice, 0.2, 1), rng)
@@ -119,7 +128,10 @@ def _global_acquisition(
     is_modest: bool = False,
     is_scalar: bool = False,
 ) -> Acquisition:
-    """Of too many trials, it takes the best that are well apart, and some of the rest."""
+    """The acquisition function over the whole space.
+
+    If there are too many trials, it models the best that are well apart, and some of the rest.
+    """
     trials = np.arange(len(seen.units))
     if len(trials) > _MOST_TRIALS and len(seen.apart(seen.leaders)) >= LEAST_RESULTS:
         trials = seen.apart(trials)
@@ -146,7 +158,10 @@ def _refined(
     region: TrustRegion,
     rng: Generator,
 ) -> Array:
-    """Add mutations of the best candidates. A boundary or a front takes more rounds to hit."""
+    """The candidates and mutations of the best of them, ranked by the acquisition function.
+
+    A constraint's boundary or a front takes more rounds of mutation to hit.
+    """
     (values, units), worths = candidates, acquisition(candidates.units)
     for turn in range(3 if seen.constraints.size else 1 if seen.front is None else 2):
         parents = units[favouring_first(np.argsort(-worths), _REFINED, 0.3, rng)]

@@ -11,10 +11,12 @@ from maxbandit_optuna._tuner.space import Array
 _JITTER = 1e-6
 _STEPS = 12
 # The prior on the hyperparameters, all of which are logs: a mean, and standard deviations.
-_LENGTH = 0.35  # Times the root of the number of inputs that a point has.
+# The prior length scale, to be multiplied by the root of the number of inputs that a point has.
+_LENGTH = 0.35
 _CHOICE_WEIGHT, _TREND, NOISE = -2.0, 0.5, -4.0
 _WEIGHT_SPREAD, _SPREAD = 1.2, 2.0
-_WIDEST = 5.0  # In standard deviations.
+# The farthest that a hyperparameter moves from its prior mean, in standard deviations.
+_WIDEST = 5.0
 
 
 class _Encoder:
@@ -43,7 +45,7 @@ class _Encoder:
 
 
 class GaussianProcess:
-    """A Matérn 5/2 kernel, plus an additive quadratic trend, plus noise, around a constant.
+    """A Gaussian process: a constant, a Matérn 5/2 kernel, an additive quadratic trend and noise.
 
     The constant and the overall variance have closed forms. The hyperparameters are the logs of
     each input's inverse squared length, of the trend's variance, and of the noise's.
@@ -53,7 +55,7 @@ class GaussianProcess:
         targets: One for each point, or a row of those for each of several outputs. Outputs share
             the hyperparameters, and so one factorisation.
         shifts: How far each hyperparameter is from its prior mean.
-        usual_noise: The prior mean of the noise's.
+        usual_noise: The prior mean of the log of the noise's variance.
     """
 
     def __init__(
@@ -128,7 +130,7 @@ class GaussianProcess:
         return np.asarray(self._noise * self._variance)
 
     def predict(self, units: Array) -> tuple[Array, Array]:
-        """The mean and the variance, without noise."""
+        """The predicted mean and variance at each point, without noise."""
         local, trend = self._encoder(units)
         distances = self._distances_to(*self._scale(local))
         kernel = _matern(distances, np.exp(-distances))

@@ -13,7 +13,7 @@ Point = Mapping[str, tuple[float, Dimension]]  # Each parameter's value and rang
 
 
 class Outcome(NamedTuple):
-    """Trials are ordered by progress, and then by result. NaN is whatever is not known."""
+    """How a trial ended, with NaN for what is not known. Trials rank by progress, then result."""
 
     results: list[float]  # For each objective. Higher is better, and a failed trial has NaN.
     progress: float  # Infinite if it is complete. Otherwise its last step, or -1 if it has none.
@@ -27,12 +27,12 @@ class Outcome(NamedTuple):
 
 
 class TrialHistory:
-    """A row for each trial, and a column for each parameter that has been seen.
+    """The finished trials as a table: a row for each, and a column for each parameter seen.
 
     Attributes:
         dimensions: The range that each column is expected to have.
         ranges: Each row's own ranges, by column.
-        front: That of the feasible results, if there are several objectives.
+        front: The Pareto front of the feasible results, if there are several objectives.
     """
 
     def __init__(self, n_objectives: int) -> None:

@@ -8,14 +8,14 @@ from maxbandit_optuna._tuner.space import Array
 
 
 class TrustRegion(NamedTuple):
-    """By default it is the whole unit cube."""
+    """A box in the unit cube, by default the whole of it."""
 
     centre: Array | float = 0.5
     width: Array | float = 1.0
     is_local: bool = False
 
     def magnified(self, units: Array) -> Array:
-        """As the surrogates see them, to which the box is the unit cube."""
+        """The points in the surrogates' coordinates, in which this box is the unit cube."""
         return np.asarray((units - self.centre) / self.width + 0.5) if self.is_local else units
 
     def clip(self, units: Array) -> Array:

@@ -22,7 +22,8 @@ from maxbandit_optuna.policies import AdaptiveThresholdAscent
 
 _LOCAL_STRATEGIES = strategies.trust_region_search, strategies.coordinate_search
 _FIRST_TRIALS = 6
-_SPARE = 1000  # Points beyond those tried, since a trial that ended early stands for many.
+# The points to list beyond the number tried, since a trial that ended early stands for many.
+_SPARE = 1000
 
 
 class _Bet(NamedTuple):
@@ -53,7 +54,10 @@ class Tuner:
         self._policies: dict[Hashable, AdaptiveThresholdAscent] = {}
 
     def tell(self, point: Point, outcome: Outcome, proposal: Proposal | None = None) -> None:
-        """A strategy is paid only for a record, or near-copies of the best would always win."""
+        """Add a finished trial, and pay the strategy that proposed it.
+
+        A strategy is paid only for a record, or near-copies of the best would always win.
+        """
         self.history.add(point, outcome)
         self._repeats.add_latest()
         if bet := proposal and proposal.bet:
@@ -123,7 +127,7 @@ class Tuner:
         return Proposal(point, names[is_active].tolist(), is_new, bet)
 
     def first_value(self, dimension: Dimension, rng: Generator) -> float:
-        """For a parameter that no trial has had, of which a model could say nothing."""
+        """A random value for a parameter that no trial has had, and so no model knows."""
         if dimension.is_choice:
             return rng.random() * (dimension.high + 1) // 1
         with np.errstate(all="ignore"):
@@ -143,7 +147,8 @@ class Tuner:
             return strategies.initial_design, None
         if seen.n_own % 2 and seen.has_plateau:
             return strategies.plateau_search, None
-        # This one has a fixed share: it earns few records, but no other leaves a local optimum.
+        # Global search has a fixed share: it earns few records, but no other leaves a local
+        # optimum.
         period = 4 if seen.has_plateau or seen.has_settled_front else 2
         if seen.n_own < _FIRST_TRIALS or seen.n_own % period == 0:
             return strategies.global_search, None
@@ -175,7 +180,10 @@ class Tuner:
         in_flight: list[Array],
         is_overlooked: Array,
     ) -> tuple[Array | None, bool]:
-        """Failing that, a point that only failed; and failing that, the best candidate."""
+        """The first untried candidate, and whether it counts as new.
+
+        Failing that, it is a point that only failed; and failing that, the best candidate.
+        """
         history, taken = self.history, PointIndex()
         for each in in_flight:
             taken.add(each, 0)

@@ -1,4 +1,4 @@
-"""Where a range hangs on earlier parameters, a value beyond it only looks new."""
+"""Tracks used-up ranges that depend on earlier parameters: a value beyond one only looks new."""
 
 from collections.abc import Collection, Iterator
 
@@ -8,7 +8,7 @@ from maxbandit_optuna._tuner.point_index import PointIndex
 from maxbandit_optuna._tuner.space import Array, Dimension
 from maxbandit_optuna._tuner.trial_history import TrialHistory
 
-_STEADY = 8  # Trials with one range, after which a wider one is an edit of the objective.
+_STEADY = 8  # After this many trials with one range, a wider one is an edit of the objective.
 
 
 class UsedUpRanges:
@@ -16,7 +16,8 @@ class UsedUpRanges:
 
     def __init__(self, history: TrialHistory, tried: PointIndex) -> None:
         self._history, self._tried = history, tried
-        self._streaks: dict[int, tuple[Dimension, Dimension, int]] = {}  # Last, widest and count.
+        # By column: the last range, the widest, and how many trials in a row had the last.
+        self._streaks: dict[int, tuple[Dimension, Dimension, int]] = {}
         self._forget()
 
     def beyond(self, row: Array, known: Collection[int]) -> Iterator[int]:

@@ -13,7 +13,7 @@ from joblib import parallel_config
 
 from maxbandit_optuna._workers.joblib_private import Backend
 
-_LONGEST_WAIT = 1.0  # Windows cannot interrupt one.
+_LONGEST_WAIT = 1.0  # The most seconds for one wait, since Windows cannot interrupt it.
 
 
 class Job:
@@ -39,13 +39,13 @@ class Job:
 
 
 class Began(NamedTuple):
-    """The call's worker is ready, and has imported and loaded all that it needs."""
+    """The news that a call's worker is ready, and has imported and loaded all that it needs."""
 
     call: Any
 
 
 class Ended(NamedTuple):
-    """The call has a result, or else was lost with its worker."""
+    """The news that a call has a result, or else was lost with its worker."""
 
     call: Any
     result: Any = None
@@ -53,7 +53,7 @@ class Ended(NamedTuple):
 
 
 class Workers(ExitStack):
-    """They start, stop and poll. Leaving their context gives up the calls that are still running.
+    """Workers that start, stop and poll calls. Leaving their context gives up the running ones.
 
     Attributes:
         running: Whatever the subclass needs to know of each call.
@@ -79,7 +79,7 @@ class Workers(ExitStack):
         raise NotImplementedError
 
     def poll(self, seconds: float) -> list[Began | Ended]:
-        """What has happened. It waits for so long at most, if nothing has."""
+        """The news since the last poll. If there is none, wait at most `seconds` for some."""
         try:
             signals = [self._signals.get(timeout=min(max(0.0, seconds), _LONGEST_WAIT))]
         except Empty:
@@ -88,7 +88,7 @@ class Workers(ExitStack):
         return [news for signal in signals if (news := self._news_of(signal))]
 
     def run(self, call: Any, seconds: float = math.inf) -> Ended:
-        """Wait for one call, before the search's loop. After `seconds` it is stopped or left."""
+        """Run one call, before the search's loop. After `seconds` it is stopped or abandoned."""
         self.start(call)
         end = math.inf  # The time that a worker takes to start does not count.
         while (left := end - time.monotonic()) > 0:
@@ -101,7 +101,10 @@ class Workers(ExitStack):
         return Ended(call, loss=TimeoutError())
 
     def _news_of(self, signal: Any) -> Began | Ended | None:
-        """By default a call is its own signal that it has ended, and has a future."""
+        """The news that a signal stands for. By default an ended call signals itself.
+
+        Its result is then in the future that `running` holds for it.
+        """
         return signal if isinstance(signal, Began) else self.running.pop(signal).result()
 
 

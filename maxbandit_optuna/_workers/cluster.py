@@ -27,7 +27,10 @@ class Cluster(Workers):
         self.callback(lambda: self._client.cancel([future for future, _ in self.running.values()]))
 
     def has_room(self) -> bool:
-        """A call waits on each worker, to cover the round trip through the scheduler."""
+        """Whether another call can start.
+
+        Unless calls hurry, one waits on each worker to cover the round trip through the scheduler.
+        """
         return len(self.running) < self.count + (0 if self._hurries else len(self._threads))
 
     def start(self, call: Any) -> None:

@@ -53,7 +53,7 @@ class Backend:
     """What `joblib.Parallel` would run on.
 
     Attributes:
-        count: Of the calls that can run at once.
+        count: The number of calls that can run at once.
     """
 
     def __init__(self, n_jobs: int | None, pre_dispatch: int | str) -> None:
@@ -82,7 +82,7 @@ class Backend:
         return ("dask", -1) if self.dask_client else self._backend.get_nested_backend()
 
     def pool_options(self) -> dict[str, Any]:
-        """For loky's executor. The environment shares the cores among BLAS and OpenMP threads."""
+        """The options for loky's executor, whose environment shares out BLAS and OpenMP threads."""
         options = _POOL_OPTIONS | getattr(self._backend, "backend_kwargs", {})
         if ignored := sorted(options.keys() - _POOL_OPTIONS.keys()):
             warn(f"The search's worker processes ignore these options of joblib's: {ignored}.")
@@ -95,7 +95,7 @@ class Backend:
 
     @contextmanager
     def shared(self, thing: Any) -> Iterator[Path]:
-        """A file with its pickle, in which large arrays and mapped files are only named."""
+        """A temporary file with the pickle of `thing`, which only names large and mapped arrays."""
         # Some estimators write into their data, which each call then sees changed by itself alone.
         given = {"temp_folder": None, "max_nbytes": "1M", "mmap_mode": "c"} | self._given
         limit, manager = given["max_nbytes"], TemporaryResourcesManager(given["temp_folder"])

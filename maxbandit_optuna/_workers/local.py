@@ -12,7 +12,7 @@ from maxbandit_optuna._workers.base import Began, Ended, Job, SentJob, Workers
 from maxbandit_optuna._workers.joblib_private import Backend
 from maxbandit_optuna._workers.processes import Processes
 
-_CALLS_PER_WORKER = 8  # In a round, at whose end workers idle.
+_CALLS_PER_WORKER = 8  # The calls for each worker in one round, at whose end workers idle.
 
 
 class Here(Workers):

@@ -13,7 +13,7 @@ import numpy as np
 
 
 def reduce_array(folder: Path, max_nbytes: int | None, mode: Any, array: Any) -> Any:
-    """For a pickler."""
+    """Tell a pickler how to rebuild an array: from a file if it is large or already mapped."""
     root = array
     while not isinstance(base := getattr(root, "base", None), mmap.mmap | None):
         root = base

@@ -22,7 +22,7 @@ from maxbandit_optuna._workers.joblib_private import (
 )
 
 _MOST_FALSE_STARTS = 3
-# Kept for the next search, since a process takes seconds to start. By owner and options.
+# Idle pools by owner and options, kept for the next search since a process takes seconds to start.
 _idle: dict[tuple[int, bytes], list[Any]] = {}
 
 
@@ -54,7 +54,10 @@ class Processes(Workers):
         self.callback(self._kill_all)
 
     def has_room(self) -> bool:
-        """Processes start a few at a time, or with more of them than cores none would be ready."""
+        """Whether another call can start.
+
+        Processes start a few at a time, or with more of them than cores none would be ready.
+        """
         cold = sum(not (each.is_warm or each.ready.done()) for each in self.running.values())
         return super().has_room() and (bool(self._idle) or cold < self._cores)
 
@@ -108,7 +111,7 @@ def _submit(pool: Any, step: Callable[..., Any], *arguments: Any) -> Any:
 
 @lru_cache(1)
 def _kept_job(file: Path) -> SentJob | None:
-    """Loading a job imports what it needs, even if it is not kept."""
+    """Load the job, and keep it if it `stays`. Either way, that imports what it needs."""
     sent: SentJob = pickle.loads(file.read_bytes())
     return sent if sent.job.stays else None
 

@@ -10,10 +10,16 @@ from maxbandit_optuna.policies._chernoff import upper_bound
 _ALPHA = 0.03
 _KEPT_PER_S = 10
 _HOPE, _PATIENCE = 32, 9
-_RECORDS = 3  # A steady arm sets one now and then by luck, but seldom this many in short order.
-_LEAST_AGE = 1 / 8  # Of its pulls, so that an arm that creeps up forever cannot take every pull.
-_FAILURE = 0.5  # Of a pull: it says nothing of how good the arm's successes are.
-_LEAST_COST = 0.001  # Of the costliest arm's, so that a free arm cannot take every pull.
+# The records that show a climb. A steady arm sets one now and then by luck, but seldom this many in
+# short order.
+_RECORDS = 3
+# The least age of an arm's records, as a share of its pulls, so that an arm that creeps up forever
+# cannot take every pull.
+_LEAST_AGE = 1 / 8
+# A failure counts as this share of a pull: it says nothing of how good the arm's successes are.
+_FAILURE = 0.5
+# The least cost, as a share of the costliest arm's, so that a free arm cannot take every pull.
+_LEAST_COST = 0.001
 _RECENT_COSTS = 16
 # Two payoffs of an arm are alike within this share of its gap to the best other arm. A larger share
 # leaves a leader that has converged sooner, and also one that is steady.
@@ -65,12 +71,12 @@ class AdaptiveThresholdAscent(Policy):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
-        if "_recent_costs" not in state:  # An earlier release's, which knew only the mean costs.
+        if "_recent_costs" not in state:  # An earlier release's pickle has only the mean costs.
             self._forget_costs()
             for arm, cost in 2 * list(state["_mean_costs"].items()):
                 self._note_cost(arm, cost)
             self._marks: dict[int, float] = dict(state.get("_records", {}))
-        if "_records" not in state:  # The first release's, which knew only the best payoffs.
+        if "_records" not in state:  # The first release's pickle has only the best payoffs.
             self._forget_records()
             for payoff, arm in self._best:
                 self._note_record(arm, payoff, 0)
@@ -119,7 +125,7 @@ class AdaptiveThresholdAscent(Policy):
         self._counts_at_records = [(0.0,) * _RECORDS] * self.n_arms  # The oldest first.
 
     def _note_record(self, arm: int, payoff: float, earlier_pulls: float) -> None:
-        """Of equal bests, the earlier is ahead."""
+        """Take in an arm's new best payoff and rank the arms. Of equal bests, the earlier leads."""
         places, old, new = self._places, self._places[arm], 1
         for other, record in self._records.items():
             if record >= payoff:
@@ -150,7 +156,7 @@ class AdaptiveThresholdAscent(Policy):
     def _forget_costs(self) -> None:
         self._recent_costs: list[list[float]] = [[] for _ in range(self.n_arms)]
         self._usual_costs: dict[int, float] = {}
-        self._costs = [1.0] * self.n_arms  # Over the mean of the usual costs.
+        self._costs = [1.0] * self.n_arms  # Each arm's usual cost, over the mean of those.
 
     def _note_cost(self, arm: int, cost: float) -> None:
         recent, usual = self._recent_costs[arm], self._usual_costs

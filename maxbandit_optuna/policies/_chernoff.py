@@ -7,14 +7,14 @@ from maxbandit_optuna.policies._base import Policy, check_count
 
 
 def upper_bound(total: float, pulls: float, alpha: float) -> float:
-    """The paper's U(total / pulls, pulls)."""
+    """The paper's upper confidence bound on the mean payoff, U(total / pulls, pulls)."""
     if not pulls:
         return math.inf
     return (total + alpha + math.sqrt(alpha * (2 * total + alpha))) / pulls
 
 
 def confidence(n_arms: int, n_trials: int, delta: float) -> float:
-    """The paper's alpha."""
+    """The paper's alpha, ln(2 * n_trials * n_arms / delta), which sets the width of the bound."""
     if not isinstance(delta, Real) or not 0 < delta < 1:
         raise ValueError(f"delta must lie between 0 and 1, not {delta!r}")
     return math.log(2 * check_count("n_trials", n_trials) * n_arms / delta)

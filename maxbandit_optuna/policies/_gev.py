@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-_GUMBEL_SCALE = math.sqrt(6) / math.pi  # At a standard deviation of 1.
+_GUMBEL_SCALE = math.sqrt(6) / math.pi  # The scale of a Gumbel whose standard deviation is 1.
 
 
 class GEV(NamedTuple):
@@ -24,7 +24,10 @@ class GEV(NamedTuple):
 
 
 def fit_gev(sample: Sequence[float]) -> GEV | None:
-    """By maximum likelihood, or else a Gumbel by moments. None if the sample has no spread."""
+    """A GEV fitted by maximum likelihood, or else a Gumbel fitted by moments.
+
+    It is None if the sample has no spread.
+    """
     from scipy.optimize import minimize  # Slow to import, and only this policy needs it.
 
     values, counts = np.unique(sample, return_counts=True)

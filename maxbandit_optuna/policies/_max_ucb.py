@@ -6,7 +6,7 @@ from maxbandit_optuna.policies._base import Policy
 
 
 class MaxUCB(Policy):
-    """Balef, Vernade and Eggensperger (NeurIPS 2025).
+    """The MaxUCB policy of Balef, Vernade and Eggensperger (NeurIPS 2025).
 
     At pull t it takes the arm with the largest best + (alpha * ln t / n)², for n pulls whose best
     payoff is scaled to [0, 1] by the range of finite payoffs so far. An arm with no success has

@@ -11,7 +11,7 @@ _MAX_EXPONENT = 700  # exp() overflows soon after.
 
 
 class QDBeacon(Policy):
-    """Cicirello and Smith (CP 2004), in the version that fits a GEV to each arm.
+    """The QD-BEACON policy of Cicirello and Smith (CP 2004), in the version with a GEV per arm.
 
     After N pulls it draws an arm in proportion to exp(P * F / T). P is the fitted chance of
     beating the best payoff so far, F is the arm's share of successful pulls, and T = exp(-N).

@@ -28,22 +28,23 @@ class _Table:
                 self.queries, self._filling = size, 0
 
     def qomax(self, quantile: float, queries: int) -> float:
-        """On the latest `queries` queries, and as many batches as go with them."""
+        """The quantile of batch maxima over the latest `queries` queries and their batches."""
         batches = self.batches[: _pulls_for(queries) // queries]
         maxima = sorted(max(batch[self.queries - queries : self.queries]) for batch in batches)
         return maxima[math.ceil(quantile * len(maxima)) - 1]
 
 
 class QoMaxSDA(Policy):
-    """Baudry, Russac and Kaufmann (AISTATS 2022): duels on a quantile of batch maxima.
+    """The QoMax-SDA policy of Baudry, Russac and Kaufmann (AISTATS 2022).
 
-    In round r the arm with the most queries leads. A challenger is queried if it has at most
-    max(5, (ln r) ** 1.5) queries, or if its QoMax is at least the leader's on as many batches and
-    on the leader's latest as many queries. If no challenger is, the leader is. A query is many
-    pulls, and the forced ones come to 18 an arm, so it needs a large budget.
+    Arms duel on their QoMax, a quantile of batch maxima. In round r the arm with the most queries
+    leads. A challenger is queried if it has at most max(5, (ln r) ** 1.5) queries, or if its QoMax
+    is at least the leader's on as many batches and on the leader's latest as many queries. If no
+    challenger is, the leader is. A query is many pulls, and the forced ones come to 18 an arm, so
+    it needs a large budget.
 
     Args:
-        quantile: Of the batch maxima. The paper uses 0.5 and 0.9.
+        quantile: The quantile of the batch maxima that is compared. The paper uses 0.5 and 0.9.
     """
 
     def __init__(self, n_arms: int, *, quantile: float = 0.5, seed: int | None = None) -> None:
@@ -52,8 +53,8 @@ class QoMaxSDA(Policy):
             raise ValueError(f"quantile must lie between 0 and 1, not {quantile!r}")
         self._quantile = quantile
         self._tables = [_Table() for _ in range(n_arms)]
-        self._ordered = [0] * n_arms  # queries
-        self._due = [0] * n_arms  # pulls
+        self._ordered = [0] * n_arms  # The queries ordered for each arm.
+        self._due = [0] * n_arms  # The pulls that those queries come to.
         self._round = 0
 
     def scores(self) -> list[float]:

@@ -1,4 +1,4 @@
-"""The baseline."""
+"""Round-robin, the baseline policy."""
 
 from maxbandit_optuna.policies._base import Policy
 

@@ -9,7 +9,7 @@ from maxbandit_optuna.policies._chernoff import confidence, upper_bound
 
 
 class ThresholdAscent(Policy):
-    """Streeter and Smith (2006), section 3.
+    """The Threshold Ascent policy of Streeter and Smith (2006), section 3.
 
     It pulls the arm with the largest U(S / n, n), where S of the arm's n pulls paid strictly more
     than the s-th best payoff so far, and U is the bound of `ChernoffIntervalEstimation`. Only the

@@ -25,8 +25,10 @@ from maxbandit_sklearn._timing.planner import Planner
 
 _EXPECTED_MEMBERS = 4  # Time is kept for so many beside the winner, until a trial blend shows more.
 # These are shares of the timeout. The search gives up what is kept.
-_MOST_KEPT = 0.25  # For the members' refits, and as much again for predicting stored candidates.
-_TRIAL_AT, _WORTH_A_TRIAL = 0.5, 0.1  # When a trial blend is chosen, if so much is being kept.
+# The most that is kept for the members' refits, and as much again for predicting stored candidates.
+_MOST_KEPT = 0.25
+# A trial blend is chosen at the first share, if more than the second is being kept.
+_TRIAL_AT, _WORTH_A_TRIAL = 0.5, 0.1
 # How far predictions may score from their model, on all of a fold's test rows and on some.
 _ROUNDING, _SAMPLING = 1e-4, 0.02
 
@@ -69,7 +71,7 @@ class Blend(FinalModel):
         return super().seconds(winner) + self._members_seconds() + self._capped(recall)
 
     def build(self, winner: Candidate, model: Any) -> Built:
-        """`model` is the winner's refit. It is returned itself if voting would do worse."""
+        """Build the vote, or return `model`, the winner's refit, if voting would do worse."""
         alone = Built(model, {winner: 1.0}, winner.mean_score)
         self._recall([winner, *self._pool.candidates])
         if not (chosen := self._select(winner)):
@@ -120,7 +122,10 @@ class Blend(FinalModel):
         return chosen, folds
 
     def _tempered(self, one: Candidate, votes: Votes, winner: Candidate, rows: Any) -> Votes:
-        """A forest is often right, but too timid."""
+        """The candidate's votes, raised to the power that scores best, if one helps.
+
+        A forest, for example, is often right but too timid.
+        """
         if one not in self._powers and self._spare() > 0:
             present = votes.present.ravel()
             judge = self._judge(winner, rows[present])
@@ -155,7 +160,7 @@ class Blend(FinalModel):
                     self._pool.predict_again(candidate, fold)
 
     def _gap(self, winner: Candidate, predictions: Any, folds: list[int]) -> tuple[float, float]:
-        """How far these pooled predictions score over the winner, and how far by mere rounding."""
+        """How much better these predictions score than the winner, and how much may be rounding."""
         rows = [self._pool.rows(fold) for fold in folds]
         parts = np.split(predictions, np.cumsum([*map(len, rows)])[:-1])
         voted = np.mean([self._judge(winner, r)(p) for r, p in zip(rows, parts, strict=True)])

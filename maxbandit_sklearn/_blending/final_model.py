@@ -18,7 +18,7 @@ class Refit(NamedTuple):
 
 
 class FinalModel:
-    """Says how long the refit needs, and does it.
+    """The winner's refit on all rows: forecasts how long it needs, and does it.
 
     Args:
         planner: Forecasts the refit.
@@ -39,14 +39,14 @@ class FinalModel:
             self._slowest = max(self._slowest, self.refit_seconds(candidate))
 
     def seconds(self, winner: Candidate | None) -> float:
-        """The time to keep for building it, if this candidate wins."""
+        """The seconds to keep for building the final model, if this candidate wins."""
         return max(self._slowest, self.refit_seconds(winner) if winner else 0.0)
 
     def refit_seconds(self, candidate: Candidate) -> float:
         return self._planner.refit(candidate.arm, candidate.draw).high
 
     def refit(self, winner: Candidate, method: str, parent: Stage) -> Refit:
-        """Fit by `method` if the winner has it. A model that it kept from all rows serves as is."""
+        """Refit the winner, by `method` if it has that. A model kept from all rows serves as is."""
         start, kept, task = time.perf_counter(), winner.model, winner.ladder.task
         is_fitted = kept is not None and (_can_answer(kept, method) or not hasattr(kept, method))
         model = kept if is_fitted else winner.arm.build(winner.params)

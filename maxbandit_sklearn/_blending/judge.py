@@ -12,7 +12,10 @@ from maxbandit_sklearn._fitting.task import Task
 
 
 class Judge:
-    """`reads_labels` says whether the scorer has asked for classes, and not their probabilities."""
+    """Scores predictions for some rows by the search's scorer.
+
+    `reads_labels` says whether the scorer has asked for classes, and not their probabilities.
+    """
 
     def __init__(self, task: Task, rows: Any, metric: str | None, scorer: Any) -> None:
         self._task, self._metric, self._scorer = task, metric, scorer
@@ -23,7 +26,7 @@ class Judge:
     def __call__(self, predictions: Any) -> float:
         try:
             return self.score(predictions)
-        except Exception:  # As a deviance does below zero. It must not cost the search.
+        except Exception:  # A deviance, for one, raises below zero. That must not end the search.
             return math.nan
 
     def score(self, predictions: Any) -> float:

@@ -31,7 +31,7 @@ class OwnScore:
 
 
 def _tweedie_power(estimator: Any) -> float | None:
-    """These models score by their deviance, without calling `predict`."""
+    """The Tweedie power of a model that scores by deviance and not through `predict`, or None."""
     if type(estimator).score is not TweedieRegressor.score:
         return None
     fixed = {PoissonRegressor: 1, GammaRegressor: 2}

@@ -15,11 +15,14 @@ from maxbandit_sklearn._spaces.arm import Arm
 
 # More candidates and rows give surer weights, and take longer to choose among.
 _CANDIDATES, _LEAST_OF_AN_ARM = 20, 2
-_ROWS = 10_000  # The most of one fold. Later folds count until they hold so many together.
+_ROWS = 10_000  # The most rows of one fold. Later folds count until they hold so many together.
 
 
 class Pool:
-    """Only whole folds count: what suits a model of a sample does not suit its refit."""
+    """The best few candidates of each arm, with their test predictions.
+
+    Only whole folds count: what suits a model of a sample does not suit its refit.
+    """
 
     def __init__(self, ladder: Ladder, arms: int) -> None:
         self._ladder, self._size = ladder, max(_LEAST_OF_AN_ARM, _CANDIDATES // arms)
@@ -28,7 +31,7 @@ class Pool:
 
     @property
     def candidates(self) -> list[Candidate]:
-        """The best first."""
+        """The kept candidates of all arms, the best first."""
         return sorted((each for kept in self._kept.values() for each in kept), key=_badness)
 
     def rows(self, rung: int) -> Any:

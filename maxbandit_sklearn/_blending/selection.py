@@ -78,7 +78,7 @@ def _gain_in_errors(
 
 
 def pooled(candidates: Sequence[Candidate], folds: Sequence[int]) -> dict[Candidate, Votes]:
-    """Their predictions on these folds, all of which the first candidate has."""
+    """The candidates' predictions on these folds, all of which the first candidate has."""
     shapes = [candidates[0].predictions[fold].shape for fold in folds]
     votes = {}
     for one in candidates:

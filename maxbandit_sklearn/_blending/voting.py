@@ -22,7 +22,7 @@ _ROWS = 100  # A member predicts so many rows once, to show how it treats them.
 
 
 def as_member(model: Any, power: float | None, task: Task) -> Any:
-    """The model itself, unless it has a `power` or would upset the vote.
+    """The model as a member of a vote, wrapped if it has a `power` or would upset the vote.
 
     Single-precision probabilities do not sum to one in a vote. And all members get the same X, so
     one that writes into it has to copy it first.
@@ -38,7 +38,10 @@ def as_member(model: Any, power: float | None, task: Task) -> Any:
 
 
 def vote_of(models: Mapping[Candidate, Any], weights: Weights, classes: Any) -> Any:
-    """The vote's own `fit` is not called: it would fit again, and with the same parameters."""
+    """A fitted voting estimator of these fitted models.
+
+    The vote's own `fit` is not called: it would fit again, and with the same parameters.
+    """
     named = {re.sub("_+", "_", f"{c.arm.name}_{c.number}"): model for c, model in models.items()}
     shares = [weights[member] for member in models]
     if classes is None:

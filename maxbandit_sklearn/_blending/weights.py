@@ -17,7 +17,7 @@ class Votes(NamedTuple):
     """A candidate's predictions, with a row for each pooled row.
 
     Attributes:
-        values: They are 0 on the folds that it skipped.
+        values: The predictions, which are 0 on the folds that it skipped.
         present: A column of 1 where it has predicted, and 0 elsewhere.
     """
 
@@ -31,7 +31,10 @@ class Votes(NamedTuple):
 def choose_weights(
     votes: Mapping[Candidate, Votes], judge: Judge, is_timely: Callable[[Weights], bool]
 ) -> Weights:
-    """Start from the first candidate. A blend counts only if its members' refits are timely."""
+    """Choose the members' weights greedily, starting from the first candidate.
+
+    A blend counts only if its members' refits are timely.
+    """
     weights = {next(iter(votes)): 1.0}
     best = judge(predictions_by(weights, votes))
     for offer in _OFFERS:
@@ -47,7 +50,10 @@ def choose_weights(
 
 
 def mean_shares(weights: Weights, votes: Mapping[Candidate, Votes]) -> Weights:
-    """A pruned member keeps less of its weight, since luck on one fold is a poor reason for it."""
+    """Each member's mean share of the blend, over all pooled rows.
+
+    A pruned member keeps less of its weight, since luck on one fold is a poor reason for it.
+    """
     _, present = _sums(weights, votes)
     return {one: float((w * votes[one].present / present).mean()) for one, w in weights.items()}
 

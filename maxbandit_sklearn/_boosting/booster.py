@@ -79,7 +79,10 @@ class Booster:
     rounds = "n_estimators"
 
     def can_stop(self, params: dict[str, Any]) -> bool:
-        """Whether such a model has a loss to watch, and cut off at a round equals a shorter one."""
+        """Whether such a model has a loss to watch, and can be cut back to an earlier round.
+
+        Cutting it back has to give the same model as a shorter fit.
+        """
         return True
 
     def without_own_stopping(self, params: dict[str, Any]) -> dict[str, Any]:

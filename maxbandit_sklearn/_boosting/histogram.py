@@ -7,7 +7,9 @@ import numpy as np
 from maxbandit_sklearn._boosting.booster import Booster, Stopper, Watched
 from maxbandit_sklearn._sklearn_private import keep_rounds, losses_by_round
 
-_FIRST_STAGE = 16  # Rounds. Each stage bins the rows again, so later ones double while time lasts.
+# The rounds of the first stage. Each stage bins the rows again, so later ones double while time
+# lasts.
+_FIRST_STAGE = 16
 
 
 class Histogram(Booster):

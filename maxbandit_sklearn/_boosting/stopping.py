@@ -17,7 +17,8 @@ from maxbandit_sklearn._boosting.xgboost import XGBoost
 from maxbandit_sklearn._spaces.aliases import spelled
 from maxbandit_sklearn._spaces.classes import look_up
 
-_FASTEST_RATE = 0.5  # Beyond it, a booster overshoots however few its rounds are.
+# The highest learning rate. Beyond it, a booster overshoots however few its rounds are.
+_FASTEST_RATE = 0.5
 _ADAPTERS: dict[tuple[str, str], Booster | None] = {
     ("lightgbm", "LGBMClassifier LGBMRegressor"): LightGBM(),
     ("xgboost", "XGBClassifier XGBRegressor"): XGBoost(),
@@ -50,7 +51,7 @@ class Found(NamedTuple):
     adapter: Booster
     booster: Any
     prefix: str  # Leads from the model's parameters to the booster's.
-    pipeline: Any  # The one whose last step it is, if any.
+    pipeline: Any  # The pipeline whose last step the booster is, if any.
 
     @property
     def rounds_name(self) -> str:
@@ -117,7 +118,7 @@ class _Inlet(BaseEstimator):  # type: ignore[misc]
 
 
 def _of_known_classes(watched: Watched, y: Any) -> Watched:
-    """A booster refuses to watch a class that it was not trained on."""
+    """The watched rows without classes that are not in `y`, which a booster would refuse."""
     labels, known = np.asarray(watched.y), set(np.ravel(y).tolist())
     if labels.size > len(labels) or known >= set(labels.ravel().tolist()):
         return watched

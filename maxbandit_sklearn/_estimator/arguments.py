@@ -59,7 +59,10 @@ _RULES: dict[str, tuple[str, Callable[[Any], Any]]] = {
 
 
 def check_arguments(search: Any) -> None:
-    """The error is both a ValueError and a TypeError, as scikit-learn's is."""
+    """Raise for a bad argument. As in scikit-learn, the error is a ValueError and a TypeError.
+
+    A `storage` without a `study_name` is a plain ValueError.
+    """
     for name, (expected, is_valid) in _RULES.items():
         if not is_valid(value := getattr(search, name)):
             raise InvalidParameterError(f"{name} must be {expected}, not {value!r}.")

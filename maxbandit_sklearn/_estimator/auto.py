@@ -15,7 +15,10 @@ _WATCHED_ROWS = ("eval_set", "eval_X", "X_val")  # The libraries' names for rows
 
 
 def with_early_stopping(arms: Sequence[Arm], choice: Any, task: Task) -> list[Arm]:
-    """`choice` is the search's `early_stopping`. A ready space then loses its number of rounds."""
+    """The arms, with those marked that stop early. `choice` is the search's `early_stopping`.
+
+    The ready space of such an arm loses its number of rounds.
+    """
     settled = []
     for arm in arms:
         own = [key for key in task.fit_params[arm.name] if key.endswith(_WATCHED_ROWS)]

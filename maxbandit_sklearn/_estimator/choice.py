@@ -8,7 +8,10 @@ from typing import Any
 def index_chosen_by(
     refit: Callable[[dict[str, Any]], Any], results: dict[str, Any], rows: list[int]
 ) -> int:
-    """`refit` sees only these rows, so that it cannot choose a candidate that was stopped."""
+    """The index in `results` of the candidate that the function `refit` chooses.
+
+    `refit` sees only `rows`, so that it cannot choose a candidate that was stopped.
+    """
     if len(rows) < len(results["params"]):
         results = {
             key: [column[row] for row in rows] if isinstance(column, list) else column[rows]

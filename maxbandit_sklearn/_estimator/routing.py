@@ -119,6 +119,6 @@ class RoutesArguments(ActsAsWinner):
 
 
 def _check_labels(y: Any, classifies: bool) -> None:
-    """scikit-learn names a NaN among the labels, but trips over pandas' NA."""
+    """Raise if `y` lacks a label. scikit-learn names a NaN, but trips over pandas' NA."""
     if classifies and hasattr(y, "isna") and np.ndim(y) == 1 and (gaps := int(y.isna().sum())):
         raise ValueError(f"y lacks a label in {gaps} of its rows. Drop those rows, or label them.")

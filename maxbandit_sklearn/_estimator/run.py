@@ -42,7 +42,7 @@ _LEAST_USED = 0.5  # A search that uses less of its timeout says why.
 
 
 class Run:
-    """`began` is when `fit` was called, by `time.monotonic`.
+    """The search that one call of `fit` runs. `began` is its start, by `time.monotonic`.
 
     Attributes:
         final: Builds the model that the search ends with, once `search` has run.
@@ -112,7 +112,10 @@ class Run:
             chosen.status = Status.STANDS_IN
 
     def give_way(self, winner: Candidate) -> None:
-        """Its refit raised. Under a timeout, an arm's second such failure rules out the arm."""
+        """Rule out a winner whose refit raised.
+
+        Under a timeout, an arm's second such failure rules out the arm.
+        """
         winner.status = Status.NOT_REFITTED
         own = [each for each in self._finished if each.arm is winner.arm and not each.has_failed]
         is_repeated = sum(each.status is Status.NOT_REFITTED for each in own) > 1
@@ -126,7 +129,7 @@ class Run:
         self._budget.warn_if_late(self._planner.needs(winner, []), is_done=False)
 
     def warn_of_winner(self, winner: Candidate) -> None:
-        """Say what the timeout has cost it."""
+        """Warn of what the timeout has cost the winner."""
         budget, folds, done = self._budget, len(self.ladder.counted), len(winner.folds)
         is_fallback = any(each.status is Status.NOT_REFITTED for each in self._finished)
         if winner.status is Status.STANDS_IN and budget.is_limited and not is_fallback:

@@ -17,20 +17,20 @@ class Scoring:
 
     @property
     def names(self) -> list[str]:
-        """Of the metrics, if several are listed. Those of a function are not known beforehand."""
+        """The metrics' names, if several are listed. A function's are not known beforehand."""
         if isinstance(self.given, set):
             return sorted(self.given)
         return list(self.given) if isinstance(self.given, list | tuple | dict) else []
 
     def scorer(self, raises: bool = True) -> Any:
-        """One call of it gives all the metrics."""
+        """A scorer that gives all the metrics in one call."""
         given = self.names if isinstance(self.given, set) else self.given
         # Made for each estimator, so that one which cannot be scored is refused at once.
         scorers = [check_scoring(one, given, raise_exc=raises) for one in self.estimators]
         return scorers[0]
 
     def scorers(self) -> Any:
-        """As in `scorer_`: by name, if several are listed."""
+        """The value for `scorer_`: one scorer, or a dict of them by name if several are listed."""
         return {name: self._named(name)[0] for name in self.names} or self.scorer()
 
     def with_weights(self, weights: Any, raises: bool) -> tuple[Any, dict[str, Any]]:
@@ -41,7 +41,7 @@ class Scoring:
         each = each or {"": [check_scoring(one, self.given) for one in self.estimators]}
         is_weighted = False
         for label, scorers in each.items():
-            # For all estimators or for none, or their scores could not be compared.
+            # Weights count for all estimators or for none, or their scores could not be compared.
             refusing = [scorer for scorer in scorers if not accepts_weights(scorer)]
             is_weighted |= not refusing
             if refusing:

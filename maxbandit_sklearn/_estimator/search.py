@@ -44,7 +44,10 @@ from maxbandit_sklearn._storage.study import StoredSearch
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class BanditSearch(CallbackSupportMixin, RoutesArguments):  # type: ignore[misc]
-    """A subclass says what the arms are. The defaults also serve searches that were pickled."""
+    """The base class of both searches. A subclass says what the arms are.
+
+    The defaults also serve searches that were pickled.
+    """
 
     n_iter: int | None = 10
     scoring: Any = None
@@ -93,7 +96,7 @@ class BanditSearch(CallbackSupportMixin, RoutesArguments):  # type: ignore[misc]
         began = time.monotonic()
         check_arguments(self)
         arms = self._arms()
-        self._scoring().scorer()  # Refuses a bad one before anything is stored.
+        self._scoring().scorer()  # Refuses a bad scoring before anything is stored.
         if names := self._scoring().names:
             check_refit(self.refit, names)
         X, y = indexable(X, y)
@@ -148,7 +151,7 @@ class BanditSearch(CallbackSupportMixin, RoutesArguments):  # type: ignore[misc]
         return refit
 
     def _refit_best(self, run: Run, method: str, stage: Stage) -> tuple[Candidate, Refit]:
-        """A winner whose refit raises gives way to the next best."""
+        """Refit the best candidate and return both. If its refit raises, the next best wins."""
         errors: list[Exception] = []
         while _contenders(run.candidates):
             best = self._choose_best(run.candidates)
@@ -173,7 +176,7 @@ class BanditSearch(CallbackSupportMixin, RoutesArguments):  # type: ignore[misc]
         raise errors[0]
 
     def _failed_score(self) -> Any:
-        """Even under "raise", a stored study may hold failures from an earlier run."""
+        """The score of a failed fit. Even under "raise", a stored study may hold failures."""
         return math.nan if self.error_score == "raise" else self.error_score
 
     def _variants(self) -> Iterator[Any]:

@@ -35,7 +35,7 @@ def _winner_has(method: str) -> Callable[[Any], bool]:
 
 
 def _a_candidate_has(*methods: str) -> Callable[[Any], bool]:
-    """For methods that search again, and so may find another winner."""
+    """A check that some candidate has one of `methods`, which search again for a new winner."""
 
     def check(search: Any) -> bool:
         search._require_refit(methods[0])
@@ -126,7 +126,7 @@ class ActsAsWinner(ShowsDiagram, MetaEstimatorMixin, BaseEstimator):  # type: ig
         return tags
 
     def __sklearn_is_fitted__(self) -> bool:
-        """An interrupted search has results, but no best estimator to use."""
+        """Whether the search can be used. An interrupted one has results, but no best estimator."""
         return hasattr(self, "best_estimator_" if self.refit else "cv_results_")
 
     def _search(self, X: Any, y: Any, params: dict[str, Any], method: str) -> Any:
@@ -142,7 +142,7 @@ class ActsAsWinner(ShowsDiagram, MetaEstimatorMixin, BaseEstimator):  # type: ig
         return [one for one in self._routes().values() if hasattr(one, "get_params")]
 
     def _variants(self) -> Iterator[Any]:
-        """Those estimators with another one from their space in them, such as a last step."""
+        """The estimators with one from their space set in them, such as another last step."""
         raise NotImplementedError
 
     def _shown(self) -> dict[str, Any]:

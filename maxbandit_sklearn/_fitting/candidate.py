@@ -13,7 +13,7 @@ from maxbandit_sklearn._fitting.ladder import Ladder
 from maxbandit_sklearn._fitting.training import Shared
 from maxbandit_sklearn._spaces.arm import Arm, Draw
 
-_MOST_ROUNDS = 4096  # A booster under "auto" ends here, even if its loss still falls.
+_MOST_ROUNDS = 4096  # The most rounds of a booster under "auto", even if its loss still falls.
 
 
 class Status(Enum):
@@ -71,7 +71,7 @@ class Candidate:
 
     @property
     def params(self) -> dict[str, Any]:
-        """Its parameters, with the rounds from its first fold, or else from its largest sample."""
+        """The parameters, with a booster's rounds from the first fold, or else largest sample."""
         stopped = [rung for rung, record in self.records.items() if record.learned]
         source = next((rung for rung in stopped if rung >= 0), min(stopped, default=None))
         return self.drawn if source is None else self.drawn | (self.records[source].learned or {})
@@ -142,7 +142,7 @@ class Candidate:
         return Fit(model, self.arm.name, *self.ladder.rows(rung), **options)
 
     def shared(self, rung: int | None) -> Shared | None:
-        """Its pipeline's steps that other candidates have too. No rung is all rows."""
+        """The pipeline's steps that other candidates have too. A `rung` of None is all rows."""
         count = self.arm.shared_steps
         return Shared(count, (self.arm.shared_key, rung)) if count else None
 

@@ -36,7 +36,7 @@ class Record:
     lost: bool = False  # Whether its worker died or was stopped.
     output: str | None = None  # A digest of the model's output, if one was asked for.
     preparing: float = 0.0  # The part of `fit_time` for shared steps, which later fits are spared.
-    rounds: int | None = None  # What a booster that stopped early found best.
+    rounds: int | None = None  # The best number of rounds, if a booster stopped early.
     learned: dict[str, Any] | None = None  # The parameters that give it those rounds.
     was_cut_short: bool = False  # Whether its time ran out while its loss still fell steeply.
     predictions: Any = None  # The test predictions, if asked for, until the candidate takes them.

@@ -11,7 +11,10 @@ from maxbandit_sklearn._fitting.task import Task
 
 
 class FitJob(Job):
-    """It does not stay in a worker, because loky would take the mapped data for a leak."""
+    """The job that runs a search's fits.
+
+    It does not stay in a worker between fits, because loky would take the mapped data for a leak.
+    """
 
     noun, stays = "fit", False
 

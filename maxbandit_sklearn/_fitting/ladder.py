@@ -16,7 +16,9 @@ _SAMPLED_TESTS = 4000
 
 @dataclass(eq=False)
 class Ladder:
-    """A rung is a fold's index, or minus the training rows of a sample from the largest fold.
+    """The rungs that a candidate is fitted on: perhaps a sample of rows, and then folds.
+
+    A rung is a fold's index, or minus the training rows of a sample from the largest fold.
 
     Args:
         task: Has the folds.

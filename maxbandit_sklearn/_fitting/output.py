@@ -18,7 +18,10 @@ def last_step(model: Any) -> Any:
 
 
 def output_digest(model: Any, X: Any, rows: int) -> str:
-    """Scores alone would not do: forests tie in accuracy, and k-means often finds one optimum."""
+    """A digest of the model's output on the first rows of X, and of some fitted attributes.
+
+    Scores alone would not do: forests tie in accuracy, and k-means often finds one optimum.
+    """
     outputs = [getattr(last_step(model), name, None) for name in _ATTRIBUTES]
     method = next((name for name in _METHODS if hasattr(model, name)), None)
     try:

@@ -7,7 +7,10 @@ from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 
 
 def predictions_of(model: Any, X: Any, classes: Any) -> Any:
-    """Probabilities if there are `classes`, with a column for each. None if it has none to give."""
+    """The model's predictions for X, or None if it has none to give.
+
+    With `classes`, they are probabilities with a column for each class.
+    """
     try:
         if classes is None:
             found = np.asarray(model.predict(X), float).reshape(-1)

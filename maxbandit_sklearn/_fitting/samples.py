@@ -12,13 +12,16 @@ from scipy import sparse
 
 from maxbandit_sklearn._fitting.task import Rows, Task, length
 
-_LEAST_OF_A_CLASS = 5  # For an estimator's own five folds.
-_LEAST_GROUPS = 20  # With fewer in a sample, some rows of every group resemble the fold better.
+# The fewest rows of a class in a sample: enough for an estimator's own five folds.
+_LEAST_OF_A_CLASS = 5
+# The fewest whole groups in a sample. With fewer, some rows of every group resemble the fold
+# better.
+_LEAST_GROUPS = 20
 _GOLDEN = (5**0.5 - 1) / 2
 
 
 class Samples:
-    """Each row gets a key once, and a sample of any size has the rows with the least keys."""
+    """Takes samples of some rows. Each row gets a key once, and a sample has the least keys."""
 
     def __init__(self, task: Task, rows: Rows) -> None:
         self._task, self._rows = task, _indices(task, rows)
@@ -41,7 +44,7 @@ class Samples:
 
     @cached_property
     def _by_time(self) -> Any:
-        """The latest first, if every fold tests on rows after those that it trains on.
+        """Keys that take the latest rows first, or None unless all folds test after they train.
 
         A single holdout is no evidence of time: its rows may as well be sorted by class.
         """
@@ -59,7 +62,7 @@ class Samples:
 
     @cached_property
     def _even(self) -> Any:
-        """Golden steps through the sorted rows keep the share of each class and each weight."""
+        """Keys that keep each class's and weight's share, by golden steps through sorted rows."""
         ranked = _shuffled(len(self._rows))
         for column in [*self._weights(), *self._labels[:1]]:
             ranked = ranked[np.argsort(column[ranked], kind="stable")]
@@ -90,7 +93,10 @@ def _shuffled(count: int) -> Any:
 
 
 def _codes(values: Any) -> Any:
-    """Values of mixed types cannot be sorted, and small integers sort in linear time."""
+    """A small integer code for each value.
+
+    Values of mixed types cannot be sorted, and small integers sort in linear time.
+    """
     listed = values.tolist()
     codes = {value: code for code, value in enumerate(dict.fromkeys(listed))}
     return np.fromiter(map(codes.__getitem__, listed), np.min_scalar_type(len(codes)), len(listed))

@@ -10,7 +10,8 @@ from scipy import sparse
 from sklearn import get_config
 from sklearn.utils.metadata_routing import get_routing_for_object
 
-_MOST_BYTES = 200e6  # What one process keeps of the transformed rows. Later rungs are not kept.
+# The most bytes of transformed rows that one process keeps. Later rungs are not kept.
+_MOST_BYTES = 200e6
 
 
 class Prepared(NamedTuple):
@@ -35,7 +36,7 @@ class Shelf:
         return self._kept.get(key)
 
     def put(self, key: Hashable, prepared: Prepared) -> bool:
-        """Return whether there was room for it."""
+        """Keep `prepared` if there is room for it, and return whether there was."""
         size = _bytes_in(prepared.train) + _bytes_in(prepared.test)
         if has_room := self._bytes + size <= _MOST_BYTES:
             self._kept[key], self._bytes = prepared, self._bytes + size

@@ -45,7 +45,10 @@ class Stage:
     def running(
         self, data: tuple[Any, ...] = (), params: Mapping[str, Any] | None = None, model: Any = None
     ) -> Iterator[None]:
-        """`data` is X and perhaps y. `model` is the estimator that the task fits, if one does."""
+        """Tell the callbacks when this task begins and ends.
+
+        `data` is X and perhaps y. `model` is the estimator that the task fits, if one does.
+        """
         if self.context is None:
             yield
             return

@@ -18,13 +18,13 @@ class Task:
     y: Any
     folds: list[tuple[Rows, Rows]]
     scorer: Any
-    fit_params: dict[str, dict[str, Any]]  # By arm.
+    fit_params: dict[str, dict[str, Any]]  # The parameters of `fit`, by arm.
     score_params: dict[str, Any]
     scores_training: bool
     raises: bool
     groups: Any = None
     classifies: bool = False
-    classes: Any = None  # In order, for an ensemble of classifiers.
+    classes: Any = None  # The sorted classes, for an ensemble of classifiers.
     rare_labels: Any = None  # All classes, if the scorer has to be told of those that a fold lacks.
     shelf: Shelf = field(default_factory=Shelf)
 
@@ -54,7 +54,7 @@ def classes_in(y: Any) -> Any:
 
 
 def rows_of(data: Any, rows: Rows = None) -> Any:
-    """Those rows as an object of their own, since an estimator may write into what it is given."""
+    """A copy of these rows of `data`, since an estimator may write into what it is given."""
     taken = data if rows is None else _safe_indexing(indexable(data)[0], rows)
     if rows is not None and not isinstance(rows, slice):
         return taken

@@ -24,7 +24,7 @@ class Setting(NamedTuple):
 
 
 def first_settings(arm: Arm, rows: int, is_timed: bool, rng: np.random.Generator) -> list[Setting]:
-    """Under "auto", its portfolio and then the estimator as it was given.
+    """The settings that an arm starts from: under "auto", its portfolio and then its own.
 
     Under a timeout, an arm without a portfolio starts from the estimator's own settings, made
     cheap: there may be few candidates, and those settings were chosen to do well on most data.
@@ -42,7 +42,10 @@ def first_settings(arm: Arm, rows: int, is_timed: bool, rng: np.random.Generator
 
 
 def _near(arm: Arm, values: dict[str, Any], drawn: Draw) -> Setting:
-    """A ready space may be left for the exact values. A user's own space may not."""
+    """The setting of the arm's space that is nearest to `values`.
+
+    Under a ready space the estimator gets the exact values, but a user's own space is never left.
+    """
     draw, by_name = dict(drawn), {arm.name_in_study(k): values[k] for k in arm.space if k in values}
     for name, dimension in arm.dimensions.items():
         if name in by_name:

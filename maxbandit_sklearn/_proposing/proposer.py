@@ -27,7 +27,7 @@ _FAILURES, _LATE_FAILURES, _FAILING_SHARE = 200, 20, 0.2
 
 
 class Proposer:
-    """First come the candidates that an earlier run left, then `plan`, and then the sampler's.
+    """Proposes candidates: those that an earlier run left, then `plan`, then the sampler's.
 
     Args:
         plan: Draws that are tried in turn.
@@ -59,7 +59,7 @@ class Proposer:
         self._plan = filter(self._is_wanted, plan)
         self._first = {arm: first_settings.get(arm, ()) for arm in self.arms}
         self._causes: dict[Arm, list[str | None]] = {arm: [] for arm in self.arms}
-        self._used_up: set[Arm] = set()  # Beside those whose size shows it.
+        self._used_up: set[Arm] = set()  # The used-up arms, beside those whose size shows it.
         self._too_slow: set[Arm] = set()
         self._has_fitted = self._has_scored = False
         self._untold: deque[Candidate] = deque()
@@ -82,7 +82,7 @@ class Proposer:
         return count >= self._limit or all(map(self._is_used_up, self.arms)) or self._gives_up()
 
     def propose(self) -> Candidate | None:
-        """One that is expected to finish in time."""
+        """A new candidate that is expected to finish in time, if there is one."""
         while self._has_room():
             if not self._trials.waiting and (planned := next(self._plan, None)):
                 self._trials.enqueue(*planned)
@@ -95,7 +95,10 @@ class Proposer:
         return None
 
     def long_shot(self) -> Candidate | None:
-        """With nothing else to do, the cheapest that is left. Its first rung will tell."""
+        """The cheapest candidate that is left, for when there is nothing else to do.
+
+        Its first rung will show whether it can finish.
+        """
         if self._budget.is_limited and self._has_room():
             cheapest = self._cheapest([arm for arm in self.arms if not self._is_used_up(arm)])
             if cheapest and self._planner.may_try(*cheapest):
@@ -137,7 +140,7 @@ class Proposer:
         return len(self._untold) != self.window
 
     def _is_last_chance(self) -> bool:
-        """Until some fit has worked, each arm gets a candidate, however late it is."""
+        """Whether an untried arm gets a candidate however late it is, as no fit has worked yet."""
         return not (self._has_fitted or self._open) and self.has_untried_arm
 
     def _gives_up(self) -> bool:
@@ -192,7 +195,10 @@ class Proposer:
         return candidate
 
     def _fall_back(self, arm: Arm) -> None:
-        """The sampler has found nothing that is new and worth its time."""
+        """Enqueue the arm's cheapest untried setting, or else close the arm.
+
+        This is for when the sampler has found nothing that is new and worth its time.
+        """
         if not (cheapest := self._cheapest([arm])):
             self._used_up.add(arm)
         elif self._planner.affords(*cheapest):
@@ -235,7 +241,10 @@ class Proposer:
         self.known.append(candidate)
 
     def _drop_if_broken(self, candidate: Candidate) -> None:
-        """All settings of a ready space are valid, so an error in each lies with the data."""
+        """Drop an arm under "auto" whose first candidates all fail with the same error.
+
+        All settings of a ready space are valid, so an error in each lies with the data.
+        """
         arm, causes = candidate.arm, self._causes[candidate.arm]
         has_fitted = any(not record.error for record in candidate.records.values())
         is_broken = candidate.status is Status.FAILED and not has_fitted

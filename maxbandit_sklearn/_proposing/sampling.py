@@ -11,7 +11,8 @@ from maxbandit_optuna.policies import AdaptiveThresholdAscent, Policy
 from maxbandit_sklearn._spaces.arm import ARM, Arm, Draw
 from maxbandit_sklearn._storage.trials import cost_of
 
-_FAILING = 0.1  # Of an arm's candidates.
+# The default tuner takes over an arm once more than this share of its candidates fail.
+_FAILING = 0.1
 
 
 class _Fixed(RandomSampler):
@@ -28,7 +29,10 @@ class _Fixed(RandomSampler):
 
 
 class Sampling:
-    """Other samplers ignore failures, so the default tuner takes over an arm that has many."""
+    """Has the sampler choose each trial's arm and parameters.
+
+    Other samplers ignore failures, so the default tuner takes over an arm that has many.
+    """
 
     def __init__(
         self,

@@ -7,16 +7,22 @@ from sklearn.utils import get_tags
 from maxbandit_sklearn._fitting.candidate import Candidate
 from maxbandit_sklearn._spaces.arm import Arm, Draw, Key
 
-_EQUAL_RESULTS = 3  # Show that a candidate ignores its seed. One fewer does, after the first such.
-_EQUAL_CLUSTERINGS = 8  # Few clusters can come out the same by chance, numbering and all.
-_STEADY_CANDIDATES = 4  # Show that the whole arm does, if they are spread over its space.
+# This many equal results show that a candidate ignores its seed. One fewer does, after the first
+# such candidate.
+_EQUAL_RESULTS = 3
+# The same for clusterers, since few clusters can come out the same by chance, numbering and all.
+_EQUAL_CLUSTERINGS = 8
+# This many such candidates show that the whole arm ignores seeds, if they are spread over its
+# space.
+_STEADY_CANDIDATES = 4
 _VALUES_OF_A_RANGE = 3
 
 
 class Tried:
-    """Parameters are spent once they have no seed to change, or new seeds give equal results.
+    """The parameters that one arm has tried, and which of them are spent.
 
-    The tuner cannot tell: it does not see seeds, nor that two quantiles give one whole number.
+    Parameters are spent once they have no seed to change, or new seeds give equal results. The
+    tuner cannot tell: it does not see seeds, nor that two quantiles give one whole number.
     """
 
     def __init__(self, arm: Arm) -> None:
@@ -24,7 +30,8 @@ class Tried:
         self._tried: set[Key] = set()
         self._spent: set[Key] = set()
         self._steady: set[Key] = set()
-        self._results: dict[Key, str | None] = {}  # The longest, or None once two have differed.
+        # By parameters: the longest result, or None once two have differed.
+        self._results: dict[Key, str | None] = {}
         self._counts = Counter[Key]()
         self._needed = _EQUAL_CLUSTERINGS if arm.reseeds and _clusters(arm) else _EQUAL_RESULTS
         self._has_varied = False
@@ -45,7 +52,7 @@ class Tried:
         return self.arm.key(draw) in (self._tried if self._ignores_seeds else self._spent)
 
     def is_wanted(self, draw: Draw) -> bool:
-        """New parameters come before new seeds."""
+        """Whether the draw is worth a candidate. New parameters come before new seeds."""
         if len(self._tried) < self.arm.size:
             return self.is_new(draw)
         return not self.is_spent(draw)
@@ -62,7 +69,10 @@ class Tried:
             self._compare(self.arm.key(candidate.draw), output + "".join(scores))
 
     def _compare(self, key: Key, result: str) -> None:
-        """A race may cut a result short, so it equals any that it is the start of."""
+        """Compare a result with earlier ones of the same parameters, to see if seeds matter.
+
+        A race may cut a result short, so it equals any that it is the start of.
+        """
         known = self._results.get(key, "")
         is_same = known is not None and (known.startswith(result) or result.startswith(known))
         self._results[key] = max(known or "", result) if is_same else None
@@ -77,7 +87,10 @@ class Tried:
         self._ignores_seeds = not self._has_varied and self._is_steady_throughout()
 
     def _is_steady_throughout(self) -> bool:
-        """One value may switch the seed on, as a solver or a subsample does."""
+        """Whether the candidates that ignored their seeds are spread over the whole space.
+
+        One value may switch the seed on, as a solver or a subsample does.
+        """
         if len(self._steady) < _STEADY_CANDIDATES:
             return False
         columns = zip(*self._steady, strict=True)

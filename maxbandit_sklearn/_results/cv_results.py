@@ -114,7 +114,7 @@ def _summary(
 
 
 def _ranks(means: Any, is_pruned: Any) -> Any:
-    """Stopped candidates share the rank after all that have a mean, and failures the last."""
+    """The candidates' ranks by mean. Stopped ones share the next rank, and failures the last."""
     has_mean = ~np.isnan(means)
     ranks = np.where(is_pruned, 1, 1 + is_pruned.sum()) + has_mean.sum()
     ranks[has_mean] = rankdata(-means[has_mean], method="min")

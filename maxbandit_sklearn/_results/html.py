@@ -8,7 +8,10 @@ _SHOWN = 10  # The rows of the leaderboard.
 
 
 def as_html(arms: dict[str, Any], leaderboard: dict[str, Any] | None) -> str:
-    """A search that an earlier release pickled has no leaderboard."""
+    """The top of the leaderboard and the arms' table, as HTML.
+
+    A search that an earlier release pickled has no leaderboard.
+    """
     arms = {name: column for name, column in arms.items() if name != "stopped" or column.any()}
     best = {name: column[:_SHOWN] for name, column in (leaderboard or {}).items()}
     return "".join(map(_table, filter(None, [best, arms])))

@@ -20,7 +20,10 @@ _WORDS = {
 def build_leaderboard(
     candidates: Sequence[Candidate], winner: Candidate | None, weights: dict[Candidate, float]
 ) -> dict[str, Any]:
-    """A stopped candidate has the mean of what it did score, and comes after the complete ones."""
+    """The columns of `leaderboard_`.
+
+    A stopped candidate has the mean of what it did score, and comes after the complete ones.
+    """
 
     def place(one: Candidate) -> tuple[Any, ...]:
         has_failed = one.has_failed or one.status is Status.NOT_REFITTED

@@ -15,13 +15,17 @@ from maxbandit_sklearn._fitting.task import Task
 
 
 class Progress:
-    """`limit` is the most candidates, of which earlier runs have `done` some."""
+    """Shows a running search's progress.
+
+    `limit` is the most candidates, and `done` is the number that earlier runs have finished.
+    """
 
     def __init__(self, task: Task, level: int, error_score: Any, limit: float, done: int) -> None:
         self._level, self._error_score, self._done = level, error_score, done
         self._folds, self._scores_training = len(task.folds), task.scores_training
         self._limit = None if math.isinf(limit) else int(limit)
-        self._ordinals: dict[int, int] = {}  # By trial.
+        # Each candidate's number in the printed lines, by trial.
+        self._ordinals: dict[int, int] = {}
         self._stage, self._task_ids = Stage(), count()
         self._bar: Any = None
 
@@ -87,6 +91,9 @@ class Progress:
 
 
 def _named(candidate: Candidate) -> str:
-    """A selector's parameters do not say which estimator they belong to."""
+    """The candidate's parameters as text, after the arm's name in a selector.
+
+    A selector's parameters do not say which estimator they belong to.
+    """
     arm = [candidate.arm.name] if candidate.arm.reseeds else []
     return ", ".join(arm + [f"{key}={value}" for key, value in sorted(candidate.params.items())])

@@ -19,11 +19,15 @@ _ENOUGH_TESTS = 1000  # A score rests on at least this many test rows, where fol
 # These are shares of the timeout. Larger ones give surer scores, and fewer candidates.
 _PROBE = 0.2  # The most that the probe takes, and the longest that it waits for one fit.
 _SAMPLE = 1 / 80  # An arm's sample is the first on which a fit takes this long.
-_CANDIDATE = 1 / 16  # For a candidate's folds. An arm whose one fold takes more is sampled.
+# The time for a candidate's folds. An arm whose one fold takes more is sampled.
+_CANDIDATE = 1 / 16
 
 
 class Probe:
-    """`fit_timeout` is the seconds after which the workers stop any fit."""
+    """Times each arm's first candidate on growing samples.
+
+    `fit_timeout` is the seconds after which the workers stop any fit.
+    """
 
     def __init__(
         self, ladder: Ladder, planner: Planner, workers: Workers, fit_timeout: float
@@ -47,12 +51,15 @@ class Probe:
         return list(self._untimed)
 
     def _is_quick(self, candidate: Candidate) -> bool:
-        """One fit alone is not trusted, since a first fit may import or compile something."""
+        """Whether the candidate's last fit was quick enough to try a larger sample.
+
+        One fit alone is not trusted, since a first fit may import or compile something.
+        """
         is_known = len(candidate.records) > 1 and not candidate.has_failed
         return _last_seconds(candidate) <= (_SAMPLE if is_known else _PROBE) * self._timeout
 
     def _doubtful(self) -> list[Candidate]:
-        """Those that look too slow for a fold, and whose next sample may well show otherwise.
+        """The candidates that look too slow for a fold, but whose next sample may disprove it.
 
         That is so after steep growth, and for a booster. If all look too slow, any is worth it.
         """

@@ -32,7 +32,10 @@ class _Slope(NamedTuple):
 
 
 class Pruner:
-    """`known` is the growing list of the finished candidates that the sampler has been told of."""
+    """Decides whether a candidate goes on, is pruned or is paused.
+
+    `known` is the growing list of the finished candidates that the sampler has been told of.
+    """
 
     def __init__(
         self, ladder: Ladder, known: Sequence[Candidate], standings: Standings, planner: Planner
@@ -151,6 +154,6 @@ class Pruner:
         )
 
     def _first_scores(self, candidate: Candidate) -> list[float]:
-        """Its scores on the counted folds, up to the first that it lacks."""
+        """The candidate's scores on the counted folds, up to the first that it lacks."""
         folds = takewhile(candidate.scores.__contains__, self._ladder.counted)
         return [candidate.scores[fold] for fold in folds]

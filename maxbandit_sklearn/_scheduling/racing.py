@@ -12,8 +12,8 @@ LEAST_CHANCE = 0.05
 
 
 class Forecast(NamedTuple):
-    mean: float  # Over all folds.
-    chance: float  # Of beating the best.
+    mean: float  # The expected mean score over all folds.
+    chance: float  # The chance of beating the best candidate.
 
 
 class Leaders:
@@ -46,7 +46,10 @@ class Leaders:
         return Leaders([*self._rows, scores]) if is_leader and math.isfinite(sum(scores)) else self
 
     def forecast(self, scores: Sequence[float], are_alike: bool = True) -> Forecast:
-        """Unless the folds are alike, the rest may all go as well as the best so far has."""
+        """Forecast a candidate's mean, and its chance to win, from its first folds' scores.
+
+        Unless the folds are alike, the rest may all go as well as the best so far has.
+        """
         done, folds = len(scores), len(self._offsets)
         levels = np.subtract(scores, self._offsets[:done])
         hope = mean = float(levels.mean())

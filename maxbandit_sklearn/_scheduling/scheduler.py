@@ -36,7 +36,10 @@ class _Running:
 
 
 class Scheduler:
-    """`opened` are the candidates that the probe has begun."""
+    """Decides which fit runs next and which stops.
+
+    `opened` are the candidates that the probe has begun.
+    """
 
     def __init__(
         self,
@@ -100,7 +103,7 @@ class Scheduler:
         return None if not chosen or (chosen.retries and self._running) else self._start(chosen)
 
     def is_done(self) -> bool:
-        """A fit that is no longer needed is waited for, only if it cannot be stopped."""
+        """Whether the search is over. It waits for a needless fit only if it cannot stop it."""
         is_over = not self._open and self._proposer.is_exhausted and self._rules.can_stop
         return not self._running or is_over or self._time_left() <= 0
 
@@ -133,7 +136,7 @@ class Scheduler:
             self._end(candidate, Status.FAILED if has_failed else Status.PAUSED)
 
     def _time_left(self) -> float:
-        """The seconds for which running fits are waited for: until one of them has a score."""
+        """The seconds left to wait for running fits. There is no limit until one has a score."""
         if not self._budget.is_limited:
             return math.inf
         unfinished = [*self._standings.paused, *self._open]

@@ -37,5 +37,5 @@ def spelled(estimator: Any, name: str) -> str:
 
 
 def lightgbm_kind(params: dict[str, Any]) -> Any:
-    """Such as "gbdt", "dart" or "rf"."""
+    """LightGBM's type of boosting under any of its aliases, such as "gbdt", "dart" or "rf"."""
     return params.get("boosting") or params.get("boost") or params.get("boosting_type")

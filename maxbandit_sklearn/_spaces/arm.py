@@ -21,7 +21,7 @@ from maxbandit_sklearn._spaces.dimensions import (
 )
 
 ARM = "arm"  # The name of the study's parameter.
-Draw = dict[str, Any]  # By the names and in the terms of the Optuna study.
+Draw = dict[str, Any]  # One setting, by the names and in the terms of the Optuna study.
 Key = tuple[Hashable, ...]
 
 
@@ -37,7 +37,7 @@ class Arm:
     Attributes:
         given: The space as the user wrote it.
         space: The same in the order of its names, with each collection as a list or a range.
-        dimensions: By their names in the study.
+        dimensions: The space's dimensions, by their names in the study.
     """
 
     def __init__(
@@ -89,7 +89,7 @@ class Arm:
 
     @cached_property
     def shared_key(self) -> str:
-        """The same for arms whose shared steps are equal."""
+        """A key that is the same for arms whose shared steps are equal."""
         try:
             return str(joblib.hash(clone(self.estimator[: self.shared_steps]).steps))
         except Exception:  # Such steps cannot be pickled, and so are shared within the arm alone.
@@ -102,11 +102,14 @@ class Arm:
         return {n: kind.power(n.removeprefix(prefix)) for n, kind in self.dimensions.items()}
 
     def name_in_study(self, key: str) -> str:
-        """Prefixed, since Optuna lets no name have two kinds of distribution."""
+        """The parameter's name in the study, prefixed by the arm's.
+
+        Optuna lets no name have two kinds of distribution.
+        """
         return f"{self.name}.{key}"
 
     def all_draws(self) -> Iterator[Draw]:
-        """In the order of scikit-learn's grids, and empty if the space is endless."""
+        """Every draw of the space in the order of scikit-learn's grids. An endless one has none."""
         grids = [(name, dimension.grid or ()) for name, dimension in self.dimensions.items()]
         for index in range(math.prod(len(grid) for _, grid in grids)):
             draw = {}
@@ -119,11 +122,11 @@ class Arm:
         return {name: dimension.at(rng.random()) for name, dimension in self.dimensions.items()}
 
     def key(self, draw: Draw) -> Key:
-        """The same for draws that give the same parameters."""
+        """A key that is the same for draws that give the same parameters."""
         return tuple(kind.identify(draw[name]) for name, kind in self.dimensions.items())
 
     def draw_of(self, trial: FrozenTrial) -> Draw | None:
-        """None unless the trial holds a whole draw from this space."""
+        """The trial's draw, or None unless it holds a whole draw from this space."""
         return self._whole_draw(trial.params, trial.distributions)
 
     def values(self, draw: Draw) -> dict[str, Any]:

@@ -29,7 +29,10 @@ _WRAPPERS = (
 
 
 def look_up(table: Mapping[tuple[str, str], _Entry], estimator: Any) -> _Entry | None:
-    """The entry of its nearest class. A key is a package, and class names between spaces."""
+    """The table's entry for the estimator's nearest class, if any.
+
+    A key is a package and some class names, separated by spaces.
+    """
     for kind in type(estimator).__mro__:
         for (package, names), entry in table.items():
             if kind.__module__.partition(".")[0] == package and kind.__name__ in names.split():

@@ -17,7 +17,8 @@ from optuna.distributions import (
 )
 
 MAX_SEED = 2**31 - 1
-TAIL = 1e-6  # The quantiles 0 and 1 may be infinite.
+# The share that is cut off each end of a distribution: the quantiles 0 and 1 may be infinite.
+TAIL = 1e-6
 _MAX_GRID = 100_000
 _MIN_ORDERED = 5
 _MAX_TUNED_ELEMENTS = 32
@@ -78,7 +79,7 @@ def is_distribution(values: Any) -> bool:
 
 
 def as_list(name: str, values: Any) -> Sequence[Any]:
-    """A range stays a range, since it may be too long to list."""
+    """The parameter's values as a list. A range stays one, since it may be too long to list."""
     if isinstance(values, CategoricalDistribution):
         values = values.choices
     if isinstance(values, str | bytes | dict | set) or not np.iterable(values):
@@ -93,7 +94,7 @@ def as_list(name: str, values: Any) -> Sequence[Any]:
 
 
 def make_dimension(name: str, values: Any) -> Dimension:
-    """From a list, a SciPy or Optuna distribution, or any object with an `rvs` method."""
+    """The dimension for a list, a SciPy or Optuna distribution, or any object with `rvs`."""
     if isinstance(values, CategoricalDistribution):
         return _from_choices(values.choices)
     if isinstance(values, BaseDistribution):
@@ -107,7 +108,10 @@ def make_dimension(name: str, values: Any) -> Dimension:
 
 
 def elements_of(values: Any) -> dict[tuple[int, ...], Any]:
-    """A SciPy distribution with array arguments as one for each element, by index. Else empty."""
+    """A distribution for each element of a SciPy one with array arguments, by index.
+
+    The dict is empty for any other values.
+    """
     if not (hasattr(values, "ppf") and hasattr(values, "dist")):
         return {}
     shape = np.shape(values.ppf(0.5))
@@ -135,7 +139,7 @@ def _from_list(values: Sequence[Any]) -> Dimension:
 
 
 def _from_ranks(numbers: Sequence[Any]) -> Dimension:
-    """As ranks, so that the tuner knows which values are neighbours."""
+    """A dimension that draws numbers by rank, so that the tuner knows which are neighbours."""
     positions: Sequence[int] = range(len(numbers))
     if isinstance(numbers, range):
         ranks = positions = positions if numbers.step > 0 else positions[::-1]
@@ -204,7 +208,7 @@ def _quantile(source: Any, is_whole: bool, quantile: float) -> float:
 
 
 def _identify_drawn(draw: Callable[[int], Any], seed: int) -> Hashable:
-    """Only plain values are compared. Any other is taken to be new."""
+    """A key for the value that `seed` draws. Any value that is not plain is taken to be new."""
 
     def plain(value: Any) -> Any:
         if isinstance(value, np.ndarray):

@@ -32,7 +32,10 @@ def _linear_discriminant(params: Params) -> str:
 
 
 def _quadratic_discriminant(params: Params) -> str:
-    """Only shrinkage fits a class with fewer rows than columns. scikit-learn 1.8 added it."""
+    """The names of the dimensions that have no effect on this QDA.
+
+    Only shrinkage fits a class with fewer rows than columns. scikit-learn 1.8 added it.
+    """
     if "shrinkage" not in params:
         return "solver"
     return "reg_param " + _linear_discriminant(params)

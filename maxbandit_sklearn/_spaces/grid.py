@@ -10,7 +10,10 @@ from maxbandit_sklearn._spaces.arm import Arm, Draw
 
 
 class Grid:
-    """`arm_parameter` is the parameter whose values are the arms, if there is one."""
+    """All the candidates of a search, in the order of a grid.
+
+    `arm_parameter` is the parameter whose values are the arms, if there is one.
+    """
 
     def __init__(self, arms: Sequence[Arm], arm_parameter: str | None) -> None:
         self._arms, self._arm_parameter = list(arms), arm_parameter
@@ -21,7 +24,7 @@ class Grid:
         return iter(heapq.merge(*each, key=lambda pair: self.place(*pair)))
 
     def place(self, arm: Arm, draw: Draw) -> tuple[Any, ...]:
-        """What to sort candidates by."""
+        """The key that sorts a candidate into its place in the grid."""
         key, slower = arm.key(draw), 0
         if self._arm_parameter is not None:
             slower = list(arm.dimensions).index(arm.name_in_study(self._arm_parameter))

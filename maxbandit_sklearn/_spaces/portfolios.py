@@ -13,8 +13,8 @@ Params = dict[str, Any]
 class Boosting(NamedTuple):
     """A booster's setting in terms that hold for any library and any number of rows."""
 
-    rate: float  # Times the usual learning rate for so many rows.
-    leaves: float  # Times the usual number of leaves.
+    rate: float  # The learning rate, as a multiple of the usual one for so many rows.
+    leaves: float  # The number of leaves, as a multiple of the usual one.
     columns: float  # The share of the columns for each tree.
     rows: float  # The share of the rows for each tree.
     least_leaf: int  # The fewest rows in a leaf.
@@ -22,7 +22,10 @@ class Boosting(NamedTuple):
     is_random: bool = False  # Whether splits are drawn as in extra trees.
 
     def learning_rate(self, rows: int) -> float:
-        """More rows bear larger steps, and have less time for small ones."""
+        """The learning rate for so many rows.
+
+        More rows bear larger steps, and have less time for small ones.
+        """
         usual = min(max(0.04 * (rows / 5000) ** 0.4, 0.03), 0.2)
         return float(f"{min(max(self.rate * usual, 0.02), 0.4):.2g}")
 
@@ -30,7 +33,7 @@ class Boosting(NamedTuple):
         return min(max(round(self.leaves * min(max(math.sqrt(rows) / 3, 16), 128)), 4), 256)
 
     def depth(self, rows: int) -> int:
-        """Few trees are balanced, so this depth gives about as many leaves."""
+        """The depth that gives about `leaf_count` leaves, given that few trees are balanced."""
         return round(math.log2(self.leaf_count(rows)) + 0.5)
 
 
@@ -83,7 +86,7 @@ def _histogram_params(setting: Boosting, rows: int) -> Params:
 
 
 def _catboost_params(setting: Boosting, rows: int) -> Params:
-    """Its symmetric trees learn less in a round, so it takes larger steps."""
+    """The setting for CatBoost, with larger steps: its symmetric trees learn less per round."""
     faster = setting._replace(rate=2 * setting.rate)
     return {"learning_rate": faster.learning_rate(rows), "depth": min(setting.depth(rows), 8)}
 

@@ -11,7 +11,7 @@ from maxbandit_sklearn._spaces.effects import ignored_by
 
 
 def _counts(low: int, high: int) -> list[int]:
-    """Four to each doubling, since SciPy has no whole numbers on a log scale."""
+    """Integers from `low` to `high`, four to each doubling. SciPy has none on a log scale."""
     steps = round(4 * np.log2(high / low)) + 1
     return sorted({round(count) for count in np.geomspace(low, high, steps)})
 
@@ -42,7 +42,7 @@ _MARGIN = {"C": loguniform(0.03, 1000)}
 _GAMMA = {"gamma": loguniform(1e-4, 3)}
 _MIXED = {"l1_ratio": _between(0.05, 1)}
 
-# By the package, and the classes' names.
+# The ready spaces, by package and class names.
 _SPACES: dict[tuple[str, str], dict[str, Any]] = {
     ("sklearn", "LogisticRegression"): {"C": loguniform(1e-3, 1e4), "alpha": loguniform(1e-4, 1e3)},
     ("sklearn", "Ridge RidgeClassifier"): {"alpha": loguniform(1e-4, 1e4)},

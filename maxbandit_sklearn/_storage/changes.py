@@ -11,11 +11,14 @@ from maxbandit_sklearn._storage.facts import Fact, Facts
 _MAX_SHOWN = 12
 _WITH_CODE = "estimators", "scoring", "spaces", "scores", "data.fit_params", "data.score_params"
 _COLUMN = re.compile(r"(?<=^data\.[Xy]\.).+", re.DOTALL)
-_LISTED = re.compile(r"data\.\w+_params\.[^.]+|spaces\.[^.]+\.\w+")  # Named alike in every format.
+# Matches the facts that are named alike in every format.
+_LISTED = re.compile(r"data\.\w+_params\.[^.]+|spaces\.[^.]+\.\w+")
 
 
 class Changes:
-    """Facts are stored and compared as salted digests, but for those that are readable.
+    """Compares a search's facts with the stored ones, and refuses changes that are not accepted.
+
+    Facts are stored and compared as salted digests, but for those that are readable.
 
     Args:
         accepted: The search's `accept_changes`.
@@ -32,7 +35,10 @@ class Changes:
         }
 
     def between(self, stored: Mapping[str, str], present: Facts) -> dict[str, str]:
-        """By name, in words. What lies within something that differs is not listed again."""
+        """The facts that differ, by name, each with its change in words.
+
+        What lies within something that differs is not listed again.
+        """
         names = {self._hidden(name): name for name in present}
         found: dict[str, str] = {}
         for name in sorted({*stored, *self.seal(present)}):
@@ -70,7 +76,10 @@ class Changes:
         )
 
     def _accepts(self, name: str, present: Facts) -> bool:
-        """What is known only as a whole is accepted by the name of any part of it."""
+        """Whether `accept_changes` covers this fact.
+
+        What is known only as a whole is accepted by the name of any part of it.
+        """
         names = [*self._names, *map(self._hidden, self._names)]
         is_whole = name in present and isinstance(present[name].text, Opaque)
         has_part = is_whole and any(_is_within(each, [name]) for each in names)
@@ -84,7 +93,10 @@ class Changes:
 
 
 def from_format_2(stored: Mapping[str, Any], present: Facts) -> Facts:
-    """It held more facts, in clear. What only one format can describe is left to the replay."""
+    """The facts that format 2 stored, in the present format's terms.
+
+    Format 2 held more facts, in clear. What only one format can describe is left to the replay.
+    """
     facts = {n: f for n, f in present.items() if not _LISTED.fullmatch(n)}
     for name, (text, origin) in stored.items():
         now = present.get(name)

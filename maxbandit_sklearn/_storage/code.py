@@ -15,7 +15,7 @@ _STANDARD_LIBRARY = sysconfig.get_path("stdlib") + os.sep
 
 
 def short_hash(*parts: Any) -> str:
-    """Of text or of contiguous bytes."""
+    """A short hash of the parts, each of which is text or contiguous bytes."""
     hashed = hashlib.sha256()
     for part in parts:
         hashed.update(part.encode(errors="replace") if isinstance(part, str) else part)
@@ -23,7 +23,7 @@ def short_hash(*parts: Any) -> str:
 
 
 def is_own(thing: FunctionType | type) -> bool:
-    """Whether no installed package holds it."""
+    """Whether the function or class is the user's own, which no installed package holds."""
     if isinstance(thing, FunctionType):
         file = thing.__code__.co_filename
     elif thing.__module__ in ("__main__", "__mp_main__") or thing.__module__ not in sys.modules:
@@ -35,14 +35,20 @@ def is_own(thing: FunctionType | type) -> bool:
 
 
 def public_name(thing: Any) -> str:
-    """Without the modules in between, which packages rearrange and scripts are moved among."""
+    """The name of a class or function, with its package but not the modules in between.
+
+    Packages rearrange those modules, and the user's own code moves between scripts.
+    """
     if is_own(thing):
         return str(thing.__name__)
     return f"{str(thing.__module__).partition('.')[0]}.{thing.__qualname__}"
 
 
 def function_text(function: FunctionType) -> str:
-    """A package's function is known by its name, unless it is a lambda or a closure."""
+    """A text that identifies a function: the hash of its code, if it is the user's own.
+
+    A package's function is known by its name, unless it is a lambda or a closure.
+    """
     if is_own(function):
         return f"function {code_hash(function.__code__)}"
     name = f"function {public_name(function)}"
@@ -50,7 +56,7 @@ def function_text(function: FunctionType) -> str:
 
 
 def code_hash(code: CodeType) -> str:
-    """Blind to comments, docstrings and line numbers."""
+    """A hash of the code that ignores comments, docstrings and line numbers."""
 
     def argument(value: Any) -> str:
         if isinstance(value, CodeType):
@@ -62,7 +68,7 @@ def code_hash(code: CodeType) -> str:
 
 
 def _methods_of(kind: type) -> Iterator[tuple[str, FunctionType]]:
-    """Those that it inherits too."""
+    """The class's methods with their names, inherited ones included."""
     for base in kind.__mro__:
         for name, member in vars(base).items():
             if isinstance(member, property):
@@ -76,7 +82,10 @@ def _methods_of(kind: type) -> Iterator[tuple[str, FunctionType]]:
 
 
 def own_methods(kind: type) -> dict[str, str]:
-    """The hashes of their code, by name. What a constructor sets shows in the parameters."""
+    """The code hashes of the methods that the user wrote for a class, by name.
+
+    `__init__` is left out, since what it sets shows in the parameters.
+    """
     hashes: dict[str, str] = {}
     for name, method in _methods_of(kind) if is_own(kind) else ():
         if is_own(method) and name != "__init__":
@@ -87,7 +96,10 @@ def own_methods(kind: type) -> dict[str, str]:
 
 
 def settings_of(thing: Any) -> dict[str, Any] | None:
-    """What its constructor was given and no method changes. None if that is not in Python."""
+    """The attributes that an object's constructor was given and no method changes.
+
+    It is None if the constructor is not written in Python.
+    """
     names, state = set[str](), set[str]()
     for name, method in _methods_of(type(thing)):
         if name == "__init__":

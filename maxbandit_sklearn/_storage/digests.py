@@ -54,7 +54,7 @@ def is_estimator(thing: Any) -> bool:
 
 
 def keeps_its_fit(estimator: Any) -> bool:
-    """As a frozen one does."""
+    """Whether a clone of the estimator may keep its fit, as that of a frozen one does."""
     inherited = BaseEstimator.__sklearn_clone__
     return getattr(type(estimator), "__sklearn_clone__", inherited) is not inherited
 
@@ -70,7 +70,7 @@ def parameters_at_default(estimator: Any) -> list[str]:
 
 
 class _Pickler(pickle.Pickler):
-    """Leaves out what differs from one process to the next, and what changes in use."""
+    """A pickler that leaves out what differs between processes, and what changes in use."""
 
     def persistent_id(self, thing: Any) -> Any:
         if type(thing) in (str, int, float, dict, list, tuple):
@@ -111,7 +111,10 @@ def _code_parts(thing: Any) -> Any:
 
 
 def _state_text(thing: Any) -> str:
-    """Of all that it holds. What cannot be pickled, or refers to itself, is known by its class."""
+    """A digest of all that the object holds.
+
+    What cannot be pickled, or refers to itself, is known by its class.
+    """
     hashed = hashlib.sha256()
     pickler = _Pickler(SimpleNamespace(write=hashed.update), protocol=4)
     pickler.fast = True  # Equal objects then give the same bytes as one that is repeated.
@@ -147,7 +150,7 @@ def _without_numpy(thing: Any) -> Any:
 
 
 def _array_text(thing: Any) -> str | None:
-    """None unless it is an array whose elements are numbers or other plain values."""
+    """A text that identifies an array, or None unless its elements are numbers or plain values."""
     if sparse.issparse(thing):
         rows = thing.tocsr()
         if not rows.has_canonical_format:  # A fit may put it in that format, in place.
@@ -186,7 +189,7 @@ def _is_table(thing: Any) -> bool:
 
 
 def table_parts(table: Any) -> dict[str, Any]:
-    """Empty unless it is a pandas or Polars frame."""
+    """The columns, their names and any index of a pandas or Polars frame. Otherwise empty."""
     if not _is_table(table):
         return {}
     names = list(table.columns)
@@ -198,13 +201,13 @@ def table_parts(table: Any) -> dict[str, Any]:
 
 
 def _is_distribution(thing: Any) -> bool:
-    """SciPy's families, such as `beta`, draw only when they are given arguments."""
+    """Whether it can be drawn from, unlike a SciPy family such as `beta` without arguments."""
     is_family = type(thing).__module__.startswith("scipy.") and type(thing).__name__[-4:] == "_gen"
     return (hasattr(thing, "ppf") or hasattr(thing, "rvs")) and not is_family
 
 
 def _distribution_text(source: Any) -> str:
-    """By what it draws, so that neither its spelling nor its generator's state counts."""
+    """A text that identifies a distribution by its draws, not its spelling or random state."""
     family = getattr(source, "dist", source)
     name = getattr(family, "name", type(family).__name__)
     if not hasattr(source, "ppf"):

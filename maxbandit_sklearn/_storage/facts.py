@@ -29,13 +29,13 @@ from maxbandit_sklearn._storage.digests import (
     text_of,
 )
 
-_MAX_PARTS = 1000  # Beyond which a table or a dict is known only as a whole.
+_MAX_PARTS = 1000  # A table or a dict with more parts is known only as a whole.
 
 
 class Fact(NamedTuple):
     text: str
     is_readable: bool = False  # A class's name, a number or a flag. Any other may be a secret.
-    is_default: bool = False  # Those come, go and are respelled with each version.
+    is_default: bool = False  # Defaults come, go and are respelled with each version.
 
 
 Facts = dict[str, Fact]  # By a name such as "estimators.steps.svc.C".
@@ -52,7 +52,7 @@ class Setup(NamedTuple):
     forms_of_y: Sequence[Any] = ()  # For a y of one column: as it was given, and flat.
 
     def layout(self) -> Facts:
-        """What the stored draws and scores cannot be read without."""
+        """The facts without which the stored draws and scores cannot be read."""
         spaces = {f"spaces.{a.name}.{k}": v for a in self.arms for k, v in a.space.items()}
         stops = {f"early_stopping.{a.name}": _fact(True) for a in self.arms if a.stops}
         return (
@@ -68,7 +68,7 @@ class Setup(NamedTuple):
         )
 
     def details(self) -> Facts:
-        """The rest, in which the user may know a change to be harmless."""
+        """The facts beyond the layout, in which the user may know a change to be harmless."""
         task, scoring = self.task, self.scoring
         parts = {"data.X": task.X, "data.y": task.y, "folds": short_hash(*self._fold_texts())}
         if (output := get_config()["transform_output"]) != "default":
@@ -115,7 +115,10 @@ def _outline(values: Any) -> str:
 
 
 def _value_text(value: Any) -> str:
-    """A dict, such as of class weights, is spelled as in format 2, so that they can be compared."""
+    """The text of one value in a space's list.
+
+    A dict, such as of class weights, is spelled as in format 2, so that they can be compared.
+    """
     if type(value) is dict and len(value) <= _MAX_PARTS and is_plain([*value.items()]):
         named = {k if isinstance(k, str) else f"({text_of(k)})": v for k, v in value.items()}
         return " ".join(["dict", *(f".{key}={text_of(named[key])}" for key in sorted(named))])

@@ -19,7 +19,7 @@ _DIGEST_OF_VALUES = "key"  # A user attribute that only trials of format 1 have.
 
 
 class _FormerArm(Arm):
-    """A list that had lost values gets them back, under a new name in the study."""
+    """An arm of format 1, in which a list that had lost values gets them back under a new name."""
 
     def __init__(self, name: str, estimator: Any, space: Mapping[str, Any], reseeds: bool) -> None:
         found = {key: _former_dimension(key, values) for key, values in space.items()}
@@ -42,7 +42,10 @@ class _FormerArm(Arm):
 
 
 def _former_dimension(key: str, values: Any) -> Dimension | None:
-    """It decodes a stored draw to a position in the whole list. None if no value was lost."""
+    """A dimension that decodes a draw of format 1 to a position in the whole list.
+
+    It is None if format 1 lost none of the list's values.
+    """
     if isinstance(values, CategoricalDistribution):
         former = Dimension(values, values.choices.index, values.choices.index, None)
         return None if make_dimension(key, values).distribution == values else former
@@ -88,7 +91,10 @@ def former_arms(arms: Sequence[Arm], arm_parameter: str | None) -> list[Arm]:
 
 
 def values_as_evaluated(arm: Arm, values: dict[str, Any], trial: FrozenTrial) -> dict[str, Any]:
-    """Format 1 made an integer of a whole float from a discrete distribution."""
+    """The values as they were evaluated.
+
+    Format 1 made an integer of a whole float from a discrete distribution.
+    """
     if _DIGEST_OF_VALUES not in trial.user_attrs:
         return values
     return {
@@ -102,7 +108,7 @@ def _is_whole_float(value: Any) -> bool:
 
 
 def differences(stored: Mapping[str, Any], setup: Setup) -> tuple[dict[str, str], dict[str, str]]:
-    """Those that cannot be accepted, and those that can."""
+    """The differences from a search of format 1: those that cannot be accepted, and the others."""
     arms, task = setup.arms, setup.task
     parts = {
         "data": [task.X, task.y, task.fit_params, task.score_params],

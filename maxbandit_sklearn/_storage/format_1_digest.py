@@ -20,7 +20,10 @@ def digest(thing: Any) -> str:
 
 
 def describe(thing: Any, depth: int = 0) -> str:
-    """Unlike a pickle or a repr, this leaves out addresses and fitted state, and takes lambdas."""
+    """The text that format 1 digested.
+
+    Unlike a pickle or a repr, this leaves out addresses and fitted state, and takes lambdas.
+    """
     if isinstance(thing, np.generic):
         thing = thing.item()
     if isinstance(thing, float):

@@ -29,7 +29,11 @@ class Replay:
     def differences(
         self, candidates: Sequence[Candidate], rescored: Mapping[str, Scores]
     ) -> tuple[dict[str, str], dict[str, Scores]]:
-        """In words by name, and as the scores for `rescored` to hold if they are accepted."""
+        """Repeat some stored fits, and return how their scores differ.
+
+        The first dict has the differences in words, by name. The second has the new scores, for
+        `rescored` to hold if they are accepted.
+        """
         found, scores = {}, {}
         for candidate, fold in self._cheapest(candidates, _is_scored):
             key = f"{candidate.number}/{fold}"
@@ -55,7 +59,7 @@ class Replay:
     def _cheapest(
         self, candidates: Sequence[Candidate], counts: Callable[[Record], object]
     ) -> Iterator[tuple[Candidate, int]]:
-        """A fold of each arm, and of each estimator or function in its space."""
+        """The cheapest fit of each arm, and of each estimator or function in its space."""
         folds = [(one, fold) for one in candidates for fold, r in one.records.items() if counts(r)]
         folds = [(one, fold) for one, fold in folds if fold >= 0 or self.repeats_samples]
         covered: set[tuple[object, int]] = set()
@@ -70,7 +74,10 @@ class Replay:
                     warn(f"The timeout leaves no time to repeat a fit of arm {arm.name!r}.")
 
     def _other_result(self, candidate: Candidate, fold: int, stored: Scores) -> Record | None:
-        """None as soon as the repeats reach the stored scores, or in the end come near enough."""
+        """Repeat a fit, and return its new result if that differs from the stored scores.
+
+        It is None as soon as the repeats reach the stored scores, or in the end come near enough.
+        """
         repeats = [self._run(candidate, fold)]
         while not _are_near(stored, repeats, candidate, chance=1):
             first, done = repeats[0], len(repeats)
@@ -82,7 +89,10 @@ class Replay:
         return None
 
     def _has_time(self, record: Record) -> bool:
-        """Half of a timeout is left for new candidates and the refit."""
+        """Whether there is time to repeat this fit.
+
+        Half of a timeout is left for new candidates and the refit.
+        """
         return self.budget.clock() + record.seconds < self.budget.timeout / 2
 
     def _run(self, candidate: Candidate, fold: int) -> Record:
@@ -102,7 +112,10 @@ def _finite(results: Iterable[Scores | None], metric: str) -> list[float]:
 
 
 def _are_near(stored: Scores, repeats: list[Record], candidate: Candidate, chance: float) -> bool:
-    """Within the repeats' range, or where one more would be but for this chance."""
+    """Whether the stored scores agree with the repeats.
+
+    They do within the repeats' range, or where one more repeat would fall but for `chance`.
+    """
     for metric, old in ((name, old) for name in stored for old in _finite([stored], name)):
         if not (new := _finite((record.test for record in repeats), metric)):
             return False

@@ -22,7 +22,7 @@ _HEADER = "maxbandit_search"
 
 
 class StoredSearch:
-    """Creates the study, or loads it.
+    """A search's Optuna study, newly created or loaded from storage.
 
     Attributes:
         first_format: The format that its first trials were written in.
@@ -94,7 +94,7 @@ class StoredSearch:
         return trials
 
     def _compare_any(self, setup: Setup, facts: dict[str, Facts], changes: Changes) -> bool:
-        """As `_compare`, but a y of one column also matches as the flat one of an ensemble."""
+        """Compare as `_compare` does, but let a y of one column match an ensemble's flat one."""
         try:
             return self._compare(setup, facts, changes)
         except ValueError as refusal:
@@ -118,7 +118,7 @@ class StoredSearch:
         return bool(open_)
 
     def in_memory_copy(self) -> optuna.Study:
-        """So that a fitted search can be pickled and loaded where its database is not."""
+        """The study in memory, so that a pickled search loads where its database is not."""
         name, memory = self.study.study_name, InMemoryStorage()
         if not self._is_kept:
             return optuna.load_study(study_name=name, storage=self._storage)

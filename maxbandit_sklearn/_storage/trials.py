@@ -22,14 +22,15 @@ from maxbandit_sklearn._storage.format_1 import values_as_evaluated
 _SEED, _FOLDS, _SECONDS = "seed", "folds", "seconds"
 _STOPPED, _INTERRUPTED, _SUSPECT = "stopped", "interrupted", "suspect"
 _CONTINUES, _EXACT = "continues", "exact"
-_MOST_CHARACTERS = 30_000  # In one attribute. MySQL holds 64 kB, and folds differ in length.
+# The most characters in one attribute. MySQL holds 64 kB, and folds differ in length.
+_MOST_CHARACTERS = 30_000
 
 
 class Trials:
-    """Making one changes nothing in the study.
+    """A search's candidates as the trials of its study. Making one changes nothing there.
 
     Attributes:
-        finished: In the order of their trials, those of earlier runs included. A candidate that
+        finished: The finished candidates in trial order, those of earlier runs included. One that
             was paused and went on counts once, as its latest trial.
         dropped_seconds: By arm, what the candidates that had no time to finish have taken.
         waiting: The number of trials that are enqueued.
@@ -65,7 +66,7 @@ class Trials:
             self.study.tell(trial.number, state=TrialState.PRUNED)
 
     def place_on_ladder(self) -> None:
-        """Stored candidates that lack a fold of this run's ladder are paused, and so may go on."""
+        """Pause the stored candidates that lack a fold of this run's ladder, so they may go on."""
         for each in self.finished:
             if each.status in (Status.COMPLETE, Status.PAUSED) and not each.has_failed:
                 each.status = Status.PAUSED if each.missing else Status.COMPLETE
@@ -84,7 +85,10 @@ class Trials:
     def begin(
         self, trial: optuna.Trial, arm: Arm, draw: Draw, exact: dict[str, Any], seed: int
     ) -> Candidate:
-        """`exact` has values in place of the draw's. A candidate that runs again keeps its own."""
+        """Make the candidate for a trial. `exact` has values in place of the draw's.
+
+        A candidate that runs again keeps its own exact values and seed.
+        """
         attrs: dict[str, Any] = {_SEED: seed, _EXACT: exact} | trial.user_attrs
         values = arm.values(draw) | attrs[_EXACT]
         candidate = self._candidate(trial.number, arm, draw, values, attrs[_SEED])
@@ -136,14 +140,14 @@ class Trials:
             self.study.tell(trial, candidate.estimate)
 
     def drop(self, candidate: Candidate) -> None:
-        """There is no time to finish it."""
+        """Give up a candidate that there is no time to finish, and count its seconds."""
         trial = self._running.pop(candidate.number)
         trial.set_user_attr(_SECONDS, candidate.seconds)
         self.refuse(trial)
         self.dropped_seconds[candidate.arm.name] += candidate.seconds
 
     def interrupt(self, candidate: Candidate) -> None:
-        """Leave it to the next run, which is not to suspect it of having killed this one."""
+        """Leave the candidate to the next run, which is not to suspect it of killing this one."""
         self._running.pop(candidate.number).set_user_attr(_INTERRUPTED, True)
 
     def _candidate(
@@ -193,7 +197,10 @@ def _as_json(fold: int, record: Record) -> dict[str, Any]:
 
 
 def _from_json(position: int, stored: dict[str, Any]) -> tuple[int, Record]:
-    """Before format 3, folds were in their own order and an error was stored in full."""
+    """The rung and the record of a stored fit.
+
+    Before format 3, folds were in their own order and an error was stored in full.
+    """
     fields = {"seconds": stored["fit_time"] + stored["score_time"]} | stored
     if fields["error"] and "fold" in stored:
         fields["error"] += " in an earlier run, whose messages are not stored.\n"
@@ -205,7 +212,7 @@ def _is_candidate(trial: FrozenTrial) -> bool:
 
 
 def cost_of(trial: FrozenTrial) -> float | None:
-    """Seconds for each tuned parameter, since an arm with more of them needs more candidates.
+    """The trial's cost, in seconds per tuned parameter: an arm with more needs more candidates.
 
     Skipped folds count too, or the policy would take poor arms for cheap ones.
     """

@@ -20,7 +20,7 @@ _STEEPEST = 2  # The power of the rows that kernel methods reach.
 
 class Seconds(NamedTuple):
     likely: float
-    high: float  # Seldom exceeded.
+    high: float  # The seconds that are seldom exceeded.
 
 
 class Costs:
@@ -105,7 +105,7 @@ class _Curve:
 
 
 class _ArmCosts:
-    """A setting's time is its level, times the shape of the arm's best-known curve."""
+    """One arm's fit times: a level for each setting, times the shape of its best-known curve."""
 
     def __init__(self, arm: Arm) -> None:
         self._names, self._settings = list(arm.dimensions), SettingTimes(arm)

@@ -17,11 +17,14 @@ _BOOSTER, _LONGEST_FIT = 0.6, 0.19
 _SAMPLE_SHARE = 0.25  # A sample gets this share of the time for a first fold.
 _LEAST_CUT = 1 / 15  # No time limit makes a booster's fit shorter than this share of its time.
 _SLOW_FAILURE = 0.01  # A fit that fails after this share of the timeout counts as timed.
-_NEAR_FASTEST = 1.5  # Times its arm's fastest fit, up to which a setting is always worth its time.
+# A setting is always worth its time up to this multiple of its arm's fastest fit.
+_NEAR_FASTEST = 1.5
 
 
 class Planner:
-    """Under an unlimited budget it times nothing, so that every forecast is zero.
+    """Forecasts the seconds that a candidate needs, and says whether it may start.
+
+    Under an unlimited budget it times nothing, so that every forecast is zero.
 
     Args:
         ladder: Gives the rungs and their rows.
@@ -57,7 +60,7 @@ class Planner:
             self._costs.learn(candidate, candidate.records | {rung: Record.of_loss(None, seconds)})
 
     def own(self, arm: Arm, draw: Draw, rung: int | None) -> Seconds:
-        """The seconds of a fit without its shared steps. No rung is the refit."""
+        """The seconds of a fit without its shared steps. A `rung` of None is the refit."""
         likely, high = self._costs.seconds(arm, draw, self._rows(rung), scored=rung is not None)
         if arm.stops and likely and arm not in self._has_fold:
             # The time limit will cut its rounds, but not the binning before them.
@@ -119,16 +122,20 @@ class Planner:
     def can_run(
         self, arm: Arm, draw: Draw, folds: Sequence[int], is_promised: bool = False
     ) -> bool:
-        """Whether these folds and a refit fit. If it `is_promised`, that time is its own.
+        """Whether there is time for these folds and a refit.
 
-        Until a candidate is complete, no time is kept from one that can get there.
+        With `is_promised`, the candidate may use the promised time. Until a candidate is complete,
+        no time is kept from one that can get there.
         """
         kept = max(self.budget.reserved, 0 if is_promised else self.promised) * self.has_incumbent
         then = max(self.refit(arm, draw).likely, kept)
         return self.folds(arm, draw, folds) + then < self.budget.left()
 
     def can_refit(self, candidate: Candidate) -> bool:
-        """Whether it may take the lead. One that is no slower than the incumbent always may."""
+        """Whether the candidate's refit is quick enough for it to take the lead.
+
+        A refit that is no slower than the incumbent's always is.
+        """
         seconds = self.refit(candidate.arm, candidate.draw).high
         return seconds <= self.budget.reserved or self.budget.keeps_promise(seconds)
 

@@ -12,7 +12,8 @@ from maxbandit_sklearn._spaces.arm import Arm
 from maxbandit_sklearn._spaces.dimensions import Dimension
 
 _SHARES = np.linspace(0.01, 0.99, 15).tolist()
-_LATEST = 100  # The settings that the model is fitted to. Its cost grows with their cube.
+# The model is fitted to this many of the latest settings. Its cost grows with their cube.
+_LATEST = 100
 _NOISE, _NOISE_WEIGHT = 0.25, 3  # The spread that is expected, and as how many results it counts.
 _SPREAD = 0.35  # The prior spread of the effect of a typical change in one parameter.
 _VAGUE = 1e4  # The prior variance of the constant term.
@@ -29,7 +30,10 @@ class _Scale(NamedTuple):
 
 
 class SettingTimes:
-    """The model is held as a kernel, so that a long list of choices costs no more than a short."""
+    """Predicts the time of an arm's settings from those that were timed.
+
+    The model is held as a kernel, so that a long list of choices costs no more than a short.
+    """
 
     def __init__(self, arm: Arm) -> None:
         kinds = list(enumerate(arm.dimensions.values()))
