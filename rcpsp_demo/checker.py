@@ -6,7 +6,7 @@ from rcpsp_demo.instance import Instance
 
 
 def verify(instance: Instance, starts: Sequence[int]) -> None:
-    """For the scheduler's own results, where a violation can only be a bug."""
+    """Raise if one of the scheduler's own schedules is invalid, which can only be a bug."""
     if violation := find_violation(instance, starts):
         raise RuntimeError(f"{instance.name}: the scheduler has a bug: {violation}")
 

@@ -102,7 +102,7 @@ class Instance:
 
     @cached_property
     def horizon(self) -> int:
-        """If any schedule exists, one ends by this time."""
+        """The time by which some schedule ends, if there is any schedule."""
         spans = list(self.durations)
         for source, _, lag in self.arcs:
             if lag > spans[source]:
@@ -117,7 +117,7 @@ class Instance:
 
 
 def _in_order(what: str, values: Any) -> list[Any]:
-    """A DataFrame gives its rows. A dict would give its keys, and a set an order of its own."""
+    """The values as a list, or a DataFrame's rows. A dict or a set would be misread."""
     is_unordered = isinstance(values, Mapping) or (isinstance(values, Set) and len(values) > 1)
     if is_unordered or isinstance(values, str) or not isinstance(values, Iterable):
         raise ValueError(

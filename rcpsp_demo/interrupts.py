@@ -36,7 +36,7 @@ def noting_interrupts() -> Iterator[Interrupt]:
 
 @contextmanager
 def _swapping(signals: list[signal.Signals], old: Any, new: Any) -> Iterator[None]:
-    """A signal that is ignored, as under nohup, or that has a handler of its own is left alone."""
+    """Swap the handler of each signal that has `old`. So one that nohup ignores is left alone."""
     is_allowed = threading.current_thread() is threading.main_thread()
     swapped = [each for each in signals if is_allowed and signal.getsignal(each) is old]
     for each in swapped:

@@ -36,13 +36,13 @@ def complain(error: Exception | str) -> str:
 
 
 def silence_output(stream: TextIO | None = None) -> None:
-    """Or Python would fail again when it flushes the stream at exit."""
+    """Send the stream nowhere, or Python would fail again when it flushes it at exit."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), (stream or sys.stdout).fileno())
 
 
 @contextmanager
 def notice_of_compiling() -> Iterator[None]:
-    """Only if it takes long: numba's cache is usually there."""
+    """Say that numba is compiling, but only if that takes long: its cache is usually there."""
     notice = Timer(2, complain, ["compiling the scheduler; later runs reuse it if it can be kept"])
     notice.start()
     try:

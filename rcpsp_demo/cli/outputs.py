@@ -15,7 +15,7 @@ from rcpsp_demo.showing.tables import ScheduleTable
 
 
 class Outputs:
-    """Raises ValueError for a file that could not be written, so that no search is wasted.
+    """The output files. One that could not be written raises ValueError before any search.
 
     Args:
         inputs: Each path on the command line, with the files that it stands for.
@@ -49,7 +49,7 @@ class Outputs:
         self._backup: Path | None = None
 
     def report_earlier(self) -> None:
-        """So that no earlier result is taken for this run's, and none is lost to a run in part."""
+        """Name the files that still hold earlier results, and delete a backup that is needless."""
         for path in self._earlier:
             complain(f"{path} is left as it was, and has no result of this run")
         if not (self._out and self._backup):
@@ -61,7 +61,7 @@ class Outputs:
         complain(f"{self._out} had projects that it now lacks, and is kept as {self._backup}")
 
     def add_schedule(self, instance: Instance, result: Result) -> bool:
-        """Return whether it is written."""
+        """Add the result to the file of --out, and return False if that fails."""
         if not self._out or _is_cut_short(result):
             return True
         self._objects.append(json.dumps(result.to_dict()))
@@ -71,7 +71,7 @@ class Outputs:
     def add_plot(
         self, index: int, instance: Instance, result: Result, diagnostics: bool | None
     ) -> bool:
-        """Return whether it is drawn, if there is one to draw."""
+        """Draw the schedule for --plot, and return False if that fails."""
         if not self._plots or _is_cut_short(result):
             return True
         from rcpsp_demo.showing.canvas import save
@@ -118,7 +118,7 @@ def _is_cut_short(result: Result) -> bool:
 
 
 def _plot_for_each(plot: Path, inputs: list[tuple[Path, list[Path]]]) -> list[Path]:
-    """A name depends on no other file of its folder, where a.sm may come to stand beside a.rcp."""
+    """Name each file's chart. The name stays if, say, a.sm comes to stand beside a.rcp."""
     labels = [
         f"{number}-{file.stem}" if file == path else f"{number}-{file.suffix[1:]}-{file.stem}"
         for number, (path, files) in enumerate(inputs, 1)

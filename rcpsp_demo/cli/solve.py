@@ -115,7 +115,7 @@ def _solve(instance: Instance, options: dict[str, Any]) -> tuple[Result, bool]:
 
 @contextmanager
 def _showing_warnings() -> Iterator[list[warnings.WarningMessage]]:
-    """Each becomes one line, once the work has ended."""
+    """Collect warnings, and print each as one line once the work has ended."""
     with warnings.catch_warnings(record=True) as caught:
         for category in RuntimeWarning, UserWarning:
             warnings.simplefilter("always", category)

@@ -23,7 +23,7 @@ class Targets:
         self._in_folders = {_identity(file) for folder in folders for file in folder.iterdir()}
 
     def reserve(self, flag: str, path: Path) -> None:
-        """Raises ValueError if the file could not be written, or must not be."""
+        """Claim a file for a flag. Raises ValueError if it could not be written, or must not be."""
         if objection := self._objection(path):
             raise ValueError(f"{flag} {path}: {objection}")
         if not is_stream(path):
@@ -48,7 +48,7 @@ class Targets:
 
 
 def _identity(path: Path) -> tuple[int, int] | Path:
-    """The same for all links to a file, and for all spellings of its name."""
+    """A key that is the same for all links to a file, and for all spellings of its name."""
     try:
         status = path.stat()
     except OSError:

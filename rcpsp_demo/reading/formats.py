@@ -52,14 +52,14 @@ def _progen_header(line: Line) -> tuple[int, int]:
 
 
 def _refuse_lags_by_mode(line: Line, activity: int) -> None:
-    """Such lags come before the row of the activity that has the modes."""
+    """Refuse lags for several modes, which come before the row of the activity that has them."""
     if any(re.fullmatch(r"\[\s*-?\d+(\s+-?\d+)+\s*\]", word) for word in line.words):
         cause = f"activity {activity} has lags for several modes; only one mode is supported"
         raise FormatError(line.number, cause)
 
 
 def parse_patterson(name: str, lines: list[Line], more: Iterable[Line] = ()) -> Instance:
-    """A row may wrap, so the lines have no limit. But the next row must begin a line of its own.
+    """Read a Patterson file. A row may wrap, but the next must begin a line of its own.
 
     Only that shows a missing number, unless the whole file is a stream that ignores the rows.
     """
@@ -85,7 +85,7 @@ def parse_patterson(name: str, lines: list[Line], more: Iterable[Line] = ()) -> 
 
 
 def _are_filled(lines: list[Line]) -> bool:
-    """To one width or one count of numbers, as by a program that knows no rows."""
+    """Whether the lines have one width or count of numbers, as if their writer knew no rows."""
     rows = [line.words for line in lines]
     width = max((len(" ".join(row)) for row in rows), default=0)
     is_full = all(len(" ".join([*row, after[0]])) > width for row, after in pairwise(rows))
@@ -115,7 +115,7 @@ def parse_psplib(name: str, lines: list[Line]) -> Instance:
 
 
 def _release_date(lines: list[Line]) -> int:
-    """The due date beside it may be missed at a price, so it is no constraint."""
+    """The project's release date. Its due date may be missed at a price, so is no constraint."""
     if not any(line.starts_with("PROJECT INFORMATION") for line in lines):
         return 0
     rows = _rows(lines, "PROJECT INFORMATION")
@@ -188,7 +188,7 @@ def _setting(lines: list[Line], heading: str) -> Numbers:
 
 
 def _body(lines: list[Line], heading: str) -> list[Line]:
-    """From the heading to the next row of stars, or to the next heading where those are gone."""
+    """A section's lines, up to the next row of stars, or the next heading if those are gone."""
     start = _find(lines, heading)
     rest = takewhile(lambda line: not line.starts_with("*", *_SECTIONS), lines[start + 1 :])
     return [lines[start], *rest]

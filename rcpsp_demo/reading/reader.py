@@ -101,7 +101,7 @@ def _parse_numbers(name: str, lines: list[Line], rest: Iterator[Line]) -> Instan
 
 @contextmanager
 def _read_as(kind: str) -> Iterator[None]:
-    """A fault may only mean that the file is of a kind that is not known here."""
+    """Name the format in a fault, which may only mean that the file has another one."""
     try:
         yield
     except FormatError as error:
@@ -109,7 +109,7 @@ def _read_as(kind: str) -> Iterator[None]:
 
 
 def _lacks_lags(lines: list[Line]) -> bool:
-    """Numbered rows that end with their successors, whether or not they have a count of modes."""
+    """Whether numbered rows end with their successors, with or without a count of modes."""
     size = int(lines[0].words[0]) + 2
     rows = [line.words for line in lines[1 : 1 + size]]
     numbers = [row[0] for row in rows]
@@ -122,7 +122,7 @@ def _lacks_lags(lines: list[Line]) -> bool:
 
 
 def _is_job_shop(lines: list[Line]) -> bool:
-    """Counts of jobs and machines, and a row for each job with a time on each machine."""
+    """Whether it counts jobs and machines, and has a row for each job with all its machines."""
     (jobs, machines, *_), *rows = (line.words for line in lines)
     visited = [set(row[::2]) for row in rows]
     return str(len(rows)) == jobs and all(

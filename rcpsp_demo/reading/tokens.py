@@ -26,11 +26,11 @@ class Line(NamedTuple):
 
     @property
     def is_title(self) -> bool:
-        """Every format's header starts with two numbers."""
+        """Whether the line is no header, which in every format starts with two numbers."""
         return len(self.words) < 2 or not all(map(_NUMBER.fullmatch, self.words[:2]))
 
     def starts_with(self, *headings: str) -> bool:
-        """In any case and spacing."""
+        """Whether the line begins with one of the headings, in any case and spacing."""
         if self.words[0][0].isdigit():  # Most lines, and some are long.
             return False
         keys = tuple(heading.replace(" ", "").lower() for heading in headings)
@@ -42,7 +42,7 @@ def text_of(content: bytes) -> str:
 
 
 def split_lines(text: str) -> Iterator[Line]:
-    """Those with more than a comment. One by one, so that a large file of junk is soon refused."""
+    """The lines with more than a comment, one by one, so that a file of junk is soon refused."""
     as_whole = partial(_as_whole, has_three_decimals=bool(re.search(r"\b0\.000\b", text)))
     number, end = 1, 0
     for match in re.finditer(r"[^\r\n]+", text):
@@ -55,7 +55,7 @@ def split_lines(text: str) -> Iterator[Line]:
 
 
 def _as_whole(decimal: re.Match[str], has_three_decimals: bool) -> str:
-    """3.0 is 3. But 3.000 may be three thousand, unless the file writes 0 in that way too."""
+    """Write 3.0 as 3. But 3.000 may be three thousand, unless the file writes 0 in that way too."""
     value = Decimal(decimal[0])
     is_ambiguous = _THOUSANDS.fullmatch(decimal[0]) and not has_three_decimals
     return decimal[0] if is_ambiguous or value != int(value) else str(int(value))
@@ -100,7 +100,7 @@ class Numbers:
         return value
 
     def take_if_plain(self, count: int, low: int, high: int) -> list[int]:
-        """Up to so many of this line, or none if `take` has to read them or to name a fault."""
+        """Take up to `count` numbers of this line at once, or none if they need `take`'s care."""
         words = self._words[self._taken : self._taken + count]
         text = "\n".join(words)
         if not _PLAIN_NUMBERS.fullmatch(f"{text}\n"):

@@ -63,7 +63,7 @@ class RunStore:
 
 
 def _load(path: Path, key: str) -> Times | None:
-    """None if the file is absent, damaged or made for something else."""
+    """The stored makespans, or None if the file is absent, damaged or made for something else."""
     try:
         with path.open("rb") as stream, np.load(stream) as stored:
             version = int(stored["format"])

@@ -36,7 +36,7 @@ class _HoeffdingUCB(Policy):
 
 
 def measure_regret(best_mean: float, budget: int, repeats: int, seed: int) -> dict[str, Any]:
-    """On Bernoulli arms, of which all but one have half the best mean."""
+    """Measure regret on Bernoulli arms, of which all but one have half the best mean."""
     means = np.array([best_mean] + [best_mean / 2] * (ARMS - 1))
     rng = np.random.default_rng(seed)
     regrets: dict[str, list[float]] = {"chernoff": [], "hoeffding": []}

@@ -64,7 +64,7 @@ def latest_end(network: Network) -> int:
 
 
 def _work_bound(heads: Times, tails: Times, work: Words, capacities: Words) -> int:
-    """Work that cannot start before a head, nor end after a tail, must fit between the two."""
+    """The makespan that is needed to fit the work between its heads and its tails."""
     bound = int(heads[-1])
     by_tail = np.argsort(-tails)
     heads, tails, work = heads[by_tail], tails[by_tail], work[:, by_tail]

@@ -86,7 +86,7 @@ def _grow(relaxation: Relaxation, end: int, keys: Times) -> tuple[Times, int]:
 
 @compiled
 def _admit(network: Network, members: Times, costs: Times, child: Times, child_cost: int) -> None:
-    """It competes with its like, so that no kind takes over. With no like, it ousts the worst."""
+    """Pit the child against a similar member, so that no kind takes over, or else the worst."""
     rival = 0
     for index in range(len(costs)):
         rival = index if costs[index] > costs[rival] else rival

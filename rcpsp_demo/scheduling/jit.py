@@ -25,5 +25,5 @@ def compiled(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """For inner loops. It counts no references to arrays, so it can neither make nor return one."""
+    """Compile for an inner loop. It counts no references, so it cannot make or return an array."""
     return cast(Function, numba.njit(forceinline=True, _nrt=False, error_model="numpy")(function))

@@ -36,17 +36,17 @@ class Network(NamedTuple):
 
 
 def arc_table(instance: Instance) -> Times:
-    """A row of source, target and lag for each arc."""
+    """The arcs as an array, with a row of source, target and lag for each."""
     return np.fromiter(chain.from_iterable(instance.arcs), np.int32).reshape(-1, 3)
 
 
 def build_network(instance: Instance) -> Network:
-    """Raises Infeasible where the lags or a pair of activities prove it."""
+    """The instance's network. Raises Infeasible where lags or a pair of activities prove it."""
     return build_networks(instance, arc_table(instance))[0]
 
 
 def build_networks(instance: Instance, arcs: Times) -> tuple[Network, Network]:
-    """Of these arcs, and of those that are no deadlines. The two share the costly first step."""
+    """The networks of these arcs with and without deadlines, which share the costly first step."""
     _check_demands(instance)
     is_deadline = arcs[:, 1] == 0
     size = len(instance.durations)

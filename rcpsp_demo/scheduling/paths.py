@@ -37,7 +37,7 @@ def close_paths(distance: Times) -> int:
 
 @inlined
 def _extend_by_four(distance: Times, before: int, pivot: int, last: int) -> None:
-    """Through four pivots, or those up to `last`, in one pass, which saves about a fifth."""
+    """Extend paths through four pivots, or those up to `last`. One pass saves about a fifth."""
     row = distance[before]
     a, b, c, d = pivot, min(pivot + 1, last), min(pivot + 2, last), min(pivot + 3, last)
     to_a, to_b, to_c, to_d = row[a], row[b], row[c], row[d]

@@ -35,7 +35,7 @@ def cost(soft_arcs: Times, starts: Times, goal: int) -> int:
 
 @compiled
 def backward_releases(relaxation: Relaxation, end: int) -> Times:
-    """With time running backwards from `end`, each deadline is an earliest start."""
+    """The earliest starts that the deadlines become when time runs backwards from `end`."""
     network, arcs = relaxation.backward, relaxation.soft_arcs
     earliest: Times = network.distance[0].copy()
     for arc in range(len(arcs)):

@@ -33,7 +33,7 @@ class Resources(NamedTuple):
 
 
 def pack_resources(instance: Instance) -> Resources:
-    """The demands of activities that take time must be within the capacities."""
+    """Pack the resources into words. An activity that takes time must fit the capacities."""
     width = max(instance.capacities, default=0).bit_length() + 1
     fields = 63 // width
     guards = sum(1 << (width * field + width - 1) for field in range(fields))
@@ -108,7 +108,7 @@ def _times_with_room(resources: Resources, usage: Words, activity: int, start: i
 
 @inlined
 def _lowest_bit(bits: int) -> int:
-    """Its place, read from the exponent of that bit as a float."""
+    """The place of the lowest set bit, read from the exponent of that bit as a float."""
     return int(np.float64(bits & -bits).view(np.int64) >> 52) - 1023
 
 

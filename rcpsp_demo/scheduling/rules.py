@@ -23,7 +23,10 @@ class Precedence(NamedTuple):
 
 
 def build_precedence(network: Network, tick: int = 1, follows_paths: bool = False) -> Precedence:
-    """With `follows_paths`, for a network without cycles, even a negative lag is a precedence."""
+    """Work out which activities must be placed before which.
+
+    With `follows_paths`, for a network without cycles, even a negative lag is a precedence.
+    """
     distance, size = network.distance, len(network.distance)
     precedes = (distance > 0) | ((distance == 0) & (network.distance_to < 0))
     if follows_paths:

@@ -36,7 +36,7 @@ ARMS: dict[str, Callable[[Problem, Incumbent, Effort], Arm]] = {
 
 
 def arm_names(arms: str | Sequence[str]) -> list[str]:
-    """From "paper", "all", or names in any case, as a list or with commas between."""
+    """The arms that "paper", "all" or names in any case stand for, in a list or between commas."""
     known = {name.lower(): [name] for name in ARMS} | {"paper": [*RULES], "all": [*ARMS]}
     words = [word.strip() for word in (arms.split(",") if isinstance(arms, str) else arms)]
     for word in words or [""]:

@@ -14,7 +14,7 @@ _VACANT = 2.0**31  # The cost of a place that no founder has taken, so that each
 
 
 class Breeder:
-    """Pays the best child of each pull. All threads work on one population.
+    """An arm that pays the best child of each pull. All threads work on one population.
 
     The other arms' schedules stay out of it: one that is far ahead would soon take it over.
     Only a resumed search's best is a founder, as all that is left of the last population.
@@ -54,7 +54,7 @@ class Breeder:
         return NO_SCHEDULE
 
     def _add_founders(self, seed: int) -> None:
-        """Where a rule fails, the lead stands in."""
+        """Fill the population with the rules' schedules. Where a rule fails, the lead stands in."""
         incumbent = self._incumbent
         for run in range(min(self._effort.rule_runs, _MEMBERS - len(incumbent.population))):
             starts = self._relaxed.fresh_schedule((seed + run) % 2**32)

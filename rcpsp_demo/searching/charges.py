@@ -11,7 +11,7 @@ _PATIENCE = 3  # Pulls without progress, after which the charge has grown fourfo
 
 
 class Charges:
-    """Its seconds, or 1 without a clock; and more, the longer its arm has made no progress.
+    """A pull's cost: its seconds or 1, and more the longer its arm has made no progress.
 
     Makespans are coarse. Arms tie for long stretches, in which payoffs do not show who is still
     getting somewhere.

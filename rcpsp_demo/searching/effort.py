@@ -26,5 +26,5 @@ def plan_effort(instance: Instance, is_timed: bool, has_only_rules: bool) -> Eff
 
 
 def cost_of_pull(trial: FrozenTrial) -> float | None:
-    """Against the clock. Results that release 1b078f2 pickled name this function."""
+    """A pull's seconds. Results that release 1b078f2 pickled name this function."""
     return trial.duration.total_seconds() if trial.duration else None

@@ -42,7 +42,7 @@ class Incumbent:
             return bool(is_best)
 
     def offer_miss(self, starts: Times, cost: float) -> None:
-        """For start times that break only deadlines."""
+        """Keep start times that break only deadlines, if they are the least late so far."""
         with self.lock:
             if cost < self._cost_of_miss:
                 self._nearest_miss, self._cost_of_miss = starts, cost

@@ -18,7 +18,7 @@ _TICKS = 8  # In a mean duration, at least. The rules' exponents were made for a
 
 
 class Problem:
-    """Raises Infeasible where the lags or a pair of activities prove it."""
+    """What the arms read. Raises Infeasible where the lags or a pair of activities prove it."""
 
     def __init__(self, instance: Instance) -> None:
         self._instance, self._arcs = instance, arc_table(instance)
@@ -32,7 +32,7 @@ class Problem:
         return build_precedence(self.network, self._tick)
 
     def quick_schedule(self, seed: int) -> Times:
-        """The cheapest way to one: a single run of a rule. Empty if it fails."""
+        """The cheapest schedule: that of a single run of a rule. It is empty if the rule fails."""
         return generate(self.network, self.precedence, LST, 1, seed)
 
     def left_justified(self, starts: Times) -> Times:
@@ -46,7 +46,7 @@ class Problem:
 
     @cached_property
     def soft_deadlines(self) -> "Relaxed":
-        """A deadline is an arc into the project's start."""
+        """The problem with soft deadlines. A deadline is an arc into the project's start."""
         return self._relax(self._without_deadlines, self._arcs[self._arcs[:, 1] == 0])
 
     @cached_property
@@ -78,7 +78,7 @@ class Relaxed:
         self._precedences = [each._replace(unschedulings=limit) for each in (precedence, backward)]
 
     def fresh_schedule(self, seed: int) -> Times:
-        """From any rule, in either direction of time. Empty if it fails."""
+        """A schedule by any rule, in either direction of time. It is empty if the rule fails."""
         is_reversed, rule = divmod(seed % (2 * len(RULES)), len(RULES))
         network = self.relaxation.backward if is_reversed else self.relaxation.forward
         starts = generate(network, self._precedences[is_reversed], rule, 1, seed)

@@ -17,7 +17,7 @@ except ImportError as error:
 
 
 class Prover:
-    """It is no arm, since a proof is no payoff, and needs far longer than a pull.
+    """Runs CP-SAT. It is no arm, since a proof is no payoff, and takes far longer than a pull.
 
     Args:
         instance: The project, in the unit of time that `problem` has.
@@ -65,7 +65,7 @@ class Prover:
         return np.array([solver.value(start) for start in starts], np.int32)
 
     def stop(self) -> None:
-        """From another thread. It has no effect on a run that has yet to begin."""
+        """End the run from another thread. This has no effect on a run that has yet to begin."""
         self._solver.stop_search()
 
     @cached_property

@@ -47,7 +47,7 @@ class StorageError(ValueError):
 
 
 class Log:
-    """The search runs on `study`, in memory. Its trials go to `stored` in batches.
+    """A search's trials. They are made in `study`, in memory, and go to `stored` in batches.
 
     A database takes many times as long to store one trial as an arm takes to make it.
     """
@@ -82,17 +82,17 @@ class Log:
         return self._bound if isinstance(self._bound, int) and self._bound <= makespan else 0
 
     def add_exact(self, starts: list[int]) -> None:
-        """CP-SAT's schedule is a trial without an arm, so the study needs no further choice."""
+        """Add CP-SAT's schedule as a trial without an arm, so the study needs no further choice."""
         trial = optuna.trial.create_trial(value=starts[-1], user_attrs={STARTS: starts})
         self.study.add_trial(trial)
         self._store(trial)
 
     def seed_of(self, trial: Trial, seed: int) -> int:
-        """Searches that share a study number their trials alike, so each has a salt."""
+        """The trial's seed. Searches that share a study number trials alike, so each has a salt."""
         return zlib.crc32(b"%d %d" % (seed, trial.number), self._salt)
 
     def ask(self) -> Trial:
-        """Trials that are enqueued in the storage come first."""
+        """Begin a trial. Those that are enqueued in the storage come first."""
         with self._lock:
             claimed = self._claim() if self._may_have_waiting else None
             if claimed is None:
@@ -119,7 +119,7 @@ class Log:
         self._store(self.study.tell(trial, makespan, TrialState.FAIL if makespan is None else None))
 
     def _store(self, told: FrozenTrial) -> None:
-        """The other threads wait during a write, so that a slow storage cannot fall far behind."""
+        """Pass a trial on to the storage. The other threads wait, so that it cannot fall behind."""
         if self.stored is None:
             return
         with self._lock:
@@ -136,7 +136,7 @@ class Log:
                 self._may_have_waiting = not has_failed
 
     def warn_of_shorter(self, makespan: float) -> None:
-        """Other arms have a study of their own, and other searches may have added to this one."""
+        """Warn if the storage has a shorter schedule, from other arms or from another search."""
         if self._storage is None or self._unwritten:
             return
         if shorter := _shorter_stored(self._instance, self._storage, makespan):
@@ -147,7 +147,7 @@ class Log:
             warnings.warn(message, RuntimeWarning, stacklevel=3)
 
     def close(self, proved_bound: int | None = None) -> None:
-        """A storage that fails must not cost the schedule, so that is only a warning."""
+        """Write what is left. A storage that fails only warns, so that it costs no schedule."""
         if proved_bound is not None:
             with suppress(Exception):  # A later search can prove it again.
                 (self.stored or self.study).set_user_attr(_BOUND, proved_bound)
@@ -156,7 +156,7 @@ class Log:
             warnings.warn(message, StorageWarning, stacklevel=3)
 
     def _write(self) -> str | None:
-        """Return the cause, if it fails."""
+        """Write the trials that the storage lacks, and return the cause if that fails."""
         if self.stored is not None and self._unwritten:
             try:
                 add_finished_trials(self.stored, self._unwritten)
@@ -221,7 +221,7 @@ def _take_salt(study: optuna.Study) -> int:
 
 
 def _best_schedule(instance: Instance, trials: Iterable[FrozenTrial]) -> list[int]:
-    """Empty if there is none. Storage can hold anything, so each is checked."""
+    """The shortest stored schedule that is valid, since storage can hold anything. Or empty."""
     schedules = [
         starts
         for starts in (trial.user_attrs.get(STARTS) for trial in trials)

@@ -67,7 +67,7 @@ class Workers:
     def _start(
         self, pool: ThreadPoolExecutor, crews: list[dict[str, Arm]], futures: list[Future[None]]
     ) -> None:
-        """The first thread is the one that takes turns with CP-SAT."""
+        """Start as many threads as the system allows. The first takes turns with CP-SAT."""
         turns = Turns(self.end, is_alone=len(crews) == 1) if self.prover else None
         futures.append(pool.submit(self._work, crews[0], turns))
         try:
@@ -104,7 +104,7 @@ class Workers:
         turns.hand_back(self._started)
 
     def _pull(self, arm: Arm, seed: int, is_first: bool) -> Times:
-        """An arm may be too slow for the time, so the last pull has a quick schedule in reserve."""
+        """Run the arm. It may be too slow for the time, so a quick schedule is kept in reserve."""
         if is_first and not len(self.incumbent.best):
             self._reserve = self.problem.quick_schedule(seed)
         starts = arm(seed)

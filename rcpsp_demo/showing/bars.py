@@ -50,7 +50,7 @@ class _Bar(NamedTuple):
 
 
 class Lanes:
-    """Each activity goes in the first free lane. A short one keeps room after it for its label."""
+    """Activities share lanes: each takes the first free one, with room after it for its label."""
 
     def __init__(self, instance: Instance, starts: list[int]) -> None:
         self.width, self._end = min(30.0, max(14, len(starts) / 16)), max(1, starts[-1])

@@ -17,7 +17,7 @@ def new_figure(width: float, height: float) -> Figure:
 
 
 def save(figure: Figure, path: Path) -> None:
-    """An SVG keeps its labels as text, which its viewer can show in any script."""
+    """Write the figure. An SVG keeps its labels as text, which a viewer can show in any script."""
     as_text = rc_context({"svg.fonttype": "none"})
     with replacing(path) as draft, as_text, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # A name in another script.

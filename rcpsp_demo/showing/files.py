@@ -8,7 +8,7 @@ from pathlib import Path
 
 
 def followed(path: Path) -> Path:
-    """Where any symbolic links lead."""
+    """The path to which any symbolic links lead."""
     return Path(os.path.realpath(path))
 
 

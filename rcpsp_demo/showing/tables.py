@@ -35,5 +35,5 @@ class ScheduleTable:
 
 
 def _as_text(name: str) -> str:
-    """A spreadsheet would work out a name that looks like a formula."""
+    """Mark a name as text if a spreadsheet would work it out as a formula."""
     return f"'{name}" if name.lstrip().startswith(_FORMULA_SIGNS) else name

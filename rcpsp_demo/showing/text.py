@@ -7,7 +7,7 @@ from rcpsp_demo.result import Result
 
 
 def describe(result: Result, with_starts: bool = False, diagnostics: bool | None = None) -> str:
-    """A named project shows its tasks, and the arms' trials only if `diagnostics` asks for them."""
+    """The result's summary. A named project shows its tasks, and the arms only if asked."""
     if result.status == "infeasible":
         return f"{result.instance}: infeasible: {result.reason}"
     found = f"makespan {result.makespan} (verified)" if result.starts else "no schedule found"

@@ -55,7 +55,7 @@ def tidy(cell: str) -> str:
 
 
 def key_of(name: str) -> str:
-    """The same for names that differ only in letter case, spacing or their Unicode form."""
+    """A key that is the same for names that differ only in letter case, spacing or Unicode form."""
     return unicodedata.normalize("NFKC", tidy(name)).casefold()
 
 
@@ -68,7 +68,7 @@ def is_number(cell: str) -> bool:
 
 
 def whole_number(cell: str, what: str, high: int) -> int:
-    """Raises ValueError unless it is from 0 to `high`. A comma may be the decimal mark."""
+    """The cell's number, which must be whole and from 0 to `high`. A comma may mark decimals."""
     text = key_of(cell)
     if not is_number(text):
         raise ValueError(f"{what} must be a whole number, not {quoted(cell)}")

@@ -27,7 +27,7 @@ def meaning_of(heading: str) -> str | None:
 
 
 class Columns:
-    """Raises ValueError if the header lacks a column, or has one twice."""
+    """A table's columns. Raises ValueError if the header lacks one, or has one twice."""
 
     def __init__(self, header: list[str]) -> None:
         self._headings = [tidy(heading) for heading in header]
@@ -48,7 +48,7 @@ class Columns:
         return cells[self._known[meaning]] if meaning in self._known else ""
 
     def padded(self, cells: list[str]) -> list[str]:
-        """One cell for each column. More would mean that some have slipped from their own."""
+        """The row with one cell for each column. More cells would mean that some have slipped."""
         if beyond := [cell for cell in cells[len(self._headings) :] if tidy(cell)]:
             raise ValueError(
                 f"{quoted(beyond[0])} is beyond the header's last column: "
@@ -57,7 +57,7 @@ class Columns:
         return cells + [""] * (len(self._headings) - len(cells))
 
     def read_capacities(self, cells: list[str]) -> None:
-        """Each column that has a number in this row becomes a resource."""
+        """Make a resource of each column that has a number in this row."""
         for column, (heading, cell) in enumerate(zip(self._headings, cells, strict=False)):
             meaning = meaning_of(heading)
             if meaning not in (None, TASK) and not (is_blank(cell) or tidy(cell) == "0"):

@@ -19,7 +19,7 @@ class Link(NamedTuple):
 
 
 class LinkReader:
-    """A name may itself hold a separator or a plus, so the longest entry that makes sense wins."""
+    """Splits a cell into links. A name may hold a separator, so the longest valid entry wins."""
 
     def __init__(self, names: Sequence[str]) -> None:
         self._names, self._places = names, {key_of(name): i for i, name in enumerate(names)}

@@ -16,7 +16,7 @@ _SUMS = "total", "totals", "subtotal", "grand total"
 
 
 def fields_of(name: str, rows: list[Row]) -> dict[str, Any]:
-    """The first row is the header. A ValueError names the row of a fault."""
+    """The arguments of an Instance. The first row is the header, and a ValueError names its row."""
     header, *body = rows
     with _at(header):
         columns = Columns(header.cells)
@@ -111,7 +111,7 @@ def _window(
 
 
 def _arcs_of(links: list[list[Link]], durations: list[int]) -> Iterator[Arc]:
-    """An arc's lag runs from start to start, and its activities count the project's start."""
+    """The links as arcs, whose lags run from start to start, and whose first task is 1."""
     for later, own in enumerate(links, 1):
         for earlier, least_wait, most_wait in own:
             yield earlier + 1, later, durations[earlier] + least_wait
