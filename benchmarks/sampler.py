@@ -19,27 +19,23 @@ _PICTURED = ["LightGBM", "live", "tables", "families", "boosters", "networks"]
 _LABELS = {OURS: "ThresholdAscentSampler()", TPE: "TPESampler()", "grouped TPE": "TPE, group=True"}
 
 
-def _runs(sampler: str, suite: str, task: Any, seeds: int | None, budget: int) -> list[Run]:
+def _runs(sampler: str, suite: str, task: Any, seeds: int | None) -> list[Run]:
     seeds = seeds or SUITES[suite].seeds
     if sampler == "grouped TPE" and suite in (*FUNCTIONS, "tables", "LightGBM"):
         sampler = TPE  # They are the same where no parameter is conditional.
     elif sampler == "grouped TPE":
         seeds = max(1, seeds // 3)  # It is slow, and sets no target.
-    return [Run(sampler, suite, task, seed, budget) for seed in range(seeds)]
+    return [Run(sampler, suite, task, seed, 100) for seed in range(seeds)]
 
 
 def compare(
-    suite: str,
-    samplers: Sequence[str],
-    budget: int = 100,
-    tasks: int | None = None,
-    seeds: int | None = None,
+    suite: str, samplers: Sequence[str], seeds: int | None = None
 ) -> dict[str, NDArray[Any]]:
-    """Each sampler's regret curves, a row for each task. `tasks` and `seeds` take only so many."""
-    names = tasks_of(suite, HALF)[:tasks]
-    runs = {task: [_runs(each, suite, task, seeds, budget) for each in samplers] for task in names}
+    """Each sampler's regret curves, a row for each task. `seeds` takes only so many."""
+    names = tasks_of(suite, HALF)
+    runs = {task: [_runs(each, suite, task, seeds) for each in samplers] for task in names}
     # The best known value of a task also draws on the main comparison.
-    known = {t: [*runs[t], *(_runs(each, suite, t, None, 100) for each in SAMPLERS)] for t in names}
+    known = {t: [*runs[t], *(_runs(each, suite, t, None) for each in SAMPLERS)] for t in names}
     complete([run for task in names for group in known[task] for run in group])
     rows: dict[str, list[Any]] = {sampler: [] for sampler in samplers}
     for task in names:
@@ -93,24 +89,6 @@ def _draw(results: dict[str, Any], suites: list[str], columns: int, file: str) -
     figure.savefig(IMAGES / file, dpi=90)
 
 
-def long() -> None:
-    rows = []
-    for suite in (suite for suite in SUITES if not SUITES[suite].is_fitted):
-        is_slow = suite.endswith(" 30") or suite not in FUNCTIONS  # TPE takes up to a minute.
-        results = compare(suite, [OURS, TPE], 1000, tasks=3 if is_slow else 5, seeds=1)
-        means = (f"{results[each][:, -1].mean():.3f}" for each in (OURS, TPE))
-        rows.append([suite, *means, _share(results, OURS, 1000)])
-    print_table("Regret after 1,000 trials", ["Suite", "Ours", "TPE", "Ours over TPE's"], rows)
-
-
-def slow_peers() -> None:
-    samplers, rows = [OURS, "GPSampler", "SMAC3"], []
-    for suite in ("families", "networks"):
-        results = compare(suite, [*samplers, TPE], tasks=4, seeds=1)
-        rows.append([suite, *(_share(results, each, 100) for each in samplers)])
-    print_table("Regret after 100 trials as a share of TPE's", ["Suite", *samplers], rows)
-
-
 def policy() -> None:
     budgets, rows = [30, 60, 100], []
     for suite in ("families", "live"):
@@ -132,4 +110,4 @@ def ablation() -> None:
 
 
 if __name__ == "__main__":
-    run_parts({part.__name__: part for part in (main, long, slow_peers, policy, ablation)})
+    run_parts({part.__name__: part for part in (main, policy, ablation)})

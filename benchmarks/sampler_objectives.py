@@ -15,19 +15,14 @@ _MAIN = [OURS, TPE, "NSGA-II, 20"]
 _ENOUGH_TASKS = 10  # With fewer, errors are over runs.
 
 
-def _lacking(
-    suite: str, samplers: Sequence[str], trials: Sequence[int], tasks: int | None = None
-) -> dict[str, NDArray[Any]]:
-    """By task and count of trials. `tasks` takes only so many, evenly apart, with one seed."""
+def _lacking(suite: str, samplers: Sequence[str], trials: Sequence[int]) -> dict[str, NDArray[Any]]:
+    """The hypervolume that each sampler lacks, by task and count of trials."""
     names, seeds = SEVERAL_OBJECTIVES[suite].half(HALF), range(SEVERAL_OBJECTIVES[suite].seeds)
-    main = {t: [Run(s, suite, t, seed, 100) for s in _MAIN for seed in seeds] for t in names}
-    if tasks:
-        names, seeds = [names[(2 * i + 1) * len(names) // (2 * tasks)] for i in range(tasks)], [0]
     runs = {t: [Run(s, suite, t, k, max(trials)) for s in samplers for k in seeds] for t in names}
-    complete([run for task in names for run in runs[task] + main[task]])
+    complete([run for task in names for run in runs[task]])
     rows: dict[str, list[Any]] = {sampler: [] for sampler in samplers}
     for task in names:
-        losses = {run: np.load(run.file) for run in runs[task] + main[task]}
+        losses = {run: np.load(run.file) for run in runs[task]}
         front = KnownFront(losses.values())
         for sampler in samplers:
             own = [losses[run] for run in runs[task] if run.sampler == sampler]
@@ -55,21 +50,5 @@ def main() -> None:
     print_table("Hypervolume lacking as a share of TPE's", header, rows)
 
 
-def _on_a_few_tasks(samplers: list[str], trials: int) -> None:
-    results = {suite: _lacking(suite, samplers, [trials], 3) for suite in SEVERAL_OBJECTIVES}
-    rows = [[suite, *(f"{r[s].mean():.3f}" for s in samplers)] for suite, r in results.items()]
-    pooled = _pooled(results.values())
-    rows.append(["Ours over theirs", "", *(_shares(pooled, OURS, s)[0] for s in samplers[1:])])
-    print_table(f"Hypervolume lacking after {trials} trials", ["Suite", *samplers], rows)
-
-
-def long() -> None:
-    _on_a_few_tasks([OURS, TPE, "NSGA-II"], 1000)
-
-
-def slow_peers() -> None:
-    _on_a_few_tasks([OURS, TPE, "GPSampler"], 50)
-
-
 if __name__ == "__main__":
-    run_parts({part.__name__: part for part in (main, long, slow_peers)})
+    run_parts({"main": main})

@@ -13,12 +13,6 @@ from tuning.task import Task
 OURS, TPE = "ours", "TPE"
 
 
-def _smac(task: Task, seed: int, cost: Any) -> Any:
-    from tuning.smac_sampler import SmacSampler  # Slow to import.
-
-    return SmacSampler(task, seed)
-
-
 def _with_policy(policy: Any, task: Task, seed: int, cost: Any) -> Any:
     return MaxBanditSampler(policy, cost=cost, seed=seed)
 
@@ -33,9 +27,6 @@ PEERS: dict[str, Maker] = {
     "grouped TPE": lambda task, seed, cost: samplers.TPESampler(
         multivariate=True, group=True, seed=seed
     ),
-    "GPSampler": lambda task, seed, cost: samplers.GPSampler(seed=seed),
-    "SMAC3": _smac,
-    "NSGA-II": lambda task, seed, cost: samplers.NSGAIISampler(seed=seed),
     # Its default of 50 leaves 100 trials only one generation that is not random.
     "NSGA-II, 20": lambda task, seed, cost: samplers.NSGAIISampler(population_size=20, seed=seed),
 }
