@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from rcpsp_demo.showing.gantt import draw_schedule
 
 __all__ = ["Instance", "draw_schedule", "read_instance", "solve"]
-# These need an extra, so they are imported on demand, and the command can say which is missing.
+# These are imported on demand, so that --help is quick and the command can name a missing extra.
 _ON_DEMAND = {"solve": "searching.solver", "draw_schedule": "showing.gantt"}
 
 

@@ -11,6 +11,7 @@ from rcpsp_demo.cli.targets import Targets
 from rcpsp_demo.instance import Instance
 from rcpsp_demo.result import Result
 from rcpsp_demo.showing.files import followed, replacing
+from rcpsp_demo.showing.gantt import draw_schedule
 from rcpsp_demo.showing.tables import ScheduleTable
 
 
@@ -42,7 +43,7 @@ class Outputs:
             self._plots = _plot_for_each(plot, inputs) if self._is_list else [plot]
             for each in self._plots:
                 targets.reserve("--plot", each)
-            import_module("rcpsp_demo.showing.gantt")
+            import_module("rcpsp_demo.showing.canvas")
         self._earlier = {path: None for path in (out, *self._plots) if path and path.is_file()}
         self._projects = sum(len(files) for _, files in inputs)
         self._written = 0  # The projects that the file of --out holds.
@@ -75,7 +76,6 @@ class Outputs:
         if not self._plots or _is_cut_short(result):
             return True
         from rcpsp_demo.showing.canvas import save
-        from rcpsp_demo.showing.gantt import draw_schedule
 
         plot = self._plots[index]
         try:

@@ -40,8 +40,14 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
         for cells in csv.reader(lines, delimiter=separator, skipinitialspace=True):
             if cells == [_END]:
                 return
-            if cells and cells[-1].endswith(_END):
+            if any(_has_swallowed_rows(cell, separator) for cell in cells):
                 break
             yield Row(number, cells)
             number += 1
     raise ValueError(f"row {number}: a double quote is not closed, or a cell is too long")
+
+
+def _has_swallowed_rows(cell: str, separator: str) -> bool:
+    """Whether a lone quote, such as a ditto mark, has run on to the next or to the file's end."""
+    has_rows = cell.startswith((separator, "\r", "\n")) and separator in cell
+    return (has_rows and len(cell.splitlines()) > 1) or cell.endswith(_END)

@@ -95,7 +95,7 @@ def solve(
     end = began + (time or math.inf) + monotonic() - opening  # Opening a storage takes no budget.
 
     stored = log.best_schedule()
-    bound = max(bound, log.lower_bound(stored[-1] if stored else 0) // unit)
+    bound = max(bound, log.lower_bound(stored[-1] if stored else math.inf) // unit)
     incumbent = Incumbent(problem.deadline, bound)
     incumbent.offer(np.array(stored, np.int32) // unit)
     threads = max(1, jobs // 2) if exact else 1  # One crew's thread stands for all of CP-SAT's.
@@ -116,7 +116,7 @@ def solve(
         if instance.activity_names and len(incumbent.best):  # A planner expects no needless wait.
             incumbent.best = problem.left_justified(incumbent.best)
         starts, bound = (unit * incumbent.best).tolist() or None, unit * incumbent.lower_bound
-        log.close(bound if exact and starts else None)
+        log.close(bound if exact else None)
         if starts:
             verify(instance, starts)
         log.warn_of_shorter(starts[-1] if starts else math.inf)

@@ -35,6 +35,14 @@ class Rows:
         for row, (start, duration) in enumerate(zip(starts, durations, strict=True)):
             if not duration:  # A milestone would have no bar to see.
                 ax.plot(start, row, "D", color=_EDGE, ms=5, clip_on=False)
+        deadlines = [
+            (instance.durations[task] - lag, rows[task])
+            for task, target, lag in instance.arcs
+            if target == 0 and task in rows and instance.durations[task] - lag <= self._starts[-1]
+        ]
+        if deadlines:
+            ax.plot(*zip(*deadlines, strict=True), "|", color="C3", ms=12, mew=2, label="Deadline")
+            ax.legend(loc="upper right", fontsize="small")
         ax.set_yticks(range(len(rows)), self._labels, size=9, parse_math=False)
         ax.set(xlim=(0, 1.02 * max(1, self._starts[-1])), ylim=(len(rows) - 0.3, -0.7))
         ax.set_axisbelow(True)

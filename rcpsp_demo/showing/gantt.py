@@ -4,12 +4,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from maxbandit_optuna.visualization import plot_best_so_far, plot_pulls
 from rcpsp_demo.checker import find_violation
 from rcpsp_demo.instance import Instance
 from rcpsp_demo.result import ARM, Result
 from rcpsp_demo.showing.bars import Lanes, Rows, shown
-from rcpsp_demo.showing.canvas import new_figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,6 +32,9 @@ def draw_schedule(
     Returns:
         A matplotlib figure, which `savefig` writes to a file.
     """
+    # Imported late, so that `from rcpsp_demo import *` needs no matplotlib.
+    from rcpsp_demo.showing.canvas import new_figure
+
     if not isinstance(instance, Instance):
         raise TypeError("the project must be an Instance, such as read_instance returns")
     if not (starts := result.starts):
@@ -65,6 +66,8 @@ def draw_schedule(
 
 
 def _draw_trials(figure: "SubFigure", result: Result) -> None:
+    from maxbandit_optuna.visualization import plot_best_so_far, plot_pulls
+
     assert result.study is not None
     left, right = figure.subplots(1, 2)
     plot_pulls(result.study, ARM, ax=left).legend(loc="upper left", ncols=2, fontsize="small")

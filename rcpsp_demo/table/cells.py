@@ -1,11 +1,11 @@
 """What a cell means. Every cell is first made text, so files and DataFrames are read alike."""
 
-import math
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from difflib import get_close_matches
+from numbers import Real
 from typing import Any, NamedTuple
 
 NUMBER = r"[+-]?(?:[0-9]+(?:[.,' ][0-9]+)*[.,]?|[.,][0-9]+)(?:[eE][+-]?[0-9]{1,3})?"
@@ -18,6 +18,10 @@ _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1f\x7f-\x9f\xad\u200b\u200e\u200f\ud80
 class Row(NamedTuple):
     number: int  # As a spreadsheet shows it.
     cells: list[str]
+
+
+class FromNumber(str):
+    """The text of a cell that was a number, and so may have lost zeros, as 1.10 has in 1.1."""
 
 
 def rows_of(table: Any) -> list[Row]:
@@ -42,8 +46,9 @@ def rows_of(table: Any) -> list[Row]:
 def _text(value: Any) -> str:
     if value is None or type(value).__name__ in ("NAType", "NaTType"):
         return ""
-    if isinstance(value, float | Decimal) and math.isfinite(value) and value == int(value):
-        return str(int(value))  # pandas makes floats of a column with a blank, even of task names.
+    if isinstance(value, Real) and not isinstance(value, bool) and value == value:
+        # pandas makes floats of a column with a blank, even of task names.
+        return FromNumber(str(value).removesuffix(".0"))
     if isinstance(value, Iterable) and not isinstance(value, str | bytes):
         return ";".join(map(_text, value))
     return "" if value != value else str(value)  # NaN differs from itself.
@@ -81,7 +86,7 @@ def whole_number(cell: str, what: str, high: int) -> int:
     if not 0 <= value <= high:
         raise ValueError(f"{what} must be from 0 to {high:,}, not {quoted(cell)}")
     if value != int(value):
-        raise ValueError(f"{what} must be a whole number, not {quoted(cell)}: use a smaller unit")
+        raise ValueError(f"{what} must be a whole number, not {quoted(cell)}")
     return int(value)
 
 

@@ -1,7 +1,7 @@
 """Which column of a table holds what."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from rcpsp_demo.limits import MAX_AMOUNT, MAX_RESOURCES
 from rcpsp_demo.table.cells import (
@@ -18,6 +18,7 @@ KNOWN = "Task", "Duration", "After", "Release", "Deadline"
 TASK, DURATION, AFTER, RELEASE, DEADLINE = KNOWN
 CAPACITY = "Capacity"
 _LIKENESS = 0.75  # "Dedline" is near enough to "Deadline" to be pointed out, and "Date" is not.
+_UNIT = re.compile(r"[(\[].*?\b(sec|min|mo|h|d|w|y)(ond|ute|nth|our|r|ay|eek|k|ear)?s?\b")
 
 
 def meaning_of(heading: str) -> str | None:
@@ -41,6 +42,11 @@ class Columns:
             if needed not in self._known:
                 found = ", ".join(quoted(heading) for heading in self._headings[:10] if heading)
                 raise ValueError(f"the header needs a column {needed}, and has {found or 'none'}")
+        timed = (self._headings[column] for column in self._known.values())
+        units = {unit[1]: each for each in timed if (unit := _UNIT.search(key_of(each)))}
+        if len(units) > 1:
+            found = " and ".join(map(quoted, units.values()))
+            raise ValueError(f"all times need one unit, but there are {found}")
         self.resources: dict[int, str] = {}  # Their names, by column.
         self.capacities: list[int] = []
 
@@ -56,13 +62,17 @@ class Columns:
             )
         return cells + [""] * (len(self._headings) - len(cells))
 
-    def read_capacities(self, cells: list[str]) -> None:
+    def read_capacities(self, cells: list[str], tasks: list[list[str]]) -> None:
         """Make a resource of each column that has a number in this row."""
         for column, (heading, cell) in enumerate(zip(self._headings, cells, strict=False)):
             meaning = meaning_of(heading)
             if meaning not in (None, TASK) and not (is_blank(cell) or tidy(cell) == "0"):
                 raise ValueError(f"the row {CAPACITY} is no task, so leave its {meaning} empty")
-            if meaning or not is_number(cell) or _is_index(column, heading):
+            if meaning or _is_index(column, heading):
+                continue
+            demands = [row[column] for row in tasks if not is_blank(row[column])]
+            is_meant = re.search("[0-9]", cell) and demands and all(map(is_number, demands))
+            if not (is_number(cell) or is_meant):  # So "2 cranes" is refused, not ignored.
                 continue
             if not heading:
                 raise ValueError(f"column {column + 1} has a capacity, but no name")
@@ -73,16 +83,18 @@ class Columns:
             self.resources[column] = heading
             self.capacities.append(whole_number(cell, f"the capacity of {heading}", MAX_AMOUNT))
 
-    def ignored(self, rows: Iterable[list[str]]) -> list[str]:
-        """The columns that are neither known nor resources, but for wholly empty ones."""
-        filled = {column for cells in rows for column, cell in enumerate(cells) if tidy(cell)}
-        absent = [meaning for meaning in KNOWN if meaning not in self._known]
-        return [
-            quoted(heading) + suggestion(heading, absent, _LIKENESS) if heading else f"{column + 1}"
-            for column, heading in enumerate(self._headings)
-            if not meaning_of(heading) and column not in self.resources
-            if heading or column in filled
-        ]
+    def ignored(self, rows: list[list[str]], tasks: Iterable[str]) -> Iterator[str]:
+        """The columns that are neither known nor resources, each with a hint if it may matter."""
+        absent, names = [each for each in KNOWN if each not in self._known], set(map(key_of, tasks))
+        for column, heading in enumerate(self._headings):
+            filled = [cells[column] for cells in rows if tidy(cells[column])]
+            if meaning_of(heading) or column in self.resources or not (heading or filled):
+                continue
+            hint = suggestion(heading, absent, _LIKENESS)
+            entries = (key_of(re.split("[;,+]", cell)[0]) for cell in filled)
+            if not hint and any(entry in names and not entry.isdigit() for entry in entries):
+                hint = f" (it names tasks, but only the column {AFTER} orders them)"
+            yield (quoted(heading) if heading else f"{column + 1}") + hint
 
 
 def _is_index(column: int, heading: str) -> bool:

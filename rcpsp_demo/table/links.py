@@ -2,10 +2,19 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from decimal import Decimal
 from typing import NamedTuple
 
 from rcpsp_demo.limits import MAX_TIME
-from rcpsp_demo.table.cells import NUMBER, is_blank, key_of, quoted, suggestion, whole_number
+from rcpsp_demo.table.cells import (
+    NUMBER,
+    FromNumber,
+    is_blank,
+    key_of,
+    quoted,
+    suggestion,
+    whole_number,
+)
 
 _SEPARATOR = re.compile(r"([;,\r\n])")
 _WAIT = re.compile(rf" ?({NUMBER}) ?(?:\.\. ?({NUMBER}))?")
@@ -26,6 +35,8 @@ class LinkReader:
         self._separators = max(len(_SEPARATOR.findall(name)) for name in names)
 
     def links(self, cell: str) -> Iterator[Link]:
+        if isinstance(cell, FromNumber):
+            cell = self._name_with_value(cell)
         pieces, first = _SEPARATOR.split(cell), 0  # The separators are at the odd places.
         reach = 2 * (self._separators + _DECIMAL_COMMAS * ("," in cell))
         while first < len(pieces):
@@ -37,6 +48,16 @@ class LinkReader:
                 if not is_blank(pieces[first]):
                     raise ValueError(self._objection(pieces[first]))
             first = last + 2
+
+    def _name_with_value(self, number: str) -> str:
+        numeric = (name for name in self._names if re.fullmatch(r"[0-9]+\.?[0-9]*", name))
+        first, *others = [name for name in numeric if Decimal(name) == Decimal(number)] or [number]
+        if others:
+            raise ValueError(
+                f"After has the number {number}, which may mean {first!r} or {others[0]!r}: "
+                "read the table as text, with dtype=str"
+            )
+        return first
 
     def _link(self, entry: str) -> Link | None:
         key = key_of(entry)
@@ -54,6 +75,6 @@ class LinkReader:
 
     def _objection(self, entry: str) -> str:
         name = re.sub(r"\+[^+]*$|-\s*[0-9]+\s*$", "", entry)
-        if key_of(name) in self._places and "+" in entry:
-            return f"After has {quoted(entry)}, but a wait is written as +7 or +0..2"
+        if key_of(name) in self._places:
+            return f"After has {quoted(entry)}, but a wait is written as +7 or +0..2, from 0 up"
         return f"After names the unknown task {quoted(entry)}{suggestion(name, self._names)}"

@@ -1,5 +1,6 @@
 """Turns a table's rows into the fields of an Instance."""
 
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,7 +13,7 @@ from rcpsp_demo.table.columns import AFTER, CAPACITY, DEADLINE, DURATION, RELEAS
 from rcpsp_demo.table.links import Link, LinkReader
 
 Arc = tuple[int, int, int]
-_SUMS = "total", "totals", "subtotal", "grand total"
+_SUM = re.compile(r"(grand |sub.?)?(totals?|sum)( duration| days| hours)?\W*(\(.*)?")
 
 
 def fields_of(name: str, rows: list[Row]) -> dict[str, Any]:
@@ -31,7 +32,7 @@ def fields_of(name: str, rows: list[Row]) -> dict[str, Any]:
             arcs += _window(activity, task, durations[-1], columns, row.cells)
     _refuse_cycles(names, tasks, links)
     arcs += _arcs_of(links, durations)
-    if ignored := columns.ignored(row.cells for row in body):
+    if ignored := list(columns.ignored([row.cells for row in tasks], names)):
         message = (
             f"{name}: ignoring the column{'s' * (len(ignored) > 1)} {', '.join(ignored)}; "
             f"a resource needs a number in the row {CAPACITY}"
@@ -61,6 +62,7 @@ def _tasks(columns: Columns, body: list[Row]) -> list[Row]:
     """The rows that are tasks. The row of capacities is handed to `columns`."""
     tasks: list[Row] = []
     seen: dict[str, int] = {}
+    capacities = None
     for row in body:
         with _at(row):
             cells = columns.padded(row.cells)
@@ -71,17 +73,20 @@ def _tasks(columns: Columns, body: list[Row]) -> list[Row]:
                 raise ValueError(f"the column {TASK} is empty")
             if key in seen:
                 raise ValueError(f"{quoted(name)} is repeated: it is also in row {seen[key]}")
-            if key in _SUMS:
+            if _SUM.fullmatch(key):
                 raise ValueError(f"{quoted(name)} looks like a sum: delete it, or rename the task")
             seen[key] = row.number
             if key == key_of(CAPACITY):
-                columns.read_capacities(cells)
+                capacities = Row(row.number, cells)
             elif len(tasks) == MAX_ACTIVITIES - 2:
                 raise ValueError(f"there are more tasks than the limit of {len(tasks):,}")
             else:
                 tasks.append(Row(row.number, cells))
     if not tasks:
         raise ValueError("the table has no task below its header")
+    if capacities:
+        with _at(capacities):
+            columns.read_capacities(capacities.cells, [row.cells for row in tasks])
     return tasks
 
 
@@ -103,10 +108,11 @@ def _window(
     activity: int, task: str, duration: int, columns: Columns, cells: list[str]
 ) -> Iterator[Arc]:
     """The arcs between the task and the project's start."""
+    when = f"of {quoted(task)}, as a time since the project's start,"
     if not is_blank(cell := columns.cell(cells, RELEASE)):
-        yield 0, activity, whole_number(cell, f"the {RELEASE} of {quoted(task)}", MAX_TIME)
+        yield 0, activity, whole_number(cell, f"the {RELEASE} {when}", MAX_TIME)
     if not is_blank(cell := columns.cell(cells, DEADLINE)):
-        deadline = whole_number(cell, f"the {DEADLINE} of {quoted(task)}", MAX_TIME)
+        deadline = whole_number(cell, f"the {DEADLINE} {when}", MAX_TIME)
         yield activity, 0, duration - deadline
 
 

@@ -72,3 +72,13 @@ def test_what_cannot_be_drawn_is_refused_with_the_cause():
         draw_schedule(HARD, solve(SMALL))
     with pytest.raises(ValueError, match="no schedule to draw: it is infeasible"):
         draw_schedule(SMALL, solve(replace(SMALL, capacities=[0, 0])))
+
+
+def test_a_deadline_within_the_chart_is_marked_in_its_row():
+    tasks = [
+        {"Task": "a", "Duration": 9, "Deadline": 50},
+        {"Task": "b", "Duration": 2, "Deadline": 5},
+    ]
+    instance = Instance.from_table(tasks)
+    [marks] = draw_schedule(instance, solve(instance)).axes[0].lines
+    assert marks.get_xydata().tolist() == [[5, 1]]

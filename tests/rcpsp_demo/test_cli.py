@@ -96,6 +96,11 @@ def test_a_missing_extra_is_named(package, extra):
     assert f"maxbandit[{extra}]" in line
 
 
+def test_all_names_can_be_imported_without_the_extras_for_plots_and_proofs():
+    code = "import sys; sys.modules.update(matplotlib=None, ortools=None); from rcpsp_demo import *"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
 def test_a_folder_stands_for_its_instance_files(capsys):
     Path("set").mkdir()
     assert main(["solve", "set", "small.rcp"]) == 1

@@ -74,6 +74,12 @@ def test_its_schedule_and_its_proof_are_stored_in_the_study_that_the_arms_share(
     assert solve(instance, **stored).lower_bound < 52 * 60
 
 
+def test_a_proof_that_there_is_no_schedule_is_stored():
+    stored = {"storage": optuna.storages.InMemoryStorage(), "trials": 1}
+    statuses = [solve(CROWDED, exact=exact, **stored).status for exact in (False, True, False)]
+    assert statuses == ["unknown", "infeasible", "infeasible"]
+
+
 def test_without_a_clock_a_seed_repeats():
     first, second = (solve(HARD, trials=3, exact=True, seed=5) for _ in range(2))
     assert (first.starts, first.lower_bound) == (second.starts, second.lower_bound)

@@ -62,6 +62,7 @@ def with_decimals(mark):
         TEXT.replace("Task,Duration", "TASK,duration (days)").replace("Capacity", "capacity"),
         TEXT.replace("Slab+7;Footings", '"slab + 7,0 , FOOTINGS;"').replace("0..2", "0.0 .. 2.0"),
         TEXT.replace("Slab+7;Footings", '"Slab+7\nFootings"').replace(",\n", "\n"),
+        TEXT.replace("Duration", "Duration (days)").replace("Deadline", "Deadline [by day]"),
         TEXT.replace(",,", ",-,").replace("3,\n", "3,NA\n"),
         written([ROWS[0], ROWS[-1], *ROWS[1:-1]]),
     ],
@@ -100,6 +101,18 @@ def test_tasks_may_be_numbers_that_pandas_has_made_floats():
     assert Instance.from_table(frame).arcs == ((1, 2, 3),)
 
 
+def test_a_number_that_may_stand_for_two_tasks_is_refused():
+    text = "Task,Duration,After\n1.10,7,\nHandover,3,1.10\n"
+    assert Instance.from_table(pd.read_csv(io.StringIO(text))).arcs == ((1, 2, 7),)
+    with pytest.raises(ValueError, match=r"row 3: .* may mean '1.10' or '1.1'"):
+        Instance.from_table(pd.read_csv(io.StringIO(f"{text}1.1,2,\n")))
+
+
+def test_an_ignored_column_that_names_tasks_is_pointed_out():
+    with pytest.warns(UserWarning, match=r"'Predecessors' \(it names tasks, but only the column"):
+        read(TEXT.replace("After", "Predecessors"))
+
+
 @pytest.mark.parametrize("table", ["house.csv", Path("a.csv"), {"Task": ["a"]}, ROWS])
 def test_what_is_no_table_is_refused(table):
     with pytest.raises(ValueError, match="a list with a dict for each row"):
@@ -127,6 +140,11 @@ def test_what_is_no_table_is_refused(table):
         ("20,2,1", "20,2,x", "row 4: the demand of .* for Crane must be a whole number"),
         (";Footings", ",Footings", "row 4: '1' is beyond the header's last column"),
         ("Capacity", "Total,8\nCapacity", "row 5: 'Total' looks like a sum"),
+        ("Capacity", "Total duration:,8\nCapacity", "row 5: .* looks like a sum"),
+        (",4,1", ",4,1 crane", "row 5: the capacity of Crane must be a whole number"),
+        ("Duration,After,Release", "Duration (h),After,Release (days)", "row 1: .* one unit"),
+        ("3,\nSlab,2,Footings+0..2,,,4,", '3,"\nSlab,2,,,,4,"', "row 2: a double quote is not"),
+        ("Slab+7", "Slab-1", "row 4: .* a wait is written as"),
         ("Capacity", "Capcity", r"row 5: .* \(did you mean 'Capacity'\?\)"),
         ("Capacity,,,,", "Capacity,,,,30", "row 5: the row Capacity is no task"),
         ("Crane", "labourers", "row 5: there are two resources"),
