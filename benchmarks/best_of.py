@@ -1,5 +1,6 @@
 """`minimize` on real heuristics, and its policy on their stored runs."""
 
+import math
 import time
 from functools import partial
 from typing import Any
@@ -117,20 +118,20 @@ def _log_flops(who: str, index: int, seed: int, seconds: float = 5) -> float:
         return minimize(strategies, timeout=seconds, seed=seed).value
     # Its refinements of each tree are off, since they are no part of the methods.
     plain = dict.fromkeys(["reconf_opts", "simulated_annealing_opts"])
-    options = {"max_time": seconds, "max_repeats": 10**9, "parallel": False, "optlib": who}
+    options = {"max_time": seconds, "max_repeats": 10**9, "parallel": False, "optlib": "optuna"}
     tree = cotengra.HyperOptimizer(methods, **options, **plain).search(*network)
-    return float(np.log10(tree.total_flops()))
+    return math.log10(tree.total_flops())
 
 
 def contraction() -> None:
-    peers, networks = ["optuna", "cmaes"], range(HALF == "tune", 10, 2)
-    ours, *theirs = on_all_cores(_log_flops, ["minimize", *peers], networks, range(4))
+    networks = range(HALF == "tune", 10, 2)
+    ours, theirs = on_all_cores(_log_flops, ["minimize", "HyperOptimizer"], networks, range(14))
     rows = [
-        [index, mean_and_error(ours[row]), *(mean_and_error(each[row]) for each in theirs)]
+        [index, mean_and_error(ours[row]), mean_and_error(theirs[row])]
         for row, index in enumerate(networks)
     ]
-    rows.append(["Above ours", "", *(mean_and_error((t - ours).mean(axis=1)) for t in theirs)])
-    print_table("log10 of the flops after 5 s", ["Network", "minimize", *peers], rows)
+    rows.append(["Above ours", "", mean_and_error((theirs - ours).mean(axis=1))])
+    print_table("log10 of the flops after 5 s", ["Network", "minimize", "HyperOptimizer"], rows)
 
 
 if __name__ == "__main__":
