@@ -1,5 +1,7 @@
 """The arm that evolves a population of schedules."""
 
+import math
+
 import numpy as np
 
 from rcpsp_demo.scheduling.breeding import breed, costs_of, merge
@@ -11,6 +13,7 @@ from rcpsp_demo.searching.problem import Problem
 
 _MEMBERS = 100
 _VACANT = 2.0**31  # The cost of a place that no founder has taken, so that each one is progress.
+_PATIENCE = 12  # Pulls without a less late child, after which a late population is given up.
 
 
 class Breeder:
@@ -23,6 +26,7 @@ class Breeder:
     def __init__(self, problem: Problem, incumbent: Incumbent, effort: Effort) -> None:
         self._relaxed, self._incumbent = problem.soft_deadlines, incumbent
         self._effort = effort
+        self._least_late, self._idle = math.inf, 0
         if len(incumbent.best) and not len(incumbent.population):
             incumbent.population = incumbent.best[None].copy()
 
@@ -31,7 +35,8 @@ class Breeder:
         """The members' mean cost, which keeps falling while the best one stands still."""
         soft_arcs, incumbent = self._relaxed.relaxation.soft_arcs, self._incumbent
         costs = costs_of(soft_arcs, incumbent.population, incumbent.goal)
-        return float(costs.sum() + _VACANT * (_MEMBERS - len(costs))) / _MEMBERS
+        vacant = _MEMBERS - len(costs) - incumbent.populations_given_up * (_MEMBERS + 1)
+        return float(costs.sum() + _VACANT * vacant) / _MEMBERS
 
     def __call__(self, seed: int) -> Times:
         incumbent, relaxation = self._incumbent, self._relaxed.relaxation
@@ -45,13 +50,26 @@ class Breeder:
         child = breed(relaxation, goal, members, effort, seed)
         with incumbent.lock:  # Others may be reading the population, so it is replaced whole.
             merged = incumbent.population.copy()
-            merge(relaxation, goal, merged, members[(members != parents).any(axis=1)])
+            if len(merged) >= len(parents):  # Or another thread has given those parents up.
+                merge(relaxation, goal, merged, members[(members != parents).any(axis=1)])
             incumbent.population = merged
         if self._relaxed.is_feasible(child):
             return child
         if len(child):
-            incumbent.offer_miss(child, cost(relaxation.soft_arcs, child, goal))
+            incumbent.offer_miss(child, late := cost(relaxation.soft_arcs, child, goal))
+            if len(parents) >= _MEMBERS and not len(incumbent.best):
+                self._give_up_if_stuck(late)
         return NO_SCHEDULE
+
+    def _give_up_if_stuck(self, late: int) -> None:
+        """A population may settle just short of the deadlines, where a new one seldom does."""
+        self._idle = 0 if late < self._least_late else self._idle + 1
+        self._least_late = min(late, self._least_late)
+        if self._idle >= _PATIENCE:
+            self._least_late, self._idle = math.inf, 0
+            with self._incumbent.lock:
+                self._incumbent.population = self._incumbent.population[:0]
+                self._incumbent.populations_given_up += 1
 
     def _add_founders(self, seed: int) -> None:
         """Fill the population with the rules' schedules. Where a rule fails, the lead stands in."""

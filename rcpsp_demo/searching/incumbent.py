@@ -14,6 +14,7 @@ class Incumbent:
     def __init__(self, deadline: int, lower_bound: int = 0) -> None:
         self.best, self.lower_bound = NO_SCHEDULE, lower_bound
         self.population: Times = np.empty((0, 0), np.int32)  # Good schedules that differ, in rows.
+        self.populations_given_up = 0
         self._deadline = deadline
         self._nearest_miss, self._cost_of_miss = NO_SCHEDULE, math.inf
         self.lock = threading.Lock()

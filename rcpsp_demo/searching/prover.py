@@ -47,7 +47,7 @@ class Prover:
         latest = best[-1] if best else self._problem.deadline
         model.add_linear_constraint(starts[-1], incumbent.lower_bound, latest)
         model.clear_hints()  # type: ignore[no-untyped-call]
-        for start, hint in zip(starts, best, strict=False):
+        for start, hint in zip(starts, incumbent.lead.tolist(), strict=False):
             model.add_hint(start, hint)
         solver = self._solver
         solver.parameters.random_seed = seed % 2**31

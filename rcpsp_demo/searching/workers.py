@@ -86,9 +86,8 @@ class Workers:
             starts = self._pull(arms[name], self.log.seed_of(trial, self.seed), ticket == 0)
             if self.incumbent.offer(starts):
                 trial.set_user_attr(STARTS, (self.unit * starts).tolist())
-            if len(self.incumbent.best):  # Until then, progress is in lateness, and does not show.
-                makespan = starts[-1] if len(starts) else math.inf
-                self.charges.note(trial.number, name, getattr(arms[name], "level", makespan))
+            makespan = starts[-1] if len(starts) else math.inf
+            self.charges.note(trial.number, name, getattr(arms[name], "level", makespan))
             self.log.tell(trial, float(self.unit * starts[-1]) if len(starts) else None)
             if turns and turns.is_due(self._started):
                 self._prove(turns)
