@@ -43,9 +43,9 @@ def test_the_deadlines_of_single_activities_are_met_too(project, has_final_deadl
 
 def test_while_all_are_late_the_arm_that_is_getting_less_late_has_most_trials(project):
     instance, starts = project
-    result = solve(with_arcs(instance, (END, 0, -int(0.97 * starts[END]))), trials=100)
+    result = solve(with_arcs(instance, (END, 0, -int(0.97 * starts[END]))), trials=400)
     assert result.status == "unknown"
-    assert result.pulls["evolve"] > 40
+    assert result.pulls["evolve"] > 160  # An equal share is 40.
 
 
 def test_a_deadline_may_count_from_another_activity(project):
