@@ -49,13 +49,12 @@ def _compare(
 def psplib() -> None:
     published = j120(HALF)
     instances, best = [read_instance(file) for file in published], list(published.values())
-    _compare(instances, 1, {"all": 4, "evolve": 4, "restart": 1}, best)
-    _compare(instances, 10, {"all": 1}, best)
+    _compare(instances, 1, {"all": 3, "evolve": 3, "restart": 1}, best)
 
 
 def set_c() -> None:
     instances = hard_instances(HALF)
-    _compare(instances, 1, {"all": 1, "evolve": 1, "restart": 1})
+    _compare(instances, 1, {"all": 1, "evolve": 1})
 
 
 def _first_schedule(instance: Instance, jobs: int, exact: bool) -> float:
