@@ -5,11 +5,28 @@ import matplotlib
 import optuna
 import pytest
 from hypothesis import settings
+from sqlalchemy import Engine, event
 
 matplotlib.use("Agg")
 optuna.logging.set_verbosity(optuna.logging.ERROR)
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def closed_databases():
+    """Optuna never closes SQLite, and from Python 3.13 on that warns in some later test."""
+    engines = set()
+
+    def keep(connection):
+        if connection.dialect.name == "sqlite":
+            engines.add(connection.engine)
+
+    event.listen(Engine, "engine_connect", keep)
+    yield
+    event.remove(Engine, "engine_connect", keep)
+    for engine in engines:
+        engine.dispose()
 
 
 @pytest.fixture(scope="session")
