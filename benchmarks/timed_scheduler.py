@@ -16,23 +16,22 @@ from rcpsp_demo import Instance, read_instance, solve
 from rcpsp_demo.searching.incumbent import Incumbent
 
 MARGIN = 0.03
+SECONDS = 1
 
 
-def _makespans(
-    instances: list[Instance], arms: str, time: float, seeds: int
-) -> NDArray[np.float64]:
+def _makespans(instances: list[Instance], arms: str, seeds: int) -> NDArray[np.float64]:
     """The mean over the seeds, on two jobs."""
     runs = [
-        [solve(each, time=time, jobs=2, arms=arms, seed=seed).makespan for seed in range(seeds)]
+        [solve(each, time=SECONDS, jobs=2, arms=arms, seed=seed).makespan for seed in range(seeds)]
         for each in instances
     ]
     return np.asarray(np.array(runs, float).mean(axis=1))
 
 
 def _compare(
-    instances: list[Instance], time: float, seeds: dict[str, int], best: list[int] | None = None
+    instances: list[Instance], seeds: dict[str, int], best: list[int] | None = None
 ) -> None:
-    found = {arms: _makespans(instances, arms, time, count) for arms, count in seeds.items()}
+    found = {arms: _makespans(instances, arms, count) for arms, count in seeds.items()}
     rows = [
         [
             arms,
@@ -43,18 +42,17 @@ def _compare(
         for arms, own in found.items()
     ]
     header = ["Arms", "Seeds", "All arms over these, %", "Over the published best, %"]
-    print_table(f"{len(instances)} instances, {time} s on two jobs", header, rows)
+    print_table(f"{len(instances)} instances, {SECONDS} s on two jobs", header, rows)
 
 
 def psplib() -> None:
     published = j120(HALF)
     instances, best = [read_instance(file) for file in published], list(published.values())
-    _compare(instances, 1, {"all": 3, "evolve": 3, "restart": 1}, best)
+    _compare(instances, {"all": 3, "evolve": 3, "restart": 1}, best)
 
 
 def set_c() -> None:
-    instances = hard_instances(HALF)
-    _compare(instances, 1, {"all": 1, "evolve": 1})
+    _compare(hard_instances(HALF), {"all": 1, "evolve": 1})
 
 
 def _first_schedule(instance: Instance, jobs: int, exact: bool) -> float:
