@@ -8,17 +8,15 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, dist
 from optuna.trial import FrozenTrial, TrialState
 
 from maxbandit_optuna._arm import name_arm
+from maxbandit_optuna._batched_writer import BatchedWriter
 from maxbandit_optuna._best_of.job import Outcome
 from maxbandit_optuna._best_of.strategies import Run, Strategy
 from maxbandit_optuna._messages import quiet_optuna, warn
-from maxbandit_optuna._optuna_private import add_finished_trials
 from maxbandit_optuna._pulls import cost_of, signs_of
 
 FORMAT_VERSION = 1
 ARM, _SEED, _FAILURE, _HEADER = "arm", "seed", "failure", "maxbandit_runs"
-# A database takes longer to store one trial than a quick run takes, so trials go in batches.
-# A batch is written after this many seconds of runs, or this many runs.
-_WORK_PER_WRITE, _MOST_UNWRITTEN = 0.25, 200
+_SECONDS_BETWEEN_WRITES, _MOST_UNWRITTEN = 0.25, 200
 
 
 class Trials:
@@ -53,8 +51,7 @@ class Trials:
         self._distributions: list[dict[str, BaseDistribution]] = [
             {ARM: choices} | _prefixed(each.name, each.space) for each in self.strategies
         ]
-        self._unwritten: list[FrozenTrial] = []
-        self._work_to_next_write = _WORK_PER_WRITE
+        self._writer = BatchedWriter(self.study, _SECONDS_BETWEEN_WRITES, _MOST_UNWRITTEN)
 
     def stored(self) -> list[tuple[Run, float | None, float]]:
         """The runs of earlier calls, each with its payoff and seconds."""
@@ -83,29 +80,12 @@ class Trials:
             system_attrs={},
             intermediate_values={},
         )
-        self._unwritten.append(trial)
-        self._work_to_next_write -= outcome.seconds
-        if self._work_to_next_write < 0 or len(self._unwritten) == _MOST_UNWRITTEN:
-            # A locked database fails slowly, and must not take the runs' time.
-            self._work_to_next_write = _WORK_PER_WRITE * (200 if self._write() else 1)
+        self._writer.add(trial)
 
     def close(self) -> None:
         """Write the remaining trials. A failure only warns, so as not to lose the best solution."""
-        if error := self._write():
-            cause = str(error.__cause__ or error).partition("\n")[0]
-            warn(f"The storage failed, and lacks {len(self._unwritten):,} runs: {cause}")
-
-    def _write(self) -> Exception | None:
-        try:
-            add_finished_trials(self.study, self._unwritten)
-            self._unwritten = []
-        except KeyboardInterrupt:  # It may have come before the write, within it or after it.
-            seeds = {trial.user_attrs.get(_SEED) for trial in self.study.get_trials(deepcopy=False)}
-            self._unwritten = [t for t in self._unwritten if t.user_attrs[_SEED] not in seeds]
-            raise
-        except Exception as error:  # Each database driver has errors of its own.
-            return error
-        return None
+        if cause := self._writer.flush():
+            warn(f"The storage failed, and lacks {len(self._writer.unwritten):,} runs: {cause}")
 
     def _check(self, header: dict[str, Any], arms: dict[str, dict[str, str]]) -> None:
         title = f"The stored study {self.study.study_name!r}"

@@ -5,8 +5,7 @@ import optuna
 import pytest
 from optuna.distributions import CategoricalDistribution, FloatDistribution
 
-from maxbandit_optuna import maximize, minimize, summarize
-from maxbandit_optuna._best_of import trials
+from maxbandit_optuna import _batched_writer, maximize, minimize, summarize
 
 from .strategies import SPACE, TWO, bowl, history, steady
 
@@ -79,7 +78,7 @@ def test_a_study_of_the_users_own_is_refused(stored):
 
 def test_a_storage_that_fails_does_not_cost_the_solution(tmp_path):
     failing = mock.patch(
-        "maxbandit_optuna._best_of.trials.add_finished_trials",
+        "maxbandit_optuna._batched_writer.add_finished_trials",
         side_effect=sqlite3.OperationalError("database is locked"),
     )
     with failing, pytest.warns(UserWarning, match="lacks 5 runs: database is locked"):
@@ -92,10 +91,11 @@ def test_a_storage_that_fails_does_not_cost_the_solution(tmp_path):
 def test_ctrl_c_during_a_write_stores_each_run_once(stored, written):
     def interrupted(study, batch):
         patch.stop()
-        trials.add_finished_trials(study, batch[:written])
+        _batched_writer.add_finished_trials(study, batch[:written])
         raise KeyboardInterrupt
 
-    patch = mock.patch.object(trials, "add_finished_trials", interrupted)
+    patch = mock.patch.object(_batched_writer, "add_finished_trials", interrupted)
     patch.start()
-    study = minimize(TWO, n_trials=1000, **stored).study
+    with mock.patch("maxbandit_optuna._best_of.trials._SECONDS_BETWEEN_WRITES", 1000):
+        study = minimize(TWO, n_trials=1000, **stored).study
     assert len(study.trials) == len({each.user_attrs["seed"] for each in study.trials}) == 200
