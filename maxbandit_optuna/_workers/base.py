@@ -2,10 +2,12 @@
 
 import math
 import os
+import signal
 import time
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple
 
@@ -22,9 +24,11 @@ class Job:
     Attributes:
         noun: The users' word for a call.
         stays: Whether a worker process keeps the job between calls, or loads it for each.
+        sending_flag: In a worker process, the file that `begin_sending` creates.
     """
 
     noun, stays = "call", True
+    sending_flag: Path | None = None
 
     def run(self, call: Any) -> Any:
         raise NotImplementedError
@@ -32,6 +36,11 @@ class Job:
     def may_kill(self, call: Any) -> bool:
         """Whether the call is to run in another process, even where the others do not."""
         return False
+
+    def begin_sending(self) -> None:
+        """`run` may call this once only its result is left to copy. See `Workers.is_sending`."""
+        if self.sending_flag:
+            self.sending_flag.touch()
 
     def to_send(self) -> "Job":
         """The job as another thread or process is to get it."""
@@ -68,6 +77,7 @@ class Workers(ExitStack):
         self.count, self._backend, self._job = backend.count, backend, job
         self.running: dict[Any, Any] = {}
         self._signals: SimpleQueue[Any] = SimpleQueue()
+        self.callback(restore_ctrl_c)
 
     def has_room(self) -> bool:
         return len(self.running) < self.count
@@ -78,20 +88,28 @@ class Workers(ExitStack):
     def stop(self, call: Any) -> None:
         raise NotImplementedError
 
+    def is_sending(self, call: Any) -> bool:
+        """Whether a running call has done its work, so that its time limit no longer applies."""
+        return False
+
     def poll(self, seconds: float) -> list[Began | Ended]:
         """The news since the last poll. If there is none, wait at most `seconds` for some."""
         try:
             signals = [self._signals.get(timeout=min(max(0.0, seconds), _LONGEST_WAIT))]
         except Empty:
             return []
+        finally:
+            restore_ctrl_c()
         signals += [self._signals.get() for _ in range(self._signals.qsize())]
-        return [news for signal in signals if (news := self._news_of(signal))]
+        return [news for each in signals if (news := self._news_of(each))]
 
     def run(self, call: Any, seconds: float = math.inf) -> Ended:
         """Run one call, before the search's loop. After `seconds` it is stopped or abandoned."""
         self.start(call)
         end = math.inf  # The time that a worker takes to start does not count.
-        while (left := end - time.monotonic()) > 0:
+        while (left := end - time.monotonic()) > 0 or self.is_sending(call):
+            if left <= 0:
+                left = math.inf
             for news in (news for news in self.poll(left) if news.call is call):
                 if isinstance(news, Ended):
                     return news
@@ -106,6 +124,13 @@ class Workers(ExitStack):
         Its result is then in the future that `running` holds for it.
         """
         return signal if isinstance(signal, Began) else self.running.pop(signal).result()
+
+
+def restore_ctrl_c() -> None:
+    """Install Python's handler of Ctrl-C again. CP-SAT removes it without Python's knowledge."""
+    # Only the main thread may do so, and only for a handler that Python knows.
+    with suppress(ValueError, TypeError):
+        signal.signal(signal.SIGINT, signal.getsignal(signal.SIGINT))
 
 
 class SentJob:

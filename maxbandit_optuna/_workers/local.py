@@ -8,7 +8,7 @@ from typing import Any
 
 from joblib import Parallel, delayed
 
-from maxbandit_optuna._workers.base import Began, Ended, Job, SentJob, Workers
+from maxbandit_optuna._workers.base import Began, Ended, Job, SentJob, Workers, restore_ctrl_c
 from maxbandit_optuna._workers.joblib_private import Backend
 from maxbandit_optuna._workers.processes import Processes
 
@@ -23,7 +23,9 @@ class Here(Workers):
 
     def poll(self, seconds: float) -> list[Began | Ended]:
         call, _ = self.running.popitem()
-        return [_apart(call, self._backend, self._job) or Ended(call, self._job.run(call))]
+        ended = _apart(call, self._backend, self._job) or Ended(call, self._job.run(call))
+        restore_ctrl_c()
+        return [ended]
 
 
 class Threads(Workers):
