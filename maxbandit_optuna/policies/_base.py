@@ -14,9 +14,11 @@ class Policy(ABC):
         in_flight: For each arm, the pulls that were asked for and not yet told.
         improving: The arms whose payoffs may get better with use, as they do under a tuner.
             It is for a policy of your own: the default one goes by the payoffs.
+        paused: The arms that `ask` passes over for now. Assign a new set to change them.
     """
 
     uses_cost = False
+    paused: frozenset[int] = frozenset()
 
     def __init__(self, n_arms: int, *, seed: int | None = None) -> None:
         self.n_arms = check_count("n_arms", n_arms)
@@ -28,16 +30,16 @@ class Policy(ABC):
 
     def ask(self) -> int:
         """The index of the arm to pull next."""
-        scores = self.scores()
-        for arm in self._retired:
+        scores, barred = self.scores(), self._barred()
+        for arm in barred:
             scores[arm] = -math.inf
         top = max(scores)
         if scores.count(top) == 1:
             arm = scores.index(top)
         else:
-            tied = [i for i, score in enumerate(scores) if score == top and i not in self._retired]
+            tied = [i for i, score in enumerate(scores) if score == top and i not in barred]
             if not tied:
-                raise ValueError("every arm is retired")
+                raise ValueError("every arm is retired or paused")
             arm = self._rng.choice(tied)
         self.in_flight[arm] += 1
         return arm
@@ -73,6 +75,11 @@ class Policy(ABC):
     @abstractmethod
     def learn(self, arm: int, payoff: float | None, cost: float | None) -> None:
         """Take in a checked pull, before `pulls` counts it. Users call `tell`."""
+
+    def _barred(self) -> set[int]:
+        if self.paused:
+            return self._retired | self.paused
+        return self._retired
 
     def _started(self) -> list[int]:
         return list(map(int.__add__, self.pulls, self.in_flight))

@@ -30,7 +30,7 @@ class QDBeacon(Policy):
 
     def scores(self) -> list[float]:
         started = self._started()
-        if any(n < _FIRST_PULLS and arm not in self._retired for arm, n in enumerate(started)):
+        if any(n < _FIRST_PULLS and arm not in self._barred() for arm, n in enumerate(started)):
             return [-pulls for pulls in started]
         coldness = math.exp(min(sum(self.pulls), _MAX_EXPONENT))
         merits = [self._merit(arm) for arm in range(self.n_arms)]
@@ -48,6 +48,6 @@ class QDBeacon(Policy):
         if len(sample) > _REFIT_GROWTH * self._fitted_sizes[arm]:
             self._fits[arm], self._fitted_sizes[arm] = self.fit(sample), len(sample)
         fit = self._fits[arm]
-        if fit is None or arm in self._retired:
+        if fit is None or arm in self._barred():
             return 0.0
         return fit.chance_above(self._best) * len(sample) / self.pulls[arm]

@@ -59,7 +59,7 @@ class QoMaxSDA(Policy):
 
     def scores(self) -> list[float]:
         started = self._started()
-        arms = [arm for arm in range(self.n_arms) if arm not in self._retired]
+        arms = [arm for arm in range(self.n_arms) if arm not in self._barred()]
         while arms and all(started[arm] >= self._due[arm] for arm in arms):
             for arm in self._play_round(arms):
                 self._ordered[arm] = max(self._ordered[arm], self._tables[arm].queries) + 1

@@ -48,6 +48,14 @@ def test_a_retired_arm_is_never_chosen(make):
         policy.ask()
 
 
+def test_a_paused_arm_is_chosen_only_once_the_pause_is_over(make):
+    policy = make(4, seed=0)
+    policy.paused = frozenset({0, 2})
+    assert set(play(policy, ARMS, 50)) == {1, 3}
+    policy.paused = frozenset()
+    assert {0, 2} <= set(play(policy, ARMS, 50))
+
+
 @given(
     st.lists(
         st.tuples(
