@@ -1,7 +1,7 @@
 """A study's trials, arm by arm."""
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
 from optuna import Study
@@ -30,7 +30,21 @@ class ArmFrontSummary(NamedTuple):
     front_share: float
 
 
-def summarize(study: Study, arm: str | None = None) -> list[Any]:
+class Result(Protocol):
+    @property
+    def study(self) -> Study: ...
+
+
+def study_of(given: Study | Result) -> Study:
+    """The study itself, or that of a result of `minimize` or `maximize`."""
+    study: Any = getattr(given, "study", given)
+    if not hasattr(study, "get_trials"):
+        kind = type(given).__name__
+        raise TypeError(f"Give a study or a result of minimize or maximize, not a {kind}.")
+    return cast(Study, study)
+
+
+def summarize(study: Study | Result, arm: str | None = None) -> list[Any]:
     """One row for each choice of the arm, in any study. `pandas.DataFrame` accepts the list.
 
     A row has `arm`, `pulls` (finished trials), `failures` (failed, pruned or infeasible ones),
@@ -38,8 +52,10 @@ def summarize(study: Study, arm: str | None = None) -> list[Any]:
     of each, and `front_share` is the share of the Pareto front's trials that are the arm's.
 
     Args:
+        study: A study, or a result of `minimize` or `maximize`.
         arm: The parameter's name. By default it is the one that `find_arm` gives.
     """
+    study = study_of(study)
     rows: list[ArmSummary | ArmFrontSummary] = []
     objectives = range(len(study.directions))
     front = front_of(study) if len(objectives) > 1 else None

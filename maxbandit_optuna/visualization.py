@@ -1,12 +1,13 @@
 """Plots of any study by arm, in the manner of `optuna.visualization.matplotlib`.
 
-Each takes the study, the arm's name (by default the one that `find_arm` gives) and the axes
-to draw on (by default new ones), and returns the axes. Objectives are counted from 0.
+Each takes a study or a result of `minimize`, the arm's name (by default the one that `find_arm`
+gives) and the axes to draw on (by default new ones), and returns the axes. Objectives are counted
+from 0.
 """
 
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, Literal
 
 import numpy as np
 from optuna import Study
@@ -14,7 +15,7 @@ from optuna.trial import FrozenTrial
 
 from maxbandit_optuna._arm import find_arm
 from maxbandit_optuna._pulls import signs_of, values_of
-from maxbandit_optuna._summary import front_of, results_best_first, trials_by_arm
+from maxbandit_optuna._summary import Result, front_of, results_best_first, study_of, trials_by_arm
 
 try:
     from matplotlib import colormaps, pyplot
@@ -24,10 +25,13 @@ except ImportError as error:
 
 __all__ = ["plot_best_so_far", "plot_pareto_front", "plot_pulls", "plot_tails"]
 
+_OUTLYING = 10  # An outlier is this many times as far from the best as the next better result.
+_LONGEST_PAUSE = 60.0  # A pause between trials of more seconds is left out of a time axis.
 
-def plot_pulls(study: Study, arm: str | None = None, *, ax: Axes | None = None) -> Axes:
+
+def plot_pulls(study: Study | Result, arm: str | None = None, *, ax: Axes | None = None) -> Axes:
     """Plot how many trials each arm has had, as the study goes on."""
-    ax = ax or _new_axes()
+    study, ax = study_of(study), ax or _new_axes()
     end = len(study.get_trials(deepcopy=False))
     for style, trials in _styled_arms(study, arm):
         numbers = [0, *(trial.number + 1 for trial in trials), end]
@@ -36,45 +40,68 @@ def plot_pulls(study: Study, arm: str | None = None, *, ax: Axes | None = None) 
 
 
 def plot_tails(
-    study: Study, arm: str | None = None, *, objective: int = 0, ax: Axes | None = None
+    study: Study | Result, arm: str | None = None, *, objective: int = 0, ax: Axes | None = None
 ) -> Axes:
     """Plot, for each value, the share of an arm's pulls that did at least as well."""
+    study = study_of(study)
     label = _name_of(study, objective)
-    ax = ax or _new_axes()
+    ax, sign = ax or _new_axes(), signs_of(study)[objective]
+    drawn: list[float] = []
     for style, trials in _styled_arms(study, arm):
         results = results_best_first(study, trials, objective)
         shares = np.arange(1, len(results) + 1) / max(1, len(trials))
         ax.step(results, shares, where="post", marker="o", markevery=[0][: len(results)], **style)
+        drawn += results
     ax.set_yscale("log")
-    return _labelled(ax, "Upper tails", label, "Share of pulls at least as good")
+    title = "Upper tails" if sign > 0 else "Lower tails"
+    title += _leave_out_outliers(drawn, sign, ax.set_xlim)
+    return _labelled(ax, title, label, "Share of pulls at least as good")
 
 
 def plot_best_so_far(
-    study: Study, arm: str | None = None, *, objective: int = 0, ax: Axes | None = None
+    study: Study | Result,
+    arm: str | None = None,
+    *,
+    objective: int = 0,
+    x: Literal["trial", "seconds"] = "trial",
+    ax: Axes | None = None,
 ) -> Axes:
-    """Plot every result, and the best so far in the colour of the arm that found it."""
+    """Plot every result, and the best so far in the colour of the arm that found it.
+
+    With `x="seconds"`, a result stands at the time when its trial ended. Pauses of over a minute,
+    as before a study was resumed, are left out.
+    """
+    if x not in ("trial", "seconds"):
+        raise ValueError(f'x must be "trial" or "seconds", not {x!r}')
+    study = study_of(study)
     label = _name_of(study, objective)
-    ax = ax or _new_axes()
-    points: list[tuple[int, float, Any]] = []
+    ax, sign = ax or _new_axes(), signs_of(study)[objective]
+    everything = study.get_trials(deepcopy=False)
+    places: dict[int, float] = {trial.number: trial.number for trial in everything}
+    last: float = len(everything)
+    if x == "seconds":
+        places = _seconds_at_end(everything)
+        last = max(places.values(), default=0)
+    points: list[tuple[float, float, Any]] = []
     for style, trials in _styled_arms(study, arm):
         results = ((t.number, values[objective]) for t in trials if (values := values_of(t)))
-        finite = [(n, value) for n, value in results if math.isfinite(value)]
+        finite = [(places[n], value) for n, value in results if math.isfinite(value)]
         ax.scatter([n for n, _ in finite], [value for _, value in finite], s=9, alpha=0.5, **style)
-        points += [(number, value, style["color"]) for number, value in finite]
+        points += [(place, value, style["color"]) for place, value in finite]
 
-    sign = signs_of(study)[objective]
-    records: list[tuple[int, float, Any]] = []
+    records: list[tuple[float, float, Any]] = []
     for point in sorted(points):
         if not records or sign * point[1] > sign * records[-1][1]:
             records.append(point)
-    ends = [number for number, _, _ in records[1:]] + [len(study.get_trials(deepcopy=False))]
-    for (number, value, color), end in zip(records, ends, strict=False):
-        ax.plot([number, end], [value, value], color=color, lw=2.5, marker="o", markevery=[0])
-    return _labelled(ax, "Best so far", "Trial", label)
+    ends = [place for place, _, _ in records[1:]] + [last]
+    for (place, value, color), end in zip(records, ends, strict=False):
+        ax.plot([place, end], [value, value], color=color, lw=2.5, marker="o", markevery=[0])
+    note = _leave_out_outliers([value for _, value, _ in points], sign, ax.set_ylim)
+    return _labelled(ax, "Best so far" + note, x.capitalize(), label)
 
 
 def plot_pareto_front(
-    study: Study,
+    study: Study | Result,
     arm: str | None = None,
     *,
     objectives: tuple[int, int] = (0, 1),
@@ -86,6 +113,7 @@ def plot_pareto_front(
     """
     if np.shape(objectives) != (2,):
         raise ValueError(f"objectives must be the numbers of two objectives, not {objectives!r}")
+    study = study_of(study)
     labels = [_name_of(study, each) for each in objectives]
     groups = list(_styled_arms(study, arm)) if arm or find_arm(study) else []
     drawn = {trial.number for _, trials in groups for trial in trials}
@@ -102,6 +130,33 @@ def plot_pareto_front(
             style["label"] = None  # A long legend would hide the front.
         ax.scatter(x[is_on], y[is_on], s=40, edgecolors="black", lw=0.6, zorder=3, **style)
     return _labelled(ax, "Pareto front", *labels)
+
+
+def _seconds_at_end(trials: list[FrozenTrial]) -> dict[int, float]:
+    """For each finished trial's number, the seconds from the study's first start to its end."""
+    spans = [
+        ((trial.datetime_start or end).timestamp(), end.timestamp(), trial.number)
+        for trial in trials
+        if (end := trial.datetime_complete)
+    ]
+    seconds, origin, latest = {}, 0.0, 0.0
+    for start, stop, number in sorted(spans):
+        if start - latest > _LONGEST_PAUSE:
+            origin += start - latest
+        seconds[number], latest = stop - origin, max(latest, stop)
+    return seconds
+
+
+def _leave_out_outliers(values: list[float], sign: int, set_limits: Callable[..., Any]) -> str:
+    """End an axis before the outliers among the worst quarter, and return a note for the title."""
+    ordered = sorted(filter(math.isfinite, values), reverse=sign > 0)
+    for count in range(max(1, len(ordered) * 3 // 4), len(ordered)):
+        best, worst = ordered[0], ordered[count - 1]
+        if 0 < _OUTLYING * abs(worst - best) < abs(ordered[count] - best):
+            margin = (worst - best) / 20
+            set_limits(sorted([best - margin, worst + margin]))
+            return f" ({len(ordered) - count:,} far worse not shown)"
+    return ""
 
 
 def _name_of(study: Study, objective: int) -> str:
