@@ -1,25 +1,30 @@
 """Puts together the parts of one call of `minimize` or `maximize`."""
 
 import math
+import os
+import reprlib
 import time
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
-from tqdm.auto import tqdm
 
-from maxbandit_optuna._best_of.chooser import Chooser, Stored
-from maxbandit_optuna._best_of.job import Batch, RunJob
-from maxbandit_optuna._best_of.loop import Budget, Loop, outcome_of_loss
+from maxbandit_optuna._best_of.checkpoint import Checkpoint
+from maxbandit_optuna._best_of.chooser import Chooser
+from maxbandit_optuna._best_of.found import Found
+from maxbandit_optuna._best_of.job import RunJob
+from maxbandit_optuna._best_of.loop import Budget, Loop
+from maxbandit_optuna._best_of.progress import Progress
 from maxbandit_optuna._best_of.record import Record
 from maxbandit_optuna._best_of.result import BestRun
-from maxbandit_optuna._best_of.strategies import Strategies, read_strategies
-from maxbandit_optuna._best_of.trials import Trials
-from maxbandit_optuna._messages import warn
-from maxbandit_optuna._workers import Backend, Workers, open_workers
+from maxbandit_optuna._best_of.resuming import repeat_best
+from maxbandit_optuna._best_of.strategies import Strategies, Strategy, read_strategies
+from maxbandit_optuna._best_of.trials import Stored, Trials
+from maxbandit_optuna._best_of.values import Number, read_number
+from maxbandit_optuna._workers import Backend, open_workers
 from maxbandit_optuna.policies import AdaptiveThresholdAscent, Policy
 
 
@@ -39,54 +44,74 @@ class Call:
     storage: Any
     study_name: str | None
     show_progress_bar: bool
+    start: tuple[Any, Any] | None
+    checkpoint: str | os.PathLike[str] | None
+    callback: Callable[[BestRun], object] | None
 
     def run(self) -> BestRun:
-        start, strategies = time.monotonic(), read_strategies(self.strategies)
+        began, strategies = time.monotonic(), read_strategies(self.strategies)
         self._check()
         timeout, limit = self.timeout or math.inf, self.trial_timeout or math.inf
         count = math.inf if self.n_trials is None else self.n_trials
+        target = None if self.target is None else _number("target", self.target)
+        given, checkpoint, saved = self._given_start(), None, None
+        if self.checkpoint is not None:
+            checkpoint = Checkpoint(self.checkpoint, strategies, self.sign)
+            saved = checkpoint.load()
+        self._check_solvers(strategies, saved or given)
         backend = Backend(self.n_jobs, "all")
         trials = Trials(strategies, self.sign, self.storage, self.study_name)
-        if not (stored := trials.stored()) and not count:
+        if not ((stored := trials.stored()) or count or saved or given):
             raise ValueError("n_trials=0 gets back the best stored run, but the study has none.")
-        # The stored runs vary the seed, so that a resumed call does not repeat them.
-        rng = np.random.default_rng(None if self.seed is None else [self.seed, len(stored)])
-        policy = self.policy or AdaptiveThresholdAscent
-        chooser = Chooser(trials.strategies, policy, rng, backend.count, timeout)
-        chooser.recall(stored)
-        job = RunJob([each.function for each in trials.strategies], self.sign, limit)
-        bar = tqdm(total=self.n_trials, unit="run", disable=not self.show_progress_bar)
-        record = Record(trials, self.sign, self.target, bar)
+        chooser = self._chooser(trials, stored, backend.count, timeout, limit)
+        progress = Progress(self.show_progress_bar, self.n_trials, timeout)
+        record = Record(trials, self.sign, target, progress, checkpoint, self.callback)
+        for known in filter(None, [saved, given]):
+            record.consider(known, is_saved=known is saved)
+        job = RunJob(trials.strategies, self.sign, limit)
         limit_name = "trial_timeout" if limit < math.inf else None
         try:
-            with bar, closing(trials), open_workers(backend, job, limit_name, True) as workers:
-                self._repeat_best(stored, workers, record, limit)
+            with progress, closing(trials), open_workers(backend, job, limit_name, True) as workers:
+                repeat_best(stored, trials.strategies, workers, record, self.sign, limit)
+                record.recall(stored)
+                for known in filter(None, [saved, given, record.best]):
+                    chooser.build_on(known)
                 # Resuming a long study may take the whole timeout, so that time is not counted.
-                end = (time.monotonic() if stored else start) + timeout
+                progress.end = end = (time.monotonic() if stored else began) + timeout
                 Loop(workers, chooser, record, Budget(end, timeout, count, limit)).run()
         except KeyboardInterrupt:
             if record.best is None:
                 raise
         return record.result()
 
-    def _repeat_best(
-        self, stored: list[Stored], workers: Workers, record: Record, limit: float
-    ) -> None:
-        """Repeat the best stored run to get its solution, since solutions are not stored."""
-        results = [(payoff, run) for run, payoff, _ in stored if payoff is not None]
-        if not results:
-            return
-        payoff, run = max(results, key=lambda result: result[0])
-        _, outcomes, loss = workers.run(Batch([run], None, 0), limit)
-        outcome = outcome_of_loss(loss, 0, limit) if loss else outcomes[0]
-        record.consider(run, outcome)
-        if outcome.payoff is None or not math.isclose(outcome.payoff, payoff):
-            now = "failed" if outcome.payoff is None else f"gave {self.sign * outcome.payoff}"
-            warn(
-                f"The best stored run had the value {self.sign * payoff}, but its seed {run.seed} "
-                f"now {now}. The result counts only what was run now. Has the strategy or its "
-                "problem changed, or does it draw random numbers that its seed does not fix? After "
-                "a change, choose another study_name, or the stored values will mislead the search."
+    def _chooser(
+        self, trials: Trials, stored: list[Stored], workers: int, timeout: float, limit: float
+    ) -> Chooser:
+        # The stored runs and the salt vary the seed, so that no call repeats another's runs.
+        salt = 0 if self.n_trials == 0 else trials.begin_call(len(stored))
+        rng = np.random.default_rng(None if self.seed is None else [self.seed, len(stored), salt])
+        policy = self.policy or AdaptiveThresholdAscent
+        chooser = Chooser(trials.strategies, policy, rng, workers, timeout, limit)
+        chooser.recall(stored)
+        return chooser
+
+    def _given_start(self) -> Found | None:
+        if self.start is None:
+            return None
+        if not (isinstance(self.start, tuple) and len(self.start) == 2):
+            kind = type(self.start).__name__
+            raise TypeError(f"start must be a tuple (value, solution), not a {kind}")
+        return Found(self.sign * _number("The value in start", self.start[0]), self.start[1])
+
+    def _check_solvers(self, strategies: list[Strategy], known: Found | None) -> None:
+        timed = [each.name for each in strategies if each.takes_seconds]
+        if timed and self.timeout in (None, math.inf) and self.n_trials != 0:
+            raise ValueError(f"Strategy {timed[0]!r} takes seconds, so the call needs a timeout.")
+        has_solution = known is not None and known.solution is not None
+        if all(each.is_improver for each in strategies) and not has_solution:
+            raise ValueError(
+                "The strategies only improve a solution. Give start=(value, solution), or add a "
+                "strategy that makes one."
             )
 
     def _check(self) -> None:
@@ -99,8 +124,10 @@ class Call:
                 raise ValueError(f"{name} must be an integer of at least 0, not {value!r}")
         if self.timeout in (None, math.inf) and self.n_trials is None:
             raise ValueError("Give timeout or n_trials, or the runs might never end.")
-        if self.target is not None and not (_is(self.target, Real) and self.target == self.target):
-            raise ValueError(f"target must be a number, not {self.target!r}")
+        if not (self.callback is None or callable(self.callback)):
+            raise TypeError(f"callback must be a function of a result, not {self.callback!r}")
+        if not (self.checkpoint is None or isinstance(self.checkpoint, str | os.PathLike)):
+            raise TypeError(f"checkpoint must be the path of a file, not {self.checkpoint!r}")
         if self.n_jobs is not None and not (_is(self.n_jobs, Integral) and self.n_jobs):
             raise ValueError(f"n_jobs must be a count, or -1 for all cores, not {self.n_jobs!r}")
         if not (self.policy is None or callable(self.policy)):
@@ -109,6 +136,13 @@ class Call:
             raise ValueError("storage needs a study_name, by which a later call finds the study.")
         if isinstance(self.storage, str) and "://" not in self.storage:
             raise ValueError(f"storage must be a URL, such as sqlite:///{self.storage}")
+
+
+def _number(name: str, value: Any) -> Number:
+    with suppress(TypeError, ValueError):
+        if not isinstance(value, bool) and (number := read_number(value)) is not None:
+            return number
+    raise ValueError(f"{name} must be a number, not {reprlib.repr(value)}")
 
 
 def _is(value: Any, kind: type) -> bool:

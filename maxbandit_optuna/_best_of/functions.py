@@ -1,6 +1,8 @@
 """The public functions `minimize` and `maximize`."""
 
+import os
 from collections.abc import Callable
+from typing import Any
 
 from optuna.storages import BaseStorage
 
@@ -23,6 +25,9 @@ def minimize(
     storage: str | BaseStorage | None = None,
     study_name: str | None = None,
     show_progress_bar: bool = False,
+    start: tuple[Any, Any] | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    callback: Callable[[BestRun], object] | None = None,
 ) -> BestRun:
     """Run a few randomized strategies many times, and return the run with the lowest value.
 
@@ -41,25 +46,32 @@ def minimize(
     Args:
         strategies: A dict from names to functions. Each takes a seed, and returns a value or a
             tuple of a value and a solution. In place of a function there may be a pair of one and
-            a dict of Optuna distributions. Those parameters are tuned, and passed by name.
+            a dict of Optuna distributions. Those parameters are tuned, and passed by name. A
+            function without arguments runs once. A `Solver` is also told its seconds or its start.
         timeout: The seconds for this call. The strategies are then weighed by their time.
         n_trials: The number of runs in this call. Give this, `timeout` or both.
         target: A value that is good enough. The call ends once a run has reached it.
         trial_timeout: The seconds after which one run is stopped. Runs then take place in another
-            process, even without `n_jobs`.
+            process, even without `n_jobs`. A `Solver` is told fewer seconds than this.
         n_jobs: The number of runs at once, on joblib's active backend. -1 is all processors.
         seed: Seeds the choices and the runs. With one job and no `timeout`, the call repeats
             exactly.
         policy: A class from `maxbandit_optuna.policies`, or a partial of one, which chooses the
             strategies. None is `AdaptiveThresholdAscent`.
         storage: An Optuna storage or its URL, which keeps the runs but not their solutions. A
-            later call goes on from them, and runs the best seed again for its solution.
+            later call goes on from them, and runs the best plain seed again for its solution.
         study_name: The study's name, which `storage` needs.
         show_progress_bar: Whether to show a progress bar on standard error.
+        start: A tuple of a known value and its solution, which solvers build on. It is returned if
+            nothing beats it.
+        checkpoint: A file that always holds the best run, as a pickle. A later call starts from it.
+        callback: A function that is called in this process with each new best run. It ends the call
+            by raising StopIteration.
 
     Returns:
         The best run, with the attributes `value`, `solution`, `arm` (its strategy's name),
-        `params`, `seed` and `study`. It prints as a table of the strategies.
+        `params`, `seed`, `study`, `times_reached`, `found_after` and `lineage`. It prints as a
+        table of the strategies.
     """
     return Call(-1, **locals()).run()
 
@@ -77,6 +89,9 @@ def maximize(
     storage: str | BaseStorage | None = None,
     study_name: str | None = None,
     show_progress_bar: bool = False,
+    start: tuple[Any, Any] | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    callback: Callable[[BestRun], object] | None = None,
 ) -> BestRun:
     return Call(1, **locals()).run()
 

@@ -1,15 +1,16 @@
 """What a worker does: it times a batch of runs, and reports how each ended."""
 
 import copy
-import math
 import pickle
 import time
 import traceback
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from maxbandit_optuna._best_of.strategies import Function, Run
+from maxbandit_optuna._best_of.strategies import Run, Strategy
+from maxbandit_optuna._best_of.values import Number, is_better, value_and_solution
 from maxbandit_optuna._workers import Job
 from maxbandit_optuna._workers.joblib_private import pack
 
@@ -25,22 +26,24 @@ class Outcome(NamedTuple):
 
     start: datetime
     seconds: float
-    payoff: float | None = None
-    solution: Any = None  # Only if the payoff may be the best so far.
+    payoff: Number | None = None
+    solution: Any = None  # Only if the payoff beats the batch's `to_beat`.
     failure: Failure | None = None
+    is_shared: bool = False  # Whether the solution could not be copied.
+    copying: float = 0.0  # The seconds that went to copies of solutions.
 
 
 @dataclass(eq=False)
 class Batch:
-    """Runs that share one trip to a worker.
+    """Runs that share one trip to a worker. It ends with the first that sends a solution back.
 
     Attributes:
-        to_beat: The best payoff so far, if there is one.
+        to_beat: The payoff above which a solution is wanted. None asks for any.
         seconds: The time after which no more of the runs are begun.
     """
 
     runs: list[Run]
-    to_beat: float | None
+    to_beat: Number | None
     seconds: float
 
 
@@ -54,47 +57,65 @@ class RunJob(Job):
         is_sent: Whether the job has come from another process, to which its solutions go back.
     """
 
-    functions: list[Function]
+    strategies: list[Strategy]
     sign: int
     limit: float
     is_sent: bool = False
     noun = "run"
 
     def run(self, call: Batch) -> list[Outcome]:
-        end, to_beat, outcomes = time.perf_counter() + call.seconds, call.to_beat, []
+        end, outcomes = time.perf_counter() + call.seconds, []
         for run in call.runs:
-            outcomes.append(outcome := self._outcome(run, to_beat))
-            if is_better(outcome.payoff, to_beat):
-                outcomes[:-1] = [each._replace(solution=None) for each in outcomes[:-1]]
-                to_beat = outcome.payoff
-            if time.perf_counter() > end:
+            outcomes.append(outcome := self._outcome(run, call.to_beat))
+            if outcome.solution is not None or time.perf_counter() > end:
                 break
         return outcomes
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state, is_sent=True)
 
-    def _outcome(self, run: Run, to_beat: float | None) -> Outcome:
+    def _outcome(self, run: Run, to_beat: Number | None) -> Outcome:
+        entered, strategy = time.perf_counter(), self.strategies[run.arm]
+        arguments = [run.seed] if strategy.takes_seed else []
+        keywords = self._keywords(strategy, run)
         start, began = datetime.now(), time.perf_counter()
         try:
             try:
-                returned = self.functions[run.arm](run.seed, **run.params)
+                returned = strategy.function(*arguments, **keywords)
             finally:
                 seconds = time.perf_counter() - began
-            value, solution = _value_and_solution(returned)
+            value, solution = value_and_solution(returned)
             if seconds > self.limit:
                 return Outcome(start, seconds, failure=too_slow(self.limit))
-            if math.isnan(value):
+            if value is None:
                 return Outcome(start, seconds, failure=NO_VALUE)
-            if not is_better(payoff := self.sign * value, to_beat):
-                return Outcome(start, seconds, payoff)
-            if self.is_sent:
-                # If the solution cannot make the trip, this run fails and not the whole call.
-                pickle.loads(pack(solution))
-            return Outcome(start, seconds, payoff, _copy_of(solution))
+            payoff = self.sign * value
+            if solution is None or not is_better(payoff, to_beat):
+                return Outcome(start, seconds, payoff, copying=began - entered)
+            solution, is_shared = self._to_keep(solution)
+            copying = time.perf_counter() - entered - seconds
+            return Outcome(start, seconds, payoff, solution, None, is_shared, copying)
         except (Exception, SystemExit) as error:
             failure = Failure(type(error).__name__, str(error), traceback.format_exc())
             return Outcome(start, seconds, failure=failure)
+
+    def _keywords(self, strategy: Strategy, run: Run) -> dict[str, Any]:
+        keywords = dict(run.params)
+        if strategy.takes_seconds:
+            keywords["seconds"] = run.seconds
+        if strategy.takes_start:
+            keywords["start"] = run.start.solution if run.start else None
+            if not self.is_sent:  # Otherwise the trip has copied it.
+                keywords["start"], _ = _copy_of(keywords["start"])
+        return keywords
+
+    def _to_keep(self, solution: Any) -> tuple[Any, bool]:
+        """A copy of the solution, since the strategy's next run may write into it."""
+        self.begin_sending()
+        if self.is_sent:
+            # If the solution cannot make the trip, this run fails and not the whole call.
+            return pickle.loads(pack(solution)), False
+        return _copy_of(solution)
 
 
 NO_VALUE = Failure("no value", "It returned NaN or None.")
@@ -104,27 +125,8 @@ def too_slow(limit: float) -> Failure:
     return Failure("too slow", f"It took longer than trial_timeout={limit:g}.")
 
 
-def is_better(payoff: float | None, best: float | None) -> bool:
-    return payoff is not None and (best is None or payoff > best)
-
-
-def _value_and_solution(returned: Any) -> tuple[float, Any]:
-    is_pair = isinstance(returned, tuple) and len(returned) == 2
-    value, solution = returned if is_pair else (returned, None)
-    try:
-        # The addition refuses strings, which float() would parse.
-        return math.nan if value is None else float(value + 0), solution
-    except (TypeError, ValueError):
-        length = f" of {len(value)}" if isinstance(value, tuple) else ""
-        raise TypeError(
-            "A strategy must return a number, or a tuple (number, solution). The value here is a "
-            f"{type(value).__name__}{length}."
-        ) from None
-
-
-def _copy_of(solution: Any) -> Any:
-    """A deep copy of the solution if possible, since the strategy's next run may write into it."""
-    try:
-        return copy.deepcopy(solution)
-    except Exception:
-        return solution
+def _copy_of(solution: Any) -> tuple[Any, bool]:
+    """A deep copy and False, or else the solution itself and True."""
+    with suppress(Exception):
+        return copy.deepcopy(solution), False
+    return solution, True

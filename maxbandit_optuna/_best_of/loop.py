@@ -16,6 +16,7 @@ from maxbandit_optuna._workers import Began, Ended, Workers
 # runs are chosen without each other's results.
 _BATCH_SECONDS, _MOST_IN_BATCH = 0.03, 200
 _SLACK = 2 * _BATCH_SECONDS  # The seconds after which a batch begins no more runs.
+_GRACE = 0.03  # The share of the timeout by which a solver may be late, before its run is given up.
 
 
 class Budget(NamedTuple):
@@ -38,23 +39,40 @@ class Loop:
         self._suspects: set[int] = set()
 
     def run(self) -> None:
-        workers, limit = self._workers, self._budget.trial_timeout
+        workers = self._workers
         while not self._record.is_done:
             while workers.has_room() and (batch := self._next_batch()):
                 workers.start(batch)
-            deadlines = {batch: began + limit + _SLACK for batch, began in self._began.items()}
-            now, end = time.monotonic(), self._end() + _SLACK
+            now, end = time.monotonic(), self._end() + self._grace()
             if not workers.running or (now > end and not workers.is_here):
                 self._note_hanging(now)
                 return
             if workers.can_stop:
-                end = min(end, *deadlines.values(), math.inf)
+                end = min([end, *self._deadlines().values()])
             for news in workers.poll(end - now):
                 self._take(news)
-            for batch, deadline in deadlines.items():
-                if workers.can_stop and batch in self._began and time.monotonic() > deadline:
-                    workers.stop(batch)
-                    self._take(Ended(batch, loss=TimeoutError()))
+            if workers.can_stop:
+                self._stop_overdue()
+
+    def _deadlines(self) -> dict[Batch, float]:
+        """When each batch is to be stopped. Copying a solution does not count as running."""
+        limit = self._budget.trial_timeout + _SLACK
+        if limit == math.inf:
+            return {}
+        is_sending = self._workers.is_sending
+        return {each: began + limit for each, began in self._began.items() if not is_sending(each)}
+
+    def _stop_overdue(self) -> None:
+        now = time.monotonic()
+        for batch in [each for each, deadline in self._deadlines().items() if now > deadline]:
+            self._workers.stop(batch)
+            self._take(Ended(batch, loss=TimeoutError()))
+
+    def _grace(self) -> float:
+        """The seconds after the end for which running batches are waited for."""
+        if any(batch.runs[0].seconds for batch in self._workers.running):
+            return max(_SLACK, _GRACE * self._budget.timeout)
+        return _SLACK
 
     def _note_hanging(self, now: float) -> None:
         """Record the arms whose unfinished runs have taken far too long.
@@ -81,6 +99,10 @@ class Loop:
         is_batched = self._workers.count > 1 or self._budget.timeout < math.inf
         room = min(left, _BATCH_SECONDS) if is_batched and not self._workers.is_here else 0.0
         while len(runs) < _MOST_IN_BATCH and (run := self._next_run(left)):
+            if self._chooser.goes_alone(run):
+                self._waiting.extendleft(reversed(runs))
+                runs = [run]
+                break
             room -= math.inf if run.arm in self._suspects else self._chooser.likely_seconds(run)
             if runs and room < 0:
                 self._waiting.appendleft(run)
@@ -88,15 +110,16 @@ class Loop:
             runs.append(run)
             if room <= 0:
                 break
-        return Batch(runs, self._record.payoff, min(left, _SLACK)) if runs else None
+        return Batch(runs, self._chooser.to_beat(runs[0]), min(left, _SLACK)) if runs else None
 
     def _next_run(self, seconds_left: float) -> Run | None:
         if self._waiting:
             return self._waiting.popleft()
         if self._n_chosen >= self._budget.n_trials:
             return None
-        self._n_chosen += 1
-        return self._chooser.next_run(seconds_left)
+        if run := self._chooser.next_run(seconds_left):
+            self._n_chosen += 1
+        return run
 
     def _take(self, news: Began | Ended) -> None:
         batch, now = news.call, time.monotonic()
@@ -109,8 +132,9 @@ class Loop:
             if len(batch.runs) == 1:
                 outcomes = [outcome_of_loss(news.loss, seconds, self._budget.trial_timeout)]
         for run, outcome in zip(batch.runs, outcomes, strict=False):
-            self._chooser.tell(run, outcome.payoff, outcome.seconds)
-            self._record.add(run, outcome)
+            found = self._record.found(run, outcome)
+            self._record.add(run, outcome, found)
+            self._chooser.tell(run, outcome, found, self._end() - now)
         self._waiting += batch.runs[len(outcomes) :]
 
 

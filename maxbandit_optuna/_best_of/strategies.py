@@ -1,4 +1,4 @@
-"""The user's strategies, and what their runs are called in a study."""
+"""The user's strategies, and one run of them."""
 
 import inspect
 import math
@@ -6,6 +6,9 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from optuna.distributions import BaseDistribution, FloatDistribution
+
+from maxbandit_optuna._best_of.found import Found
+from maxbandit_optuna._best_of.solver import Solver
 
 Function = Callable[..., Any]
 Strategies = Mapping[str, Function | tuple[Function, Mapping[str, BaseDistribution]]]
@@ -15,14 +18,27 @@ class Strategy(NamedTuple):
     name: str
     function: Function
     space: dict[str, BaseDistribution]
+    takes_seed: bool = True  # If not, it is deterministic.
+    takes_seconds: bool = False
+    takes_start: bool = False
+
+    @property
+    def is_solver(self) -> bool:
+        return self.takes_seconds or self.takes_start
+
+    @property
+    def is_improver(self) -> bool:
+        return self.takes_start and not self.takes_seconds
 
 
 class Run(NamedTuple):
-    """One call of the strategy whose index is `arm`."""
+    """One call of the strategy whose index is `arm`. Only a solver's has `seconds` or `start`."""
 
     arm: int
     seed: int
     params: dict[str, Any]
+    seconds: float | None = None
+    start: Found | None = None
 
 
 def read_strategies(given: Strategies) -> list[Strategy]:
@@ -39,13 +55,27 @@ def read_strategies(given: Strategies) -> list[Strategy]:
 def _read(name: str, entry: Any) -> Strategy:
     if not isinstance(name, str):
         raise TypeError(f"A strategy's name must be a string, not {name!r}")
-    is_pair = isinstance(entry, tuple | list) and len(entry) == 2
-    function, space = entry if is_pair else (entry, {})
+    space: Any = {}
+    function, told = entry, set[str]()
+    if isinstance(entry, Solver):
+        function, space, told = entry.function, entry.space, entry._names
+    elif isinstance(entry, tuple | list) and len(entry) == 2:
+        function, space = entry
+    if isinstance(function, Solver):
+        raise TypeError(f"Strategy {name!r} must have its space inside: Solver(function, space).")
     if not (callable(function) and isinstance(space, Mapping)):
         raise TypeError(
             f"Strategy {name!r} must be a function of a seed, or a pair of one and a dict of "
             f"Optuna distributions. It is a {type(entry).__name__}."
         )
+    _check_space(name, space)
+    if both := sorted(told & space.keys()):
+        raise ValueError(f"In strategy {name!r}, {both[0]!r} is given to it, and cannot be tuned.")
+    takes_seed = _takes_seed(name, function, [*sorted(told), *space])
+    return Strategy(name, function, dict(space), takes_seed, "seconds" in told, "start" in told)
+
+
+def _check_space(name: str, space: Mapping[Any, Any]) -> None:
     for key, distribution in space.items():
         if not (isinstance(key, str) and isinstance(distribution, BaseDistribution)):
             raise TypeError(
@@ -56,17 +86,28 @@ def _read(name: str, entry: Any) -> Strategy:
             distribution.high - distribution.low
         ):
             raise ValueError(f"In strategy {name!r}, {key!r} needs a finite range.")
-    _check_call(name, function, space)
-    return Strategy(name, function, dict(space))
 
 
-def _check_call(name: str, function: Function, space: Mapping[str, Any]) -> None:
+def _takes_seed(name: str, function: Function, keywords: list[str]) -> bool:
+    """Whether the function takes a seed and the keywords. If not, it must need no argument."""
     try:
         signature = inspect.signature(function, follow_wrapped=False)
     except (TypeError, ValueError):  # A compiled function may not tell.
-        return
+        return True
+    if not keywords and not _mismatch(signature):
+        return not _mismatch(signature, 0)
+    if error := _mismatch(signature, 0, **dict.fromkeys(keywords)):
+        call = ", ".join(["seed", *(f"{key}=..." for key in keywords)])
+        message = f"Strategy {name!r} cannot be called as f({call}): {error}"
+        if {"seconds", "start"} & (signature.parameters.keys() - keywords):
+            message += ". To be given seconds or a start, it must be Solver(function)."
+        raise TypeError(message)
+    return True
+
+
+def _mismatch(signature: inspect.Signature, /, *args: Any, **kwargs: Any) -> str | None:
     try:
-        signature.bind(0, **space)
+        signature.bind(*args, **kwargs)
     except TypeError as error:
-        call = ", ".join(["seed", *(f"{key}=..." for key in space)])
-        raise TypeError(f"Strategy {name!r} cannot be called as f({call}): {error}") from None
+        return str(error)
+    return None

@@ -90,7 +90,8 @@ def test_a_solution_that_cannot_be_sent_fails_its_run_alone():
     strategies = {"lock": lambda seed: (-100, threading.Lock()), "plain": lambda seed: 0}
     with pytest.warns(UserWarning, match="cannot be sent between processes"):
         assert minimize(strategies, n_trials=4, n_jobs=2).arm == "plain"
-    assert minimize(strategies, n_trials=4).arm == "lock"
+    with pytest.warns(UserWarning, match="of 'lock', could not be copied"):
+        assert minimize(strategies, n_trials=4).arm == "lock"
 
 
 def test_a_solution_that_cannot_be_received_fails_its_run_alone():

@@ -99,6 +99,7 @@ def test_it_prints_as_a_table_and_pickles(capsys):
         "strategy  runs  failed  best  seconds",
         "constant     1       0     2     0.00",
         "broken       1       1     -     0.00",
+        f"Reached by 1 run, first after {result.found_after:.2f} s.",
     ]
 
 
@@ -115,7 +116,7 @@ def test_the_progress_bar_counts_runs(capsys):
         ({1: steady}, {}, "name must be a string"),
         ({"a": 3.0}, {}, "'a' must be a function of a seed"),
         ({"a": (bowl, {"x": (0, 1)})}, {}, "'x' must be a name with an Optuna distribution"),
-        ({"a": lambda: 0}, {}, r"cannot be called as f\(seed\)"),
+        ({"a": lambda seed, size: 0}, {}, r"cannot be called as f\(seed\)"),
         ({"a": (steady, SPACE)}, {}, "unexpected keyword argument 'x'"),
         (TWO, {"n_trials": None, "target": 0}, "Give timeout or n_trials"),
         ({"a": (lambda seed, x: x, {"x": FloatDistribution(0, math.inf)})}, {}, "finite range"),
@@ -125,6 +126,12 @@ def test_the_progress_bar_counts_runs(capsys):
         (TWO, {"n_trials": 1e3}, "n_trials must be an integer"),
         (TWO, {"seed": -1}, "seed must be an integer"),
         (TWO, {"target": math.nan}, "target must be a number"),
+        (TWO, {"start": [1, 2, 3]}, r"start must be a tuple \(value, solution\)"),
+        (TWO, {"start": ([1, 2], 3)}, "value in start must be a number"),
+        (TWO, {"start": (math.nan, 3)}, "value in start must be a number"),
+        (TWO, {"callback": "print"}, "callback must be a function"),
+        (TWO, {"checkpoint": True}, "checkpoint must be the path"),
+        (TWO, {"checkpoint": "no/such/folder/best"}, "a folder that exists"),
         (TWO, {"n_jobs": 0}, "n_jobs must be a count"),
         (TWO, {"policy": RoundRobin(2)}, "policy must be a policy class"),
         (TWO, {"storage": "sqlite://"}, "needs a study_name"),

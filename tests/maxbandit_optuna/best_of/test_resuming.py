@@ -64,7 +64,7 @@ def test_another_search_is_refused_and_the_study_is_left_as_it_was(stored):
         with pytest.raises(ValueError, match=cause):
             search(strategies, n_trials=3, **stored)
     assert history(result) == before
-    result.study.set_user_attr("maxbandit_runs", {"format": 2})
+    result.study.set_user_attr("maxbandit_runs", {"format": 3})
     with pytest.raises(ValueError, match="newer maxbandit"):
         minimize(TWO, n_trials=1, **stored)
 

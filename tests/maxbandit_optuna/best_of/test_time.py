@@ -11,6 +11,7 @@ from optuna.distributions import FloatDistribution
 
 from maxbandit_optuna import maximize, minimize, summarize
 from maxbandit_optuna._best_of.chooser import Chooser
+from maxbandit_optuna._best_of.job import Outcome
 from maxbandit_optuna._best_of.strategies import read_strategies
 from maxbandit_optuna._tuner.tuner import Tuner
 from maxbandit_optuna.policies import AdaptiveThresholdAscent
@@ -87,5 +88,6 @@ def test_a_slow_first_call_on_every_worker_does_not_starve_the_best_strategy(wor
         run = chooser.next_run(seconds_left=10)
         runs[run.arm] += 1
         took = 20 if run.arm == 0 and runs[0] <= workers else 0.01
-        chooser.tell(run, strategies[run.arm].function(run.seed), took)
+        outcome = Outcome(None, took, strategies[run.arm].function(run.seed))
+        chooser.tell(run, outcome, None, seconds_left=10)
     assert runs[0] > 150

@@ -1,0 +1,34 @@
+"""Learns how much longer a solver takes than it is told to."""
+
+from collections import deque
+
+_RECENT = 3
+
+
+class Overrun:
+    """A solver's overrun, as a set-up cost and a share of the seconds that it is told."""
+
+    def __init__(self) -> None:
+        self.runs = 0
+        # Each run is its seconds as told, and its overrun.
+        self._recent: deque[tuple[float, float]] = deque(maxlen=_RECENT)
+        self._shortest = self._longest = (0.0, 0.0)
+
+    def tell(self, told: float, took: float) -> None:
+        run = told, max(0.0, took - told)
+        if self.runs == 0:
+            self._shortest = self._longest = run
+        if self.runs == 1:  # A first call may have compiled or imported something.
+            self._recent.clear()
+        self.runs += 1
+        self._recent.append(run)
+        self._shortest, self._longest = min(self._shortest, run), max(self._longest, run)
+
+    def fitting(self, seconds: float) -> float:
+        """The most that the solver can be told, if it is to end within `seconds`."""
+        (short, short_overrun), (long, long_overrun) = self._shortest, self._longest
+        share = 0.0
+        if long > 1.5 * short:  # Runs of like lengths cannot tell the two parts apart.
+            share = max(0.0, (long_overrun - short_overrun) / (long - short))
+        set_up = max((overrun - share * told for told, overrun in self._recent), default=0.0)
+        return (seconds - max(0.0, set_up)) / (1 + share)
