@@ -22,7 +22,7 @@ from maxbandit_optuna._best_of.record import Record
 from maxbandit_optuna._best_of.result import BestRun
 from maxbandit_optuna._best_of.resuming import repeat_best
 from maxbandit_optuna._best_of.strategies import Strategies, Strategy, read_strategies
-from maxbandit_optuna._best_of.trials import Stored, Trials
+from maxbandit_optuna._best_of.trials import Trials
 from maxbandit_optuna._best_of.values import Number, read_number
 from maxbandit_optuna._workers import Backend, open_workers
 from maxbandit_optuna.policies import AdaptiveThresholdAscent, Policy
@@ -63,7 +63,15 @@ class Call:
         trials = Trials(strategies, self.sign, self.storage, self.study_name)
         if not ((stored := trials.stored()) or count or saved or given):
             raise ValueError("n_trials=0 gets back the best stored run, but the study has none.")
-        chooser = self._chooser(trials, stored, backend.count, timeout, limit)
+        chooser = Chooser(
+            trials.strategies,
+            self.policy or AdaptiveThresholdAscent,
+            self._rng(trials, len(stored), saved),
+            backend.count,
+            timeout,
+            limit,
+        )
+        chooser.recall(stored)
         progress = Progress(self.show_progress_bar, self.n_trials, timeout)
         record = Record(trials, self.sign, target, progress, checkpoint, self.callback)
         for known in filter(None, [saved, given]):
@@ -84,16 +92,14 @@ class Call:
                 raise
         return record.result()
 
-    def _chooser(
-        self, trials: Trials, stored: list[Stored], workers: int, timeout: float, limit: float
-    ) -> Chooser:
-        # The stored runs and the salt vary the seed, so that no call repeats another's runs.
-        salt = 0 if self.n_trials == 0 else trials.begin_call(len(stored))
-        rng = np.random.default_rng(None if self.seed is None else [self.seed, len(stored), salt])
-        policy = self.policy or AdaptiveThresholdAscent
-        chooser = Chooser(trials.strategies, policy, rng, workers, timeout, limit)
-        chooser.recall(stored)
-        return chooser
+    def _rng(self, trials: Trials, n_stored: int, saved: Found | None) -> np.random.Generator:
+        """The source of all choices. It varies with what other calls left, so no run repeats."""
+        entropy = [n_stored]
+        if self.n_trials != 0:
+            entropy.append(trials.begin_call(n_stored))
+        if saved and saved.seed:
+            entropy.append(saved.seed)
+        return np.random.default_rng(None if self.seed is None else [self.seed, *entropy])
 
     def _given_start(self) -> Found | None:
         if self.start is None:

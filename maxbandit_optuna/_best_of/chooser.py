@@ -20,7 +20,8 @@ _MOST_RECALLED = 300  # A tuner gets so many of the best stored runs, and as man
 # The shares of `trial_timeout` that a solver's run is to take: its first, whose set-up cost is not
 # known, and any other. A run that reaches the limit is lost.
 _FIRST_OF_LIMIT, _MOST_OF_LIMIT = 0.25, 0.9
-_SHORTEST = 0.25  # The shortest run that is worth a solver's set-up, as a share of a first run.
+_SHORTEST = 0.25  # The shortest run that is worth a solver's set-up, as a share of a short run.
+_MOST_FOR_IMPROVERS = 0.05  # The share of a timeout that may be kept for them at its end.
 
 
 class Chooser:
@@ -55,7 +56,7 @@ class Chooser:
             self._policy.retire(arm)
         self._improvers = {arm for arm, each in arms if each.is_improver}
         self._overruns = {arm: Overrun() for arm, each in arms if each.takes_seconds}
-        self._turns = Turns(strategies, workers, timeout)
+        self._turns = Turns(strategies, workers, timeout, trial_timeout)
         self._incumbent: Found | None = None  # The best run that has a solution.
         self._has_result = False
 
@@ -65,6 +66,7 @@ class Chooser:
             return Run(self._deterministic.pop(0), self._new_seed(), {})
         self._retire_slow(seconds_left)
         if self._overruns or self._improvers:
+            seconds_left -= self._kept_for_improvers()
             self._policy.paused = self._paused(seconds_left)
         if self._active <= self._policy.paused:
             return None
@@ -130,8 +132,13 @@ class Chooser:
                 self._active.remove(arm)
                 self._policy.retire(arm)
 
+    def _kept_for_improvers(self) -> float:
+        """The seconds that solvers leave at the end, for their last solution to be improved."""
+        usual = sum(min(self._seconds[arm][-2:], default=0) for arm in self._improvers)
+        return min(2 * usual, _MOST_FOR_IMPROVERS * self._turns.span)
+
     def _paused(self, left: float) -> frozenset[int]:
-        shortest = _SHORTEST * self._turns.first_seconds
+        shortest = _SHORTEST * self._turns.short_seconds
         able = {
             arm
             for arm, overrun in self._overruns.items()
@@ -144,17 +151,14 @@ class Chooser:
 
     def _timed_run(self, arm: int, seed: int, left: float) -> Run:
         turn, overrun = self._turns.begin(arm, left, self._incumbent), self._overruns[arm]
-        seconds = min(turn.seconds, overrun.fitting(left))
-        if turn.is_long:
-            seconds = overrun.fitting(turn.seconds)
         if overrun.runs:
             most = overrun.fitting(_MOST_OF_LIMIT * self._limit)
         else:
             most = _FIRST_OF_LIMIT * self._limit
-        shortest = _SHORTEST * min(self._turns.first_seconds, _FIRST_OF_LIMIT * self._limit)
-        seconds = max(shortest, min(seconds, most))
+        shortest = _SHORTEST * min(self._turns.short_seconds, _FIRST_OF_LIMIT * self._limit)
+        seconds = max(shortest, min(turn.seconds, overrun.fitting(left), most))
         run = Run(arm, seed, {}, seconds, self._start_for(arm, turn.start))
-        if turn.is_long and (best := self._turns.best_of(arm)):
+        if not turn.is_tuned and (best := self._turns.best_of(arm)):
             return run._replace(params=best.params)
         return self._tuned(run)
 

@@ -2,16 +2,17 @@
 
 The policy picks among the solvers that the rule does not pause. The time has three parts.
 
-1. **The race.** A solver's first run lasts a fortieth of the time, and each later one twice as long
-   as all its runs so far, up to an eighth. A run that gains on the solver's own best is followed by
-   one from there, and any other by a fresh one. So no solver is paid for another's work.
-2. **The long run.** The solver with the best result runs until the relay, with the parameters of
-   that result. It starts from there, unless its last run from a start gained nothing. Further
-   workers go to the next best solvers. While a plain strategy leads, the race goes on instead.
-3. **The relay.** Short runs start from the best solution of all.
+1. The race. The solvers' first runs are fresh and equally long, and their later ones grow. Each
+   starts from the solver's own best, so that none is paid for another's work. If such a run gains
+   nothing, the next is fresh.
+2. The lead. Only the solver with the best result runs, with the parameters of that result. It goes
+   on from there in growing runs, or afresh if it has stalled or has had little time so far. Once it
+   has gained nothing for a third of the time, the next best gets all the rest for one run, as it
+   does on a second worker. While a plain strategy has the best result, the race goes on instead.
+3. The relay. Short runs start from the best solution of all.
 
-With k contenders, the race has 0.6 (1 - 1/k) of the time and the relay 0.18 (1 - 1/k), so a solver
-that is alone gets nearly all of it for one run. A tuned solver counts as three.
+The race and the relay shrink with fewer contenders, so a solver that is alone gets nine tenths of
+the time for one run.
 """
 
 import math
@@ -22,13 +23,17 @@ from maxbandit_optuna._best_of.found import Found, payoff_of
 from maxbandit_optuna._best_of.strategies import Run, Strategy
 from maxbandit_optuna._best_of.values import Number, is_better, rounded
 
-# These are shares of the time. A longer race finds the best solver more surely, above all one that
-# is slow to show anything, and leaves less time for it.
-_RACE, _LEAST_RACE = 0.6, 0.075
-_RELAY, _LEAST_RELAY = 0.18, 0.025
-_FIRST, _LONGEST_IN_RACE = 1 / 40, 1 / 8
-_GROWTH = 2
-_TUNED_CONTENDERS = 3
+# With k contenders, these parts get (1 - 1/k) times the first share of the time, and at least the
+# second. A longer race finds the best solver more surely, and leaves less time for it.
+_RACE, _LEAST_RACE = 0.7, 0.05
+_RELAY, _LEAST_RELAY = 0.2, 0.025
+_TUNED_CONTENDERS = 8  # A tuned solver counts as so many. More give it more runs, and shorter ones.
+_FIRST_RUNS = 0.6  # Their share of the race. Longer ones let a slow starter show what it can do.
+_GROWTH = 1.5  # A run's length, over that of all the solver's runs so far.
+_SHORT, _LONGEST_IN_RACE, _PATIENCE = 1 / 40, 1 / 8, 1 / 3  # Shares of the time.
+# A start may trap a solver in a local optimum. So the leader's progress is given up if a fresh run
+# can be this many times as long as its runs so far.
+_WORTH_A_RESTART = 8
 # A run has gained if it adds this share of the solver's progress since its first result. Less is
 # taken for the polishing of a local optimum.
 _LEAST_GAIN = 0.02
@@ -37,7 +42,7 @@ _LEAST_GAIN = 0.02
 class Turn(NamedTuple):
     seconds: float
     start: Found | None
-    is_long: bool = False  # If so, it keeps the parameters of the solver's best run.
+    is_tuned: bool = True  # If not, it keeps the parameters of the solver's best run.
 
 
 @dataclass
@@ -46,11 +51,28 @@ class _Standing:
 
     best: Found | None = None
     first_payoff: float = math.nan
+    last_gain: float = math.nan  # The payoff of the last run that gained.
+    is_stuck: bool = False  # Whether its last run was from a start, and gained nothing.
     spent: float = 0.0
-    has_failed: bool = False  # In its last run.
-    has_gained: bool = True  # In its last run.
-    gains_from_starts: bool = True  # In its last run from a start.
+    stalled: float = 0.0  # The seconds of its runs since the last that gained.
     in_flight: int = 0
+
+    def take_in(self, run: Run, found: Found | None, seconds: float) -> None:
+        seconds = max(seconds, 1e-9)  # A coarse clock must not hide a run.
+        self.in_flight -= 1
+        self.spent += seconds
+        # A solver that fails at once must not keep the lead for free.
+        self.stalled += seconds if found else max(seconds, run.seconds or 0)
+        self.is_stuck = run.start is not None
+        # A solver that only hands back its start has shown nothing.
+        if found is None or any(found.payoff <= x.payoff for x in (self.best, run.start) if x):
+            return
+        payoff = rounded(found.payoff)
+        if self.best is None:
+            self.first_payoff = self.last_gain = payoff
+        if payoff - self.last_gain >= _LEAST_GAIN * (payoff - self.first_payoff):
+            self.last_gain, self.stalled, self.is_stuck = payoff, 0.0, False
+        self.best = found
 
 
 class Turns:
@@ -59,27 +81,32 @@ class Turns:
     Args:
         strategies: All strategies.
         workers: The number of runs at once.
+        limit: The most seconds that a run may take.
 
     Attributes:
         span: The seconds of which the rule takes its shares.
         known: A solution from before the call. A solver starts from it until it has a better one.
     """
 
-    def __init__(self, strategies: list[Strategy], workers: int, span: float) -> None:
+    def __init__(self, strategies: list[Strategy], workers: int, span: float, limit: float) -> None:
+        self._limit = limit
         self._strategies, self._workers, self.span = strategies, workers, span
         self.known: Found | None = None
         self._solvers = {i: _Standing() for i, each in enumerate(strategies) if each.takes_seconds}
         self._best_plain: Number | None = None
-        rivals = [each for each in strategies if each.takes_seed and not each.is_improver]
+        rivals = [each for each in strategies if _is_contender(each)]
         tuned = sum(bool(each.space) for each in rivals if each.takes_seconds)
-        doubt = 1 - 1 / max(1, len(rivals) + (_TUNED_CONTENDERS - 1) * tuned)
+        contenders = max(1, len(rivals) + (_TUNED_CONTENDERS - 1) * tuned)
+        doubt = 1 - 1 / contenders
         self._race, self._relay = max(_LEAST_RACE, _RACE * doubt), _LEAST_RELAY
         if any(each.takes_start for each in strategies):
             self._relay = max(_LEAST_RELAY, _RELAY * doubt)
+        self._first = _FIRST_RUNS * self._race / contenders
 
     @property
-    def first_seconds(self) -> float:
-        return _FIRST * self.span
+    def short_seconds(self) -> float:
+        """The length of the shortest run that the rule plans."""
+        return min(self._first, _SHORT) * self.span
 
     def best_of(self, arm: int) -> Found | None:
         return self._solvers[arm].best
@@ -89,69 +116,77 @@ class Turns:
         if self._is_relay(left):
             builders = {arm for arm in able if self._strategies[arm].takes_start}
             return able - builders if builders else set()
-        if not self._is_long(left):
+        if not self._is_lead(left):
             return set()
         ranking = sorted((arm for arm in able if self._solvers[arm].spent), key=self._rank)
-        if not ranking or self._solvers[ranking[0]].best is None:
-            return set()
-        if self._solvers[ranking[0]].in_flight:
+        if ranking and self._solvers[ranking[0]].in_flight:
             return set(ranking[self._workers :])
         return set(ranking[1:])
 
     def begin(self, arm: int, left: float, best_of_all: Found | None) -> Turn:
-        solver, first = self._solvers[arm], self.first_seconds
+        solver = self._solvers[arm]
         solver.in_flight += 1
+        if self._is_relay(left):
+            seconds = max(self.short_seconds, self._relay * self.span / len(self._solvers))
+            return Turn(_or_all(seconds, left), best_of_all, is_tuned=False)
         own = solver.best
         if is_better(payoff_of(self.known), payoff_of(own)):
             own = self.known
-        if self._is_relay(left):
-            seconds = max(first, self._relay * self.span / len(self._solvers))
-            return Turn(seconds if left > 1.5 * seconds else left, best_of_all)
-        if solver.spent and self._is_long(left):
-            is_from_own = solver.gains_from_starts or own is self.known
-            return Turn(left - self._relay * self.span, own if is_from_own else None, True)
-        seconds = min(_GROWTH * solver.spent, _LONGEST_IN_RACE * self.span)
-        if (race_left := left - (1 - self._race) * self.span) > 0:
-            seconds = min(seconds, race_left)
-        return Turn(max(first, seconds), own if solver.has_gained else None)
+        if solver.spent and self._is_lead(left):
+            seconds, start = self._leading(arm, left - self._relay * self.span, own)
+            return Turn(seconds, start, is_tuned=False)
+        seconds = self._first * self.span
+        if not self._strategies[arm].space:  # A tuner needs runs that it can compare.
+            seconds = max(seconds, min(_GROWTH * solver.spent, _LONGEST_IN_RACE * self.span))
+        return Turn(seconds, None if solver.is_stuck else own)
 
     def tell(self, run: Run, found: Found | None, seconds: float) -> None:
         """Take in a run of any strategy. `found` is None if it failed."""
         strategy = self._strategies[run.arm]
-        if not strategy.takes_seconds:
-            is_rival = strategy.takes_seed and not strategy.takes_start
-            if is_rival and is_better(payoff_of(found), self._best_plain):
-                self._best_plain = payoff_of(found)
-            return
-        solver = self._solvers[run.arm]
-        solver.in_flight -= 1
-        solver.spent += max(seconds, 1e-9)
-        solver.has_failed, solver.has_gained = found is None, False
-        # A solver that only hands back its start has shown nothing.
-        to_beat = [each.payoff for each in (solver.best, run.start) if each]
-        if found and all(found.payoff > each for each in to_beat):
-            payoff = rounded(found.payoff)
-            if solver.best is None:
-                solver.first_payoff, solver.has_gained = payoff, True
-            else:
-                gain = payoff - rounded(solver.best.payoff)
-                solver.has_gained = gain >= _LEAST_GAIN * (payoff - solver.first_payoff)
-            solver.best = found
-        if run.start:
-            solver.gains_from_starts = solver.has_gained
+        if strategy.takes_seconds:
+            self._solvers[run.arm].take_in(run, found, seconds)
+        elif _is_contender(strategy) and is_better(payoff_of(found), self._best_plain):
+            self._best_plain = payoff_of(found)
+
+    def _leading(self, arm: int, rest: float, own: Found | None) -> tuple[float, Found | None]:
+        """The seconds and the start of a run in the lead, of which `rest` seconds are left."""
+        solver = self._solvers[arm]
+        if own is None or not self._strategies[arm].takes_start:
+            return rest, None
+        if self._is_beaten(payoff_of(solver.best)):
+            return rest, None if solver.is_stuck else own
+        if not self.known:  # That may have taken far longer than a fresh run could.
+            longest = min(rest, self._limit)
+            if longest > _WORTH_A_RESTART * solver.spent:
+                return rest, None
+            if solver.stalled and longest > solver.spent:
+                # Half is held back for the next best, in case this run gains nothing either.
+                return rest / min(2, len(self._solvers)), None
+        return _or_all(max(self._first * self.span, _GROWTH * solver.spent), rest), own
+
+    def _is_beaten(self, payoff: Number | None) -> bool:
+        """Whether a solver has a better result than this."""
+        return any(is_better(payoff_of(each.best), payoff) for each in self._solvers.values())
 
     def _is_relay(self, left: float) -> bool:
-        # Less than a short run's time before the relay is no use for a long run.
-        return left < self._relay * self.span + self.first_seconds / 2
+        return left < self._relay * self.span + self.short_seconds / 2
 
-    def _is_long(self, left: float) -> bool:
-        if left > (1 - self._race) * self.span + self.first_seconds / 2:
+    def _is_lead(self, left: float) -> bool:
+        if left > (1 - self._race) * self.span + self.short_seconds / 2:
             return False
-        if self._best_plain is None:
-            return True
-        return any(is_better(payoff_of(s.best), self._best_plain) for s in self._solvers.values())
+        return self._best_plain is None or self._is_beaten(self._best_plain)
 
-    def _rank(self, arm: int) -> tuple[bool, Number]:
-        """A key that sorts the best solver first, and those whose last run failed last."""
+    def _rank(self, arm: int) -> tuple[float, Number]:
+        """A key that sorts the best solver first, of those that have not stalled for long."""
         solver = self._solvers[arm]
-        return solver.has_failed, -solver.best.payoff if solver.best else math.inf
+        strikes = solver.stalled // (_PATIENCE * self.span)
+        return strikes, -solver.best.payoff if solver.best else math.inf
+
+
+def _is_contender(strategy: Strategy) -> bool:
+    return strategy.takes_seed and not strategy.is_improver
+
+
+def _or_all(seconds: float, available: float) -> float:
+    """The seconds, or all that is available if less than half as much again would remain."""
+    return seconds if available > 1.5 * seconds else available

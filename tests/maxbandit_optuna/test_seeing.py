@@ -1,4 +1,5 @@
 import math
+from datetime import datetime, timedelta
 
 import optuna
 import pytest
@@ -6,7 +7,7 @@ from matplotlib import pyplot
 from optuna.distributions import CategoricalDistribution
 from optuna.trial import TrialState, create_trial
 
-from maxbandit_optuna import summarize
+from maxbandit_optuna import minimize, summarize
 from maxbandit_optuna.visualization import (
     plot_best_so_far,
     plot_pareto_front,
@@ -119,3 +120,45 @@ def test_a_front_needs_two_objectives_and_no_arm(study):
     plain = optuna.create_study(directions=["minimize"] * 2)
     plain.optimize(lambda trial: (x := trial.suggest_float("x", 0, 1), -x), 5)
     assert len(plot_pareto_front(plain).collections[1].get_offsets()) == 5
+
+
+def of_values(values, direction="minimize"):
+    study = optuna.create_study(direction=direction)
+    arm = {"params": {"arm": "a"}, "distributions": {"arm": CategoricalDistribution(["a"])}}
+    study.add_trials(create_trial(value=value, **arm) for value in values)
+    return study
+
+
+@pytest.mark.parametrize("plot", [plot_best_so_far, plot_pulls, plot_tails])
+def test_a_result_stands_for_its_study(plot):
+    result = minimize({"one": lambda seed: seed}, n_trials=5)
+    assert summarize(result) == summarize(result.study)
+    assert len(plot(result).lines) == len(plot(result.study).lines) > 0
+    with pytest.raises(TypeError, match="a study or a result"):
+        plot("runs.db")
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize(("direction", "sign"), [("minimize", 1), ("maximize", -1)])
+def test_a_poor_outlier_is_left_off_the_axis_and_a_good_one_is_not(direction, sign):
+    poor = of_values([sign * value for value in (1e9, 12, 10, 14, 11)], direction)
+    tails, best = plot_tails(poor), plot_best_so_far(poor)
+    for limits in tails.get_xlim(), best.get_ylim():
+        assert sorted(map(abs, limits)) == pytest.approx([9.8, 14.2])
+    assert tails.get_title() == f"{'Lower' if sign > 0 else 'Upper'} tails (1 far worse not shown)"
+    good = of_values([sign * value for value in (-1e9, 12, 10, 14, 11)], direction)
+    assert max(map(abs, plot_best_so_far(good).get_ylim())) > 1e9
+    pyplot.close("all")
+
+
+def test_a_time_axis_has_each_trials_end_without_long_pauses():
+    study, noon = of_values([]), datetime(2024, 5, 1, 12)
+    for value, start, end in [(3, 0, 2), (2, 3, 7), (1, 5000, 5001)]:
+        [trial] = of_values([value]).trials
+        trial.datetime_start = noon + timedelta(seconds=start)
+        trial.datetime_complete = noon + timedelta(seconds=end)
+        study.add_trial(trial)
+    ax = plot_best_so_far(study, x="seconds")
+    assert [line.get_xdata()[0] for line in ax.lines] == [2, 7, 8]
+    assert ax.get_xlabel() == "Seconds"
+    pyplot.close("all")

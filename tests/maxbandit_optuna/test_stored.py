@@ -12,7 +12,7 @@ from optuna.samplers import TPESampler
 from optuna.storages import JournalStorage
 from optuna.storages.journal import JournalFileBackend
 
-from maxbandit_optuna import ThresholdAscentSampler, find_arm, minimize
+from maxbandit_optuna import Solver, ThresholdAscentSampler, find_arm, minimize
 
 from .helpers import conditional, counts
 from .policies.helpers import normal, play
@@ -106,3 +106,34 @@ def test_the_runs_of_format_1_open_whole_and_go_on(tmp_path):
     later = minimize(STRATEGIES, n_trials=20, seed=0, **options)
     assert later.study.trials[:10] == before
     assert later.value < first.value
+    assert later.study.user_attrs["maxbandit_runs"]["format"] == 2
+
+
+BIG = 10**20
+SOLVERS = {
+    "plain": lambda seed: (BIG + 100 + seed % 100, 100 + seed % 100),
+    "timed": Solver(lambda seed, seconds, start: (BIG + (start or 90) - 2, (start or 90) - 2)),
+    "improve": Solver(lambda seed, start: (BIG + start - 1, start - 1)),
+}
+
+
+def test_the_runs_of_format_2_and_a_checkpoint_of_format_1_open_whole_and_go_on(tmp_path):
+    file = shutil.copy(FOLDER / "runs_format_2.log", tmp_path)
+    options = {"storage": JournalStorage(JournalFileBackend(file)), "study_name": "runs"}
+    options["checkpoint"] = shutil.copy(FOLDER / "checkpoint_format_1.pickle", tmp_path)
+    first = minimize(SOLVERS, n_trials=0, **options)
+    before = first.study.trials
+    assert (len(before), first.value, first.solution) == (8, BIG + 86, 86)
+    [best] = [trial.user_attrs for trial in before if trial.user_attrs["seed"] == first.seed]
+    assert best["exact_value"] == [hex(first.value), "0x1"]
+    assert best["started_from"] in [trial.user_attrs["seed"] for trial in before]
+    later = minimize(SOLVERS, timeout=1000, n_trials=5, seed=0, **options)
+    assert later.study.trials[:8] == before
+    assert later.value < first.value
+
+
+@needs_optuna_5
+def test_a_result_that_release_9632b94_pickled_opens_and_prints():
+    result = pickle.loads(gzip.decompress((FOLDER / "pickled_result_9632b94.gz").read_bytes()))
+    assert STRATEGIES["plain"](result.seed) == (result.value, result.solution)
+    assert str(result).startswith(f"Best value {result.value:g}, from plain(")

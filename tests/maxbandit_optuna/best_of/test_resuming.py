@@ -1,4 +1,5 @@
 import sqlite3
+from concurrent.futures import ThreadPoolExecutor
 from unittest import mock
 
 import optuna
@@ -99,3 +100,41 @@ def test_ctrl_c_during_a_write_stores_each_run_once(stored, written):
     with mock.patch("maxbandit_optuna._best_of.trials._SECONDS_BETWEEN_WRITES", 1000):
         study = minimize(TWO, n_trials=1000, **stored).study
     assert len(study.trials) == len({each.user_attrs["seed"] for each in study.trials}) == 200
+
+
+def test_a_read_only_database_gives_its_best_back(tmp_path):
+    first = minimize(TWO, n_trials=9, storage=f"sqlite:///{tmp_path}/a.db", study_name="a")
+    read_only = {"storage": f"sqlite:///file:{tmp_path}/a.db?mode=ro&uri=true", "study_name": "a"}
+    assert minimize(TWO, n_trials=0, **read_only).solution == first.solution
+    with pytest.warns(UserWarning, match="lacks 2 runs.*readonly"):
+        assert minimize(TWO, n_trials=2, **read_only).value <= first.value
+
+
+def test_calls_that_share_a_study_draw_different_seeds(stored):
+    def begins_another(seed):
+        if not others:
+            others.append(minimize({"one": steady}, n_trials=20, **stored))
+        return steady(seed)
+
+    others = []
+    study = minimize({"one": begins_another}, n_trials=20, **stored).study
+    assert len({trial.user_attrs["seed"] for trial in study.trials}) == 40
+
+
+def test_calls_may_create_one_database_at_once(tmp_path):
+    stored = {"storage": f"sqlite:///{tmp_path}/a.db", "study_name": "a"}
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(lambda _: minimize(TWO, n_trials=9, seed=0, **stored), range(2)))
+    assert len({trial.user_attrs["seed"] for trial in optuna.load_study(**stored).trials}) == 18
+
+
+def test_if_the_best_stored_runs_fail_the_next_best_is_repeated(stored):
+    def broken(seed):
+        calls.append(seed)
+        raise MemoryError
+
+    calls = []
+    first = minimize({"good": lambda seed: -1 - seed, "steady": steady}, n_trials=40, **stored)
+    with pytest.warns(UserWarning, match="now failed"):
+        later = minimize({"good": broken, "steady": steady}, n_trials=0, **stored)
+    assert (later.value, len(calls)) == (summarize(first)[1].best, 3)

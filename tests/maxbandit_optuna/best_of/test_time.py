@@ -1,6 +1,5 @@
 """These run on a clock that only the strategies and the tuner move."""
 
-import time
 from random import Random
 from unittest import mock
 
@@ -15,24 +14,6 @@ from maxbandit_optuna._best_of.job import Outcome
 from maxbandit_optuna._best_of.strategies import read_strategies
 from maxbandit_optuna._tuner.tuner import Tuner
 from maxbandit_optuna.policies import AdaptiveThresholdAscent
-
-
-class Clock:
-    now = 0.0
-
-    def taking(self, seconds, function):
-        def timed(*args, **kwargs):
-            self.now += seconds() if callable(seconds) else seconds
-            return function(*args, **kwargs)
-
-        return timed
-
-
-@pytest.fixture
-def clock():
-    clock = Clock()
-    with mock.patch.multiple(time, monotonic=lambda: clock.now, perf_counter=lambda: clock.now):
-        yield clock
 
 
 def normal(mean):
