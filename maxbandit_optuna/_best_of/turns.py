@@ -159,9 +159,10 @@ class Turns:
             longest = min(rest, self._limit)
             if longest > _WORTH_A_RESTART * solver.spent:
                 return rest, None
-            if solver.stalled and longest > solver.spent:
-                # Half is held back for the next best, in case this run gains nothing either.
-                return rest / min(2, len(self._solvers)), None
+            if solver.stalled and longest > (to_last_gain := solver.spent - solver.stalled):
+                # Up to half is held back for the next best, in case this run gains nothing either.
+                seconds = max(rest / min(2, len(self._solvers)), _GROWTH * to_last_gain)
+                return _or_all(seconds, rest), None
         return _or_all(max(self._first * self.span, _GROWTH * solver.spent), rest), own
 
     def _is_beaten(self, payoff: Number | None) -> bool:
