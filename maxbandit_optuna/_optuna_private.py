@@ -7,7 +7,7 @@ import json
 import math
 import sys
 from collections.abc import Container, Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from optuna import Study
@@ -118,6 +118,10 @@ def add_finished_trials(study: Study, trials: Sequence[FrozenTrial]) -> None:
     The trials have at most one finite value, and no intermediate values or system attributes.
     """
     storage = study._storage
+    if type(storage) is InMemoryStorage:
+        for trial in trials:
+            storage.create_new_trial(study._study_id, cast(FrozenTrial, _CopiedCheaply(trial)))
+        return
     database = storage._backend if isinstance(storage, _CachedStorage) else storage
     if not isinstance(database, RDBStorage):
         study.add_trials(trials)
@@ -143,6 +147,16 @@ def add_finished_trials(study: Study, trials: Sequence[FrozenTrial]) -> None:
         added = stored.filter(models.TrialModel.number >= first).order_by(models.TrialModel.number)
         ids = added.with_entities(models.TrialModel.trial_id)
         _insert_details(session, models, zip((each for (each,) in ids), trials, strict=True))
+
+
+class _CopiedCheaply:
+    """Stands for a finished trial, whose deep copy would take longer than a quick run does."""
+
+    def __init__(self, trial: FrozenTrial) -> None:
+        self._trial = trial
+
+    def __deepcopy__(self, memo: Any) -> FrozenTrial:
+        return copy.copy(self._trial)
 
 
 def _insert_details(session: Any, models: Any, trials: Iterable[tuple[int, FrozenTrial]]) -> None:
