@@ -29,6 +29,7 @@ class Overrun:
         (short, short_overrun), (long, long_overrun) = self._shortest, self._longest
         share = 0.0
         if long > 1.5 * short:  # Runs of like lengths cannot tell the two parts apart.
-            share = max(0.0, (long_overrun - short_overrun) / (long - short))
+            slope = (long_overrun - short_overrun) / (long - short)
+            share = max(0.0, min(slope, long_overrun / long))
         set_up = max((overrun - share * told for told, overrun in self._recent), default=0.0)
         return (seconds - max(0.0, set_up)) / (1 + share)

@@ -58,14 +58,19 @@ class _Standing:
     in_flight: int = 0
 
     def take_in(self, run: Run, found: Found | None, seconds: float) -> None:
-        seconds = max(seconds, 1e-9)  # A coarse clock must not hide a run.
+        # Runs side by side count as one, and a coarse clock must not hide a run.
+        seconds = max(seconds, 1e-9) / self.in_flight
         self.in_flight -= 1
         self.spent += seconds
+        # A solver that only hands back its start has shown nothing.
+        is_new = found is not None and is_better(found.payoff, payoff_of(run.start))
+        is_best = is_new and is_better(payoff_of(found), payoff_of(self.best))
+        if run.start and is_new and not is_best:
+            return  # Another worker got further meanwhile, which is no sign of a stall.
         # A solver that fails at once must not keep the lead for free.
         self.stalled += seconds if found else max(seconds, run.seconds or 0)
         self.is_stuck = run.start is not None
-        # A solver that only hands back its start has shown nothing.
-        if found is None or any(found.payoff <= x.payoff for x in (self.best, run.start) if x):
+        if not (found and is_best):
             return
         payoff = rounded(found.payoff)
         if self.best is None:
@@ -81,6 +86,7 @@ class Turns:
     Args:
         strategies: All strategies.
         workers: The number of runs at once.
+        span: The timeout.
         limit: The most seconds that a run may take.
 
     Attributes:

@@ -11,9 +11,14 @@ import pytest
 from distributed import Client
 from hypothesis import given
 from hypothesis import strategies as st
+from numpy.random import default_rng
 from optuna.distributions import FloatDistribution
 
 from maxbandit_optuna import Solver, maximize, minimize, policies, summarize
+from maxbandit_optuna._best_of.chooser import Chooser
+from maxbandit_optuna._best_of.found import Found
+from maxbandit_optuna._best_of.job import Outcome
+from maxbandit_optuna._best_of.strategies import read_strategies
 
 from .conftest import Clock
 from .strategies import steady
@@ -209,6 +214,32 @@ def test_few_solutions_are_kept(clock):
     minimize(dict.fromkeys("abc", Solver(solve)), timeout=300, seed=0)
     assert len(counts) > 200
     assert max(counts) <= 3 + 2  # One for each solver, the best and the run's own start.
+
+
+def with_two_jobs(solvers, timeout):
+    """The best value of a call whose runs overlap on a simulated clock."""
+    strategies = read_strategies(solvers)
+    chooser = Chooser(strategies, policies.AdaptiveThresholdAscent, default_rng(0), 2, timeout)
+    now, running, values = 0.0, [], []
+    while True:
+        while len(running) < 2 and (run := chooser.next_run(timeout - now)):
+            start = run.start and run.start.solution
+            returned = strategies[run.arm].function(run.seed, run.seconds, start)
+            running.append((now + run.seconds, run, *returned))
+        if not running:
+            return min(values)
+        running.sort(key=lambda each: each[0])
+        now, run, value, solution = running.pop(0)
+        outcome = Outcome(None, run.seconds, -value, solution)
+        chooser.tell(run, outcome, Found(-value, solution), timeout - now)
+        values.append(value)
+
+
+@pytest.mark.parametrize("levels", [[1], [1, 1.5], [1, 1.5, 4], [5, 4, 3, 2, 1]])
+def test_two_jobs_do_not_hinder_each_other(clock, levels):
+    solvers = {str(level): descending(clock, level) for level in levels}
+    one_job = minimize(solvers, timeout=100, seed=0).value
+    assert with_two_jobs(solvers, 100) <= 1.02 * one_job
 
 
 def counting(seed, seconds, start):
