@@ -99,6 +99,11 @@ def losses_by_round(booster: Any, X: Any, y: Any, weights: Any, start: int) -> I
         yield float(booster._loss(np.asarray(target, float), raw, weights))
 
 
+def class_weights(booster: Any, y: Any) -> Any:
+    """The weight that a fitted histogram booster's `class_weight` gave each of its rows."""
+    return booster._finalize_sample_weight(None, np.searchsorted(booster.classes_, np.ravel(y)))
+
+
 def keep_rounds(booster: Any, rounds: int) -> None:
     """Cut a fitted histogram booster back to its first rounds."""
     del booster._predictors[rounds:]

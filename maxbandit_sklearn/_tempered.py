@@ -1,4 +1,4 @@
-"""A member of an ensemble whose probabilities are rescaled. Pickles name this module."""
+"""Old pickles of an ensemble name this wrapper, which rescales a member's probabilities."""
 
 from typing import Any, Self
 
@@ -11,28 +11,11 @@ from sklearn.utils.validation import check_is_fitted
 _EVEN = 0.01
 
 
-def temper(probabilities: Any, power: float | None) -> Any:
-    """The probabilities raised to `power`, and scaled to sum to one.
-
-    Without a power, they are only made to sum to one in double precision.
-    """
-    raised = probabilities.astype(float)
-    if power is not None:
-        raised = (raised + _EVEN / raised.shape[1]) ** power
-    return raised / raised.sum(axis=1, keepdims=True)
-
-
 class Tempered(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
     """Raises a classifier's probabilities to a `power`: over 1 is bolder, and under 1 less so."""
 
     def __init__(self, estimator: Any, power: float | None) -> None:
         self.estimator, self.power = estimator, power
-
-    @classmethod
-    def of_fitted(cls, model: Any, power: float | None) -> Self:
-        tempered = cls(clone(model), power)
-        tempered.estimator_ = model
-        return tempered
 
     def fit(self, X: Any, y: Any, **params: Any) -> Self:
         self.estimator_ = clone(self.estimator).fit(X, y, **params)
@@ -40,7 +23,10 @@ class Tempered(ClassifierMixin, MetaEstimatorMixin, BaseEstimator):  # type: ign
 
     def predict_proba(self, X: Any) -> Any:
         check_is_fitted(self)
-        return temper(self.estimator_.predict_proba(X), self.power)
+        raised = self.estimator_.predict_proba(X).astype(float)
+        if self.power is not None:
+            raised = (raised + _EVEN / raised.shape[1]) ** self.power
+        return raised / raised.sum(axis=1, keepdims=True)
 
     def predict(self, X: Any) -> Any:
         likeliest = self.predict_proba(X).argmax(axis=1)

@@ -1,7 +1,7 @@
 """The blend of the winner and the candidates that add to it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,26 +11,16 @@ from maxbandit_sklearn._blending.final_model import FinalModel
 from maxbandit_sklearn._blending.judge import Judge, time_scoring
 from maxbandit_sklearn._blending.own_score import OwnScore
 from maxbandit_sklearn._blending.pool import Pool
-from maxbandit_sklearn._blending.powers import USUAL_TRIES, choose_power
-from maxbandit_sklearn._blending.selection import Selection, pooled, select
-from maxbandit_sklearn._blending.voting import as_member, vote_of
-from maxbandit_sklearn._blending.weights import ROUNDS, Votes, Weights
-from maxbandit_sklearn._fitting.candidate import Candidate
-from maxbandit_sklearn._fitting.ladder import Ladder
+from maxbandit_sklearn._blending.voting import vote_of
+from maxbandit_sklearn._blending.weights import VOTES, Weights, choose_weights
+from maxbandit_sklearn._fitting.candidate import Candidate, Status
 from maxbandit_sklearn._fitting.stages import Stage
 from maxbandit_sklearn._fitting.task import Rows
 from maxbandit_sklearn._storage.facts import Setup
-from maxbandit_sklearn._tempered import temper
 from maxbandit_sklearn._timing.planner import Planner
 
-_EXPECTED_MEMBERS = 4  # Time is kept for so many beside the winner, until a trial blend shows more.
-# These are shares of the timeout. The search gives up what is kept.
-# The most that is kept for the members' refits, and as much again for predicting stored candidates.
-_MOST_KEPT = 0.25
-# A trial blend is chosen at the first share, if more than the second is being kept.
-_TRIAL_AT, _WORTH_A_TRIAL = 0.5, 0.1
-# How far predictions may score from their model, on all of a fold's test rows and on some.
-_ROUNDING, _SAMPLING = 1e-4, 0.02
+_RESERVE = 0.2  # The largest share of the timeout that the search gives up for the other members.
+_NEAR = 0.02  # Predictions for some of a fold's test rows may score this far from their model.
 
 
 class Built(NamedTuple):
@@ -42,13 +32,12 @@ class Built(NamedTuple):
 class Blend(FinalModel):
     """Keeps the best candidates' predictions, and builds a vote of those that add to the winner."""
 
-    def __init__(self, planner: Planner, any_may_win: bool, ladder: Ladder, setup: Setup) -> None:
+    def __init__(self, planner: Planner, any_may_win: bool, setup: Setup) -> None:
         super().__init__(planner, any_may_win)
         self._setup, self._task, self._budget = setup, setup.task, planner.budget
-        self._pool, self._y = Pool(ladder, len(setup.arms)), np.ravel(setup.task.y)
-        self._scoring = time_scoring(setup.task, self._pool.rows(ladder.order[0]), setup.metric)
-        self._powers: dict[Candidate, float | None] = {}
-        self._earned: float | None = None  # The seconds for the members of the trial blend.
+        self._pool = Pool(planner.ladder, len(setup.arms))
+        rows = self._pool.rows(planner.ladder.order[0])
+        self._scoring = time_scoring(setup.task, rows, setup.metric)
 
     def rows_to_predict(self, rung: int) -> Rows:
         return self._pool.rows(rung)
@@ -57,116 +46,73 @@ class Blend(FinalModel):
         super().consider(candidate)
         self._pool.add(candidate)
 
-    def seconds(self, winner: Candidate | None) -> float:
-        budget, pool = self._budget, self._pool
-        if not budget.is_limited:
-            return 0.0
-        is_due = self._earned is None and budget.clock() > _TRIAL_AT * budget.timeout
-        is_due = is_due and self._members_seconds() > _WORTH_A_TRIAL * budget.timeout
-        if is_due and winner and not pool.unpredicted(winner) and (trial := self._select(winner)):
-            self._earned = sum(map(self.refit_seconds, trial[0].weights.keys() - {winner}))
-        recall = sum(
-            c.records[fold].seconds for c in pool.candidates for fold in pool.unpredicted(c)
-        )
-        return super().seconds(winner) + self._members_seconds() + self._capped(recall)
+    def seconds(self, winner: Candidate) -> float:
+        pooled = self._pool.candidates
+        recall = sum(map(self._pool.seconds_to_recall, pooled))
+        blending = self._refits(pooled, winner) + VOTES * len(pooled) * self._scoring + recall
+        return super().seconds(winner) + min(blending, _RESERVE * self._budget.timeout)
 
     def build(self, winner: Candidate, model: Any) -> Built:
         """Build the vote, or return `model`, the winner's refit, if voting would do worse."""
-        alone = Built(model, {winner: 1.0}, winner.mean_score)
-        self._recall([winner, *self._pool.candidates])
-        if not (chosen := self._select(winner)):
+        alone, pool = Built(model, {winner: 1.0}, winner.mean_score), self._pool
+        if winner.status is not Status.COMPLETE or not (predictions := self._predictions(winner)):
             return alone
-        (weights, predictions), folds = chosen
-        gap, slack = self._gap(winner, predictions, folds)
-        if winner in weights:
-            own_gap = self._gap(winner, pooled([winner], folds)[winner].values, folds)[0]
-            is_own_score = self._setup.scoring is None and self._task.classes is None
-            if is_own_score and abs(own_gap) > slack * _SAMPLING / _ROUNDING:
-                warn(
-                    f"Arm {winner.arm.name!r} predicts alone: its score method cannot score a "
-                    "blend. Give the search a scoring."
-                )
-                return alone
+        judge = self._judge(winner, np.concatenate([pool.rows(fold) for fold in pool.folds]))
+        weights = choose_weights(predictions, judge, lambda some: self._has_time(some, winner))
+        own = float(np.mean([winner.scores[fold] for fold in pool.folds]))
+        alike = self._score({winner: 1.0}, winner) if winner in predictions else own
+        is_own_score = self._setup.scoring is None and self._task.classes is None
+        if is_own_score and pool.has_whole_folds and abs(alike - own) > _NEAR * max(1, abs(own)):
+            warn(
+                f"Arm {winner.arm.name!r} predicts alone: its score method cannot score a "
+                "blend. Give the search a scoring."
+            )
+            return alone
         # A vote can fall short if the winner has no probabilities, or a threshold of its own.
-        judge = self._judge(winner, self._pool.rows(folds[0]))
-        judge(predictions[: len(self._pool.rows(folds[0]))])
-        if math.isnan(gap) or ((winner not in weights or judge.reads_labels) and gap < -slack):
+        may_fall_short = winner not in weights or judge.reads_labels
+        voted = self._score(weights, winner)
+        is_near = math.isclose(voted, own, rel_tol=1e-9 if pool.has_whole_folds else _NEAR)
+        if math.isnan(voted) or (may_fall_short and voted < own and not is_near):
             return alone
         if not (models := self._refit_members(weights, winner, model)):
             return alone
         total = sum(weights[member] for member in models)
         weights = {member: weights[member] / total for member in models}
-        members = {c: as_member(m, self._powers.get(c), self._task) for c, m in models.items()}
-        is_whole = len(models) == len(chosen[0].weights)
-        score = winner.mean_score + gap if is_whole else math.nan
-        return Built(vote_of(members, weights, self._task.classes), weights, score)
+        # The winner's predictions for some rows are a fairer base than its score on all of them.
+        base = own if may_fall_short else alike
+        score = winner.mean_score + self._score(weights, winner) - base
+        return Built(vote_of(models, weights, self._task), weights, score)
 
-    def _select(self, winner: Candidate) -> tuple[Selection, list[int]] | None:
-        """The blend so far and the folds that chose it, unless no candidate has predicted."""
+    def _predictions(self, winner: Candidate) -> dict[Candidate, Any]:
+        """The predictions of the winner and the pool. Stored candidates are fitted again."""
+        found: dict[Candidate, Any] = {}
+        for one in dict.fromkeys([winner, *self._pool.candidates]):
+            if self._has_time([*found, one], winner, self._pool.seconds_to_recall(one)):
+                self._pool.recall(one)
+            parts: list[Any] = [one.predictions.get(fold) for fold in self._pool.folds]
+            if parts and all(part is not None for part in parts):
+                found[one] = np.concatenate(parts)
+        return found
 
-        def predicted(one: Candidate) -> list[int]:
-            return [fold for fold in winner.counted if one.predictions.get(fold) is not None]
+    def _refits(self, members: Collection[Candidate], winner: Candidate) -> float:
+        """The seconds that the members' refits take beyond the winner's."""
+        return self._planner.seconds({*members, winner}, None) - self._planner.refit(winner)
 
-        def is_timely(members: Weights) -> bool:
-            return sum(refits[each] for each in members) < self._spare()
-
-        usable = [one for one in dict.fromkeys([winner, *self._pool.candidates]) if predicted(one)]
-        if not usable:
-            return None
-        rows = self._pool.all_rows(folds := predicted(usable[0]))
-        votes = pooled([one for one in usable if {*predicted(one)} & {*folds}], folds)
-        if self._task.classes is not None:
-            votes = {one: self._tempered(one, each, winner, rows) for one, each in votes.items()}
-        refits = {one: 0.0 if one is winner else self.refit_seconds(one) for one in votes}
-        chosen = select(votes, self._y[rows], lambda at: self._judge(winner, rows[at]), is_timely)
-        return chosen, folds
-
-    def _tempered(self, one: Candidate, votes: Votes, winner: Candidate, rows: Any) -> Votes:
-        """The candidate's votes, raised to the power that scores best, if one helps.
-
-        A forest, for example, is often right but too timid.
-        """
-        if one not in self._powers and self._spare() > 0:
-            present = votes.present.ravel()
-            judge = self._judge(winner, rows[present])
-            self._powers[one] = choose_power(votes.values[present], judge)
-        power = self._powers.get(one)
-        return (
-            votes._replace(values=temper(votes.values, power) * votes.present) if power else votes
-        )
-
-    def _members_seconds(self) -> float:
-        candidates, refits = self._pool.candidates, self._earned
-        if refits is None:
-            refits = sum(map(self.refit_seconds, candidates[1 : 1 + _EXPECTED_MEMBERS]))
-        return self._capped(refits + (USUAL_TRIES + 2 * ROUNDS) * len(candidates) * self._scoring)
-
-    def _capped(self, seconds: float) -> float:
-        return min(_MOST_KEPT * self._budget.timeout, seconds)
-
-    def _spare(self) -> float:
-        """The seconds up to the timeout. A member's refit has been forecast from its own folds."""
-        return self._budget.timeout - self._budget.clock()
+    def _has_time(self, members: Collection[Candidate], winner: Candidate, more: float = 0) -> bool:
+        return self._budget.clock() + more + self._refits(members, winner) < self._budget.timeout
 
     def _judge(self, winner: Candidate, rows: Any) -> Judge:
         is_own = self._setup.scoring is None
         scorer = OwnScore(winner.arm.build(winner.params)) if is_own else self._task.scorer
         return Judge(self._task, rows, self._setup.metric, scorer)
 
-    def _recall(self, candidates: Sequence[Candidate]) -> None:
-        for candidate in candidates:
-            for fold in self._pool.unpredicted(candidate):
-                if candidate.records[fold].seconds + self._members_seconds() < self._spare():
-                    self._pool.predict_again(candidate, fold)
-
-    def _gap(self, winner: Candidate, predictions: Any, folds: list[int]) -> tuple[float, float]:
-        """How much better these predictions score than the winner, and how much may be rounding."""
-        rows = [self._pool.rows(fold) for fold in folds]
-        parts = np.split(predictions, np.cumsum([*map(len, rows)])[:-1])
-        voted = np.mean([self._judge(winner, r)(p) for r, p in zip(rows, parts, strict=True)])
-        own = np.mean([winner.scores[fold] for fold in folds])
-        is_whole = [*map(len, rows)] == [winner.ladder.size(fold)[1] for fold in folds]
-        return float(voted - own), float((_ROUNDING if is_whole else _SAMPLING) * abs(own))
+    def _score(self, weights: Weights, winner: Candidate) -> float:
+        """The blend's mean score over the pool's folds."""
+        scores = []
+        for fold in self._pool.folds:
+            blended = sum(weight * one.predictions[fold] for one, weight in weights.items())
+            scores.append(self._judge(winner, self._pool.rows(fold))(blended))
+        return float(np.mean(scores))
 
     def _refit_members(
         self, weights: Weights, winner: Candidate, model: Any
@@ -174,7 +120,7 @@ class Blend(FinalModel):
         models = {winner: model} if winner in weights else {}
         for member in sorted(weights.keys() - models, key=lambda one: (-weights[one], one.number)):
             try:
-                if not self._budget.keeps_promise(self.refit_seconds(member)):
+                if not self._budget.keeps_promise(self._refits([member], winner)):
                     raise TimeoutError("The timeout leaves no time for it.")
                 models[member] = self.refit(member, "fit", Stage()).model
             except Exception as error:

@@ -36,14 +36,11 @@ class FinalModel:
     def consider(self, candidate: Candidate) -> None:
         """Take note of a finished candidate."""
         if self._any_may_win and candidate.is_contender:
-            self._slowest = max(self._slowest, self.refit_seconds(candidate))
+            self._slowest = max(self._slowest, self._planner.refit(candidate))
 
-    def seconds(self, winner: Candidate | None) -> float:
+    def seconds(self, winner: Candidate) -> float:
         """The seconds to keep for building the final model, if this candidate wins."""
-        return max(self._slowest, self.refit_seconds(winner) if winner else 0.0)
-
-    def refit_seconds(self, candidate: Candidate) -> float:
-        return self._planner.refit(candidate.arm, candidate.draw).high
+        return max(self._slowest, self._planner.refit(winner))
 
     def refit(self, winner: Candidate, method: str, parent: Stage) -> Refit:
         """Refit the winner, by `method` if it has that. A model kept from all rows serves as is."""

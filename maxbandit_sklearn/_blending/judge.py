@@ -39,20 +39,23 @@ class Judge:
         if isinstance(score, dict):
             score = score[self._metric or next(iter(score))]
         if isinstance(score, str):  # How a scorer of several metrics reports one that failed.
-            raise ValueError(score)
+            raise (AttributeError if "AttributeError" in score else ValueError)(score)
         return float(score)
 
 
 def time_scoring(task: Task, rows: Any, metric: str | None) -> float:
-    """The seconds to score one blend. It raises if the scorer wants more than predictions."""
+    """The seconds to score one blend. It raises if the scorer cannot take predictions for y."""
     shape = len(rows) if task.classes is None else (len(rows), len(task.classes))
     values = np.random.default_rng(0).uniform(0.1, 1, shape)
     try:
         judge, start = Judge(task, rows, metric, task.scorer), time.perf_counter()
         judge.score(values)
-    except Exception as error:
+    except (AttributeError, NotImplementedError) as error:
         raise ValueError(
-            f"Scoring predictions for y raised {type(error).__name__}: {error}\nensemble=True "
-            "needs a scoring that suits y, and uses only predict or predict_proba of its rows."
+            f"Scoring predictions raised {type(error).__name__}: {error}\nensemble=True needs a "
+            "scoring that uses only predict or predict_proba of the rows that it is given."
         ) from error
+    except Exception as error:
+        cause = f"{type(error).__name__}: {error}"
+        raise ValueError(f"The scoring does not suit y. It raised {cause}") from error
     return time.perf_counter() - start

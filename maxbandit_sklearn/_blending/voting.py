@@ -16,43 +16,38 @@ from maxbandit_sklearn._blending.weights import Weights
 from maxbandit_sklearn._fitting.candidate import Candidate
 from maxbandit_sklearn._fitting.task import Task
 from maxbandit_sklearn._storage.digests import text_of
-from maxbandit_sklearn._tempered import Tempered
 
 _ROWS = 100  # A member predicts so many rows once, to show how it treats them.
 
 
-def as_member(model: Any, power: float | None, task: Task) -> Any:
-    """The model as a member of a vote, wrapped if it has a `power` or would upset the vote.
-
-    Single-precision probabilities do not sum to one in a vote. And all members get the same X, so
-    one that writes into it has to copy it first.
-    """
-    X = task.data(model, np.arange(min(_ROWS, task.count())), None)[0]
-    before = text_of(X)
-    output = model.predict(X) if task.classes is None else model.predict_proba(X)
-    if power or (task.classes is not None and output.dtype != np.float64):
-        model = Tempered.of_fitted(model, power)
-    if text_of(X) == before:
-        return model
-    return Pipeline([("copy", FunctionTransformer(copy.deepcopy)), ("model", model)])
-
-
-def vote_of(models: Mapping[Candidate, Any], weights: Weights, classes: Any) -> Any:
+def vote_of(models: Mapping[Candidate, Any], weights: Weights, task: Task) -> Any:
     """A fitted voting estimator of these fitted models.
 
     The vote's own `fit` is not called: it would fit again, and with the same parameters.
     """
-    named = {re.sub("_+", "_", f"{c.arm.name}_{c.number}"): model for c, model in models.items()}
-    shares = [weights[member] for member in models]
-    if classes is None:
+    names = [re.sub("_+", "_", f"{member.arm.name}_{member.number}") for member in models]
+    named = {name: _as_member(m, task) for name, m in zip(names, models.values(), strict=True)}
+    # skl2onnx converts only an array of weights, and only without flatten_transform.
+    shares = np.array([weights[member] for member in models])
+    if task.classes is None:
         vote = VotingRegressor([(name, clone(m)) for name, m in named.items()], weights=shares)
     else:
-        unfitted = [(name, _for_encoded_labels(m, classes)) for name, m in named.items()]
-        vote = VotingClassifier(unfitted, voting="soft", weights=shares)
-        vote.le_ = LabelEncoder().fit(classes)
+        unfitted = [(name, _for_encoded_labels(m, task.classes)) for name, m in named.items()]
+        vote = VotingClassifier(unfitted, voting="soft", weights=shares, flatten_transform=False)
+        vote.le_ = LabelEncoder().fit(task.classes)
         vote.classes_ = vote.le_.classes_
     vote.estimators_, vote.named_estimators_ = list(named.values()), Bunch(**named)
     return vote
+
+
+def _as_member(model: Any, task: Task) -> Any:
+    """The model, behind a copy of X if it writes into X, since all members get the same one."""
+    X = task.data(model, np.arange(min(_ROWS, task.count())), None)[0]
+    before = text_of(X)
+    (model.predict if task.classes is None else model.predict_proba)(X)
+    if text_of(X) == before:
+        return model
+    return Pipeline([("copy", FunctionTransformer(copy.deepcopy)), ("model", model)])
 
 
 def _for_encoded_labels(model: Any, classes: Any) -> Any:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from maxbandit_sklearn._boosting.booster import Booster, Stopper, Watched
-from maxbandit_sklearn._sklearn_private import keep_rounds, losses_by_round
+from maxbandit_sklearn._sklearn_private import class_weights, keep_rounds, losses_by_round
 
 # The rounds of the first stage. Each stage bins the rows again, so later ones double while time
 # lasts.
@@ -15,25 +15,24 @@ _FIRST_STAGE = 16
 class Histogram(Booster):
     rounds = "max_iter"
 
-    def without_own_stopping(self, params: dict[str, Any]) -> dict[str, Any]:
-        return {"early_stopping": False} if params["early_stopping"] else {}
-
     def fit(
         self, model: Any, X: Any, y: Any, params: dict[str, Any], watched: Watched, stopper: Stopper
-    ) -> int:
+    ) -> dict[str, Any]:
         most, rounds, began = model.max_iter, _FIRST_STAGE, stopper.seconds_left()
-        was_warm, model.warm_start = model.warm_start, True
+        learned = {"early_stopping": False} if model.early_stopping else {}
+        model.set_params(warm_start=True, **learned)
         while rounds > stopper.done:
             model.set_params(max_iter=min(rounds, most)).fit(X, y, **params)
-            for loss in losses_by_round(model, *watched, start=stopper.done):
+            if not stopper.done and getattr(model, "class_weight", None) is not None:
+                watched = watched.weighted_like(y, class_weights(model, y))
+            for loss in losses_by_round(model, *watched[:3], start=stopper.done):
                 stopper.goes_on(loss)
                 if not stopper.is_patient():
                     break
-            if not (stopper.is_patient() and stopper.allows(stopper.done)) or rounds >= most:
-                break
             left = stopper.seconds_left()
+            if not stopper.is_patient() or left <= 0 or rounds >= most:
+                break
             growth = min(1, left / (began - left)) if np.isfinite(left) and began > left else 1
             rounds = stopper.done + int(growth * stopper.done)
         keep_rounds(model, stopper.best)
-        model.warm_start = was_warm
-        return stopper.best
+        return learned

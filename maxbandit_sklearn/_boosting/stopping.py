@@ -1,6 +1,8 @@
 """Finds the booster at the end of a model, and fits the model so that the booster stops early."""
 
+import copy
 import math
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,8 +19,9 @@ from maxbandit_sklearn._boosting.xgboost import XGBoost
 from maxbandit_sklearn._spaces.aliases import spelled
 from maxbandit_sklearn._spaces.classes import look_up
 
-# The highest learning rate. Beyond it, a booster overshoots however few its rounds are.
-_FASTEST_RATE = 0.5
+# A booster that lacks time multiplies its learning rate by this, up to the fastest. Beyond that, it
+# overshoots however few its rounds are.
+_LARGER_STEPS, _FASTEST_RATE = 2.5, 0.5
 _ADAPTERS: dict[tuple[str, str], Booster | None] = {
     ("lightgbm", "LGBMClassifier LGBMRegressor"): LightGBM(),
     ("xgboost", "XGBClassifier XGBRegressor"): XGBoost(),
@@ -33,16 +36,15 @@ class Limits(NamedTuple):
 
     seconds: float = math.inf
     cap: int | None = None  # The most rounds, in place of the booster's own number.
-    rounds: float = math.inf  # The round at which a stored fit had its least loss.
-    haste: float = 1.0  # The factor on its learning rate, which makes up for rounds that it lacks.
+    takes_larger_steps: bool = False  # Whether a higher learning rate makes up for lacking rounds.
 
 
 class Stopped(NamedTuple):
-    """How a fit ended."""
+    """How a fit ended. The defaults stand for a plain fit."""
 
-    rounds: int
-    learned: dict[str, Any]  # The booster's parameters that repeat the fit.
-    was_cut_short: bool
+    rounds: int | None = None
+    learned: dict[str, Any] | None = None  # The model's parameters that repeat the fit.
+    was_cut_short: bool = False
 
 
 class Found(NamedTuple):
@@ -58,16 +60,21 @@ class Found(NamedTuple):
         return self.prefix + spelled(self.booster, self.adapter.rounds)
 
 
-def find_booster(model: Any) -> Found | None:
+def find_booster(model: Any, keys: Iterable[str] = ()) -> Found | None:
+    """The model's booster, if it can stop early when `fit` gets the parameters named in `keys`."""
     prefix, pipeline = "", None
     while isinstance(model, Pipeline):
         pipeline, (name, model) = model, model.steps[-1]
         prefix += f"{name}__"
     adapter = look_up(_ADAPTERS, model)
-    params = model.get_params(deep=False) if adapter else {}
+    if not adapter:
+        return None
+    params = model.get_params(deep=False)
     # A subclass may have fixed its rounds, where the libraries' own classes list or take any.
-    has_rounds = adapter and (adapter.rounds in params or isinstance(adapter, CatBoost))
-    if adapter and has_rounds and adapter.can_stop(params):
+    has_rounds = adapter.rounds in params or isinstance(adapter, CatBoost)
+    given = {name for key in keys if "__" not in (name := key.removeprefix(prefix))}
+    is_known = given <= {"sample_weight", adapter.offsets, *adapter.harmless.split()}
+    if has_rounds and is_known and adapter.can_stop(model, params):
         return Found(adapter, model, prefix, pipeline)
     return None
 
@@ -75,10 +82,13 @@ def find_booster(model: Any) -> Found | None:
 def fit_and_stop(
     model: Any, data: tuple[Any, ...], params: dict[str, Any], watched: Watched, limits: Limits
 ) -> Stopped:
-    """Fit the model in place, until its loss on the watched rows has stopped falling."""
-    stopper, found = Stopper(limits.seconds, limits.rounds), find_booster(model)
+    """Fit the model in place, until its loss on the watched rows has stopped falling.
+
+    If the library refuses those rows, the fit is a plain one.
+    """
+    stopper, found = Stopper(limits.seconds), find_booster(model)
     assert found
-    adapter, booster, _, pipeline = found
+    adapter, booster, prefix, pipeline = found
     X, y = data
     if pipeline:
         name, inlet = pipeline.steps[-1][0], _Inlet(booster)
@@ -88,16 +98,25 @@ def fit_and_stop(
         finally:
             pipeline.steps[-1] = name, booster
         X, y, params = inlet.given_
-    learned = adapter.without_own_stopping(booster.get_params(deep=False))
-    rounds_name = spelled(booster, adapter.rounds)
-    if limits.haste > 1:
+        if "sample_weight" not in params:  # Routing has sent the weights to another step.
+            watched = watched._replace(weights=None)
+    unfitted = copy.deepcopy(booster)
+    learned, rounds_name = {}, spelled(booster, adapter.rounds)
+    if limits.takes_larger_steps:
         name = spelled(booster, "learning_rate")
         rate = booster.get_params(deep=False)[name]
-        learned[name] = max(rate, float(f"{min(limits.haste * rate, _FASTEST_RATE):.2g}"))
+        learned[name] = max(rate, float(f"{min(_LARGER_STEPS * rate, _FASTEST_RATE):.2g}"))
     booster.set_params(**learned, **({rounds_name: limits.cap} if limits.cap else {}))
-    watched = _of_known_classes(watched, y) if is_classifier(booster) else watched
-    rounds = adapter.fit(booster, X, y, params, watched, stopper)
-    return Stopped(rounds, learned | {rounds_name: rounds}, stopper.was_cut_short)
+    try:
+        watched = _of_known_classes(watched, y) if is_classifier(booster) else watched
+        learned |= adapter.fit(booster, X, y, params, watched, stopper)
+    except Exception:
+        booster.__dict__ = vars(unfitted)
+        booster.fit(X, y, **params)
+        return Stopped()
+    learned[rounds_name] = stopper.best
+    named = {prefix + name: value for name, value in learned.items()}
+    return Stopped(stopper.best, named, stopper.was_cut_short)
 
 
 class _Inlet(BaseEstimator):  # type: ignore[misc]

@@ -2,38 +2,45 @@
 
 from typing import Any
 
-from maxbandit_sklearn._boosting.booster import Booster, Stopper, Watched
+from maxbandit_sklearn._boosting.booster import Booster, Stopper, Watched, is_among
 
-_SCORES = ("auc", "aucpr", "map", "ndcg", "pre")  # The metrics of which more is better.
+# The objectives whose default metric is their own loss, but for reg:logistic.
+_OBJECTIVES = """reg:squarederror reg:squaredlogerror reg:absoluteerror reg:pseudohubererror
+    reg:quantileerror reg:gamma reg:tweedie count:poisson reg:logistic binary:logistic
+    multi:softprob multi:softmax"""
+_METRICS = """rmse rmsle mae mape mphe quantile gamma-deviance gamma-nloglik poisson-nloglik logloss
+    error mlogloss merror auc aucpr"""
 
 
 class XGBoost(Booster):
-    def can_stop(self, params: dict[str, Any]) -> bool:
-        metric = params.get("eval_metric")
-        # Nothing says whether more or less of a function's value is better.
-        has_function = any(map(callable, metric if isinstance(metric, list | tuple) else [metric]))
-        return params.get("booster") in (None, "gbtree") and not has_function
+    offsets, harmless = "base_margin", "verbose feature_weights"
 
-    def without_own_stopping(self, params: dict[str, Any]) -> dict[str, Any]:
-        return {"early_stopping_rounds": None} if params.get("early_stopping_rounds") else {}
+    def can_stop(self, model: Any, params: dict[str, Any]) -> bool:
+        known = {"booster": "gbtree", "objective": _OBJECTIVES, "eval_metric": _METRICS}
+        is_known = all(is_among(params.get(name), names) for name, names in known.items())
+        return is_known and not params.get("disable_default_eval_metric")
 
     def fit(
         self, model: Any, X: Any, y: Any, params: dict[str, Any], watched: Watched, stopper: Stopper
-    ) -> int:
+    ) -> dict[str, Any]:
         from xgboost.callback import TrainingCallback
 
         class AfterRound(TrainingCallback):  # type: ignore[misc]
             def after_iteration(self, model: Any, epoch: int, evals_log: Any) -> bool:
-                # XGBoost's own early stopping goes by the last metric too.
-                *_, (metric, values) = evals_log["validation_0"].items()
-                is_score = metric.partition("@")[0] in _SCORES
-                return not stopper.goes_on(-values[-1] if is_score else values[-1])
+                [losses] = evals_log["validation_0"].values()
+                return not stopper.goes_on(losses[-1])
 
-        added = {"eval_set": [(watched.X, watched.y)], "verbose": params.get("verbose", False)}
-        if watched.weights is not None:
-            added["sample_weight_eval_set"] = [watched.weights]
-        own = model.callbacks
-        model.set_params(callbacks=[*(own or ()), AfterRound()]).fit(X, y, **params | added)
+        watched = watched.with_positive_weight(y, model.scale_pos_weight)
+        added = {
+            "eval_set": [(watched.X, watched.y)],
+            "sample_weight_eval_set": [watched.weights],
+            "base_margin_eval_set": [watched.offsets],
+            "verbose": params.get("verbose", False),
+        }
+        learned = {"early_stopping_rounds": None} if model.early_stopping_rounds else {}
+        own, metric = model.callbacks, "logloss" if model.objective == "reg:logistic" else None
+        model.set_params(callbacks=[*(own or ()), AfterRound()], eval_metric=metric, **learned)
+        model.fit(X, y, **params | added)
         model.callbacks = own
         model.get_booster().best_iteration = stopper.best - 1
-        return stopper.best
+        return learned

@@ -1,12 +1,13 @@
 """Settles what depends on a call of `fit`: which arms stop early, and so what their spaces are."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from itertools import chain
 from typing import Any
 
 from sklearn.pipeline import Pipeline
 
 from maxbandit_optuna._messages import warn
-from maxbandit_sklearn._boosting.stopping import find_booster
+from maxbandit_sklearn._boosting.stopping import Found, find_booster
 from maxbandit_sklearn._fitting.task import Task
 from maxbandit_sklearn._spaces.arm import Arm, transforms_own_inputs
 from maxbandit_sklearn._storage.facts import objects_in
@@ -24,24 +25,27 @@ def with_early_stopping(arms: Sequence[Arm], choice: Any, task: Task) -> list[Ar
         own = [key for key in task.fit_params[arm.name] if key.endswith(_WATCHED_ROWS)]
         _warn_of_skipped_steps(arm, own)
         is_wanted = arm.is_auto if choice == "auto" else choice
-        can_watch = not own and task.y is not None and task.folds[0][1] is not None
-        if is_wanted and can_watch and (found := _booster_in(arm)):
+        can_watch = task.y is not None and task.folds[0][1] is not None
+        found = _booster_in(arm, task.fit_params[arm.name]) if is_wanted and can_watch else None
+        # The loss of a function is only inferred from its gradients, so the user has to ask.
+        if found and not (choice == "auto" and callable(getattr(found.booster, "objective", None))):
             rounds = found.rounds_name if arm.is_auto else None
             arm = arm.changed({k: v for k, v in arm.given.items() if k != rounds}, stops=True)
         settled.append(arm)
     if choice != "auto" and choice and not any(arm.stops for arm in settled):
         warn(
             "early_stopping=True has no effect. It needs a y, and a booster of LightGBM, XGBoost, "
-            "CatBoost or HistGradientBoosting at the end of an arm that gets no eval_set. Modes "
-            "such as dart and rf cannot stop, nor can LightGBM without a metric or XGBoost with a "
-            "function for one."
+            "CatBoost or HistGradientBoosting at the end of an arm. Modes such as dart and rf "
+            "cannot stop. Nor can a booster with an eval_set, or with an objective, a metric or a "
+            "parameter of fit that the manual does not list."
         )
     return settled
 
 
-def _booster_in(arm: Arm) -> Any:
+def _booster_in(arm: Arm, keys: Collection[str]) -> Found | None:
     listed = (arm.build({key: one}) for key, _, one in objects_in(arm) if hasattr(one, "fit"))
-    return find_booster(arm.estimator) or next(filter(None, map(find_booster, listed)), None)
+    found = (find_booster(model, keys) for model in chain([arm.estimator], listed))
+    return next(filter(None, found), None)
 
 
 def _warn_of_skipped_steps(arm: Arm, keys: list[str]) -> None:

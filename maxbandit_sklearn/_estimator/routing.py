@@ -46,11 +46,12 @@ class RoutesArguments(ActsAsWinner):
             scorer = {self.refit: scorer[self.refit]}
             wanted = get_routing_for_object(scorer[self.refit]).consumes("score", params)
             params = {name: params[name] for name in wanted}
-        if self.scoring is None and self._predictor is not self.best_estimator_:
+        is_vote = self._predictor is not self.best_estimator_
+        if self.scoring is None and is_vote:
             scorer = OwnScore(self.best_estimator_)
         if isinstance(scorer, dict):
             scorer = Scoring(scorer, [self._predictor]).scorer()
-        result = scorer(self._predictor, X, y, **params)
+        result = scorer(self if is_vote else self._predictor, X, y, **params)
         return result[self.refit] if is_named else result
 
     def get_metadata_routing(self) -> Any:

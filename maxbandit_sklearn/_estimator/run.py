@@ -21,7 +21,8 @@ from maxbandit_sklearn._proposing.proposer import Proposer
 from maxbandit_sklearn._proposing.sampling import Sampling
 from maxbandit_sklearn._results.progress import Progress
 from maxbandit_sklearn._scheduling import loop
-from maxbandit_sklearn._scheduling.probe import Probe, fix_rungs, warn_of_slow_arms
+from maxbandit_sklearn._scheduling.fidelity import fix_fidelity, in_turn
+from maxbandit_sklearn._scheduling.probe import Probe
 from maxbandit_sklearn._scheduling.scheduler import Rules, Scheduler
 from maxbandit_sklearn._scheduling.standings import stand_in
 from maxbandit_sklearn._spaces.arm import Arm, Draw
@@ -61,7 +62,7 @@ class Run:
         self.ladder = Ladder(setup.task, search.racing, is_timed_race, learns_rounds=stops)
         self._finished: list[Candidate] = []
         self.dropped_seconds: dict[str, float] = {}
-        self._has_untried = False
+        self._has_untried, self._left_out = False, set[Arm]()
 
     @property
     def candidates(self) -> list[Candidate]:
@@ -80,13 +81,13 @@ class Run:
         with open_workers(backend, FitJob(setup.task), limit, budget.is_limited) as workers:
             planner = self._planner = Planner(ladder, budget, workers.count, bool(search.refit))
             parts = planner, callable(search.refit)
-            self.final = Blend(*parts, ladder, setup) if search.ensemble else FinalModel(*parts)
+            self.final = Blend(*parts, setup) if search.ensemble else FinalModel(*parts)
             trials = self.stored.claim(
                 setup, ladder, search.accept_changes, Replay(workers, budget)
             )
             self._finished, self.dropped_seconds = trials.finished, trials.dropped_seconds
             (plan, first), window = self._plan(trials, seed), self._window(workers.count)
-            proposer = Proposer(trials, sampling, planner, plan, first, self._limit, window, seed)
+            proposer = Proposer(trials, sampling, plan, first, self._limit, window, seed)
             done = len(trials.finished)
             progress = Progress(setup.task, search.verbose, search.error_score, self._limit, done)
             rules = Rules(workers.can_stop, (workers.can_stop and has_to_stop) or math.inf)
@@ -94,9 +95,7 @@ class Run:
             has_bar = search.show_progress_bar
             try:
                 opened = self._fix_ladder(trials, proposer, workers, rules)
-                scheduler = Scheduler(
-                    ladder, proposer, planner, self.final, rules, progress, opened
-                )
+                scheduler = Scheduler(proposer, planner, self.final, rules, progress, opened)
                 with progress.running(parent, has_bar, budget.is_limited, may_end_early):
                     loop.run(scheduler, workers)
                     scheduler.close()
@@ -126,37 +125,46 @@ class Run:
         self.let_one_stand_in()
 
     def warn_before_refit(self, winner: Candidate) -> None:
-        self._budget.warn_if_late(self._planner.needs(winner, []), is_done=False)
+        self._budget.warn_if_late(self._planner.refit(winner), is_done=False)
 
     def warn_of_winner(self, winner: Candidate) -> None:
         """Warn of what the timeout has cost the winner."""
-        budget, folds, done = self._budget, len(self.ladder.counted), len(winner.folds)
+        budget, folds = self._budget, len(self.ladder.order)
+        if not budget.is_limited:
+            return
+        done = sum(rung >= 0 for rung in winner.counted)
         is_fallback = any(each.status is Status.NOT_REFITTED for each in self._finished)
-        if winner.status is Status.STANDS_IN and budget.is_limited and not is_fallback:
-            missed = f"all {folds} folds" if done else "a whole fold"
+        if done < folds and not (winner.has_failed or is_fallback):
+            basis = done or f"a sample of {self.ladder.size(winner.counted[0])[0]} rows"
             warn(
-                f"timeout={budget.timeout:g} left no time for {missed} of any candidate. The "
-                f"winner was scored on {done or 'a sample'}. "
-                "Give it more time, more workers or fewer folds."
+                f"timeout={budget.timeout:g} left no time for all {folds} folds. The winner was "
+                f"scored on {basis}, which is less sure. Give it more time or workers."
             )
-        if winner.was_cut_short and budget.is_limited:
+        if winner.was_cut_short:
             warn(
                 f"timeout={budget.timeout:g} stopped the winner's boosting while its loss was "
                 "still falling steeply. Give it more time, or fewer rows."
             )
-        barred = (one for one in self._finished if one.status is Status.PAUSED and not one.missing)
-        if better := next((one for one in barred if one.mean_score > winner.mean_score), None):
-            warn(
-                f"Trial {better.number} of arm {better.arm.name!r} scored better than the winner, "
-                f"but timeout={budget.timeout:g} left no time for a refit that might take "
-                f"{self.final.refit_seconds(better):.2g} seconds."
+        for one in self._finished:
+            is_rival = one.status is Status.OUT_OF_TIME and (
+                one.arm is not winner.arm or not one.missing
             )
+            if is_rival and one.mean_score > np.mean(
+                [winner.scores.get(r, math.nan) for r in one.done]
+            ):
+                warn(
+                    f"Trial {one.number} of arm {one.arm.name!r} scored better than the winner, "
+                    f"but timeout={budget.timeout:g} left no time for its other folds and a refit "
+                    f"that might take {self._planner.refit(one):.2g} seconds."
+                )
+                break
 
     def warn_of_time_used(self, refit: float) -> None:
         budget = self._budget
         budget.warn_if_late(refit, is_done=True)
-        tried = {candidate.arm for candidate in self._finished}
-        if self._has_untried and (left := [a.name for a in self.setup.arms if a not in tried]):
+        scored = {c.arm for c in self._finished if c.status is not Status.OUT_OF_TIME}
+        left = [arm.name for arm in self.setup.arms if arm not in scored | self._left_out]
+        if left and (self._has_untried or len(self._finished) < self._limit):
             warn(
                 f"timeout={budget.timeout:g} left no time to score {len(left)} of the arms, "
                 f"such as {left[0]!r}."
@@ -193,12 +201,18 @@ class Run:
         is_restored = bool(earlier) and stored.restore(
             goes_on=len(earlier) < (self._search.n_iter or math.inf)
         )
-        opened = Probe(ladder, planner, workers, rules.fit_timeout).run(proposer)
+        for candidate in earlier:
+            planner.learn(candidate)
+        probed = Probe(planner, workers, rules.fit_timeout).run(proposer)
         if not is_restored:
-            fix_rungs(ladder, earlier[::-1] + opened, planner, stored.depth if earlier else 1)
+            fix_fidelity(planner, stored.depth if earlier else 1)
             stored.store()
         trials.place_on_ladder()
-        warn_of_slow_arms(opened, planner)
+        opened = in_turn(probed, planner)
+        for candidate in probed:
+            if candidate not in opened:
+                proposer.leave_out(candidate)
+                self._left_out.add(candidate.arm)
         return opened
 
     def _window(self, workers: int) -> int | None:

@@ -25,6 +25,7 @@ from maxbandit_sklearn._estimator.routing import RoutesArguments
 from maxbandit_sklearn._estimator.run import Run
 from maxbandit_sklearn._fitting.candidate import Candidate
 from maxbandit_sklearn._fitting.evaluation import SINGLE_METRIC
+from maxbandit_sklearn._fitting.repeated_warnings import shown_once
 from maxbandit_sklearn._fitting.stages import Stage
 from maxbandit_sklearn._results.arm_results import summarize_arms
 from maxbandit_sklearn._results.cv_results import (
@@ -112,13 +113,13 @@ class BanditSearch(CallbackSupportMixin, RoutesArguments):  # type: ignore[misc]
             arms = former_arms(arms, self._arm_parameter())
         task = self._task(arms, X, y, params)
         arms = with_early_stopping(arms, self.early_stopping, task)
-        arms = stored.as_begun(arms, follows_stopping=self.early_stopping == "auto")
+        arms = stored.as_begun(arms, self.early_stopping)
         has_metrics = names or callable(self.scoring)
         metric = self.refit if isinstance(self.refit, str) and has_metrics else None
         setup = Setup(arms, task, self.scoring, names, metric, forms_of_y)
         run = Run(self, setup, stored, Grid(arms, self._arm_parameter()), began)
         stage = Stage.of_fit(self, subtasks=1 + bool(self.refit))
-        with stage.running((X, y), params):
+        with stage.running((X, y), params), shown_once():
             try:
                 run.search(stage)
                 refit = self._conclude(run, method, stage)
@@ -225,6 +226,8 @@ class BanditSearch(CallbackSupportMixin, RoutesArguments):  # type: ignore[misc]
             metric = self.refit if self.multimetric_ else SINGLE_METRIC
             self.best_index_ = min(rows, key=self.cv_results_[f"rank_test_{metric}"].__getitem__)
             self.best_score_ = self.cv_results_[f"mean_test_{metric}"][self.best_index_]
+            if all(map(math.isnan, candidates[self.best_index_].scores.values())):
+                self.best_score_ = np.float64(math.nan)  # Its mean is only the error_score.
         best = candidates[self.best_index_]
         self.best_params_, self.best_arm_ = best.params, best.arm.name
         self.leaderboard_ = build_leaderboard(candidates, best, {best: 1.0})

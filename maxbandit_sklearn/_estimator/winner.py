@@ -61,12 +61,20 @@ class ActsAsWinner(ShowsDiagram, MetaEstimatorMixin, BaseEstimator):  # type: ig
     error_score: Any
 
     predict = _delegated("predict")
-    predict_proba = _delegated("predict_proba")
     predict_log_proba = _delegated("predict_log_proba")
     decision_function = _delegated("decision_function")
     score_samples = _delegated("score_samples")
     transform = _delegated("transform")
     inverse_transform = _delegated("inverse_transform")
+
+    @available_if(_winner_has("predict_proba"))  # type: ignore[untyped-decorator]
+    def predict_proba(self, X: Any) -> Any:
+        """Call `predict_proba` on the best estimator. An ensemble makes the predictions."""
+        check_is_fitted(self)
+        found = self._predictor.predict_proba(X)
+        if self._predictor is self.best_estimator_:
+            return found
+        return found / found.sum(axis=1, keepdims=True)  # A member may have single precision.
 
     @available_if(_a_candidate_has("fit_transform", "transform"))  # type: ignore[untyped-decorator]
     def fit_transform(self, X: Any, y: Any = None, **params: Any) -> Any:

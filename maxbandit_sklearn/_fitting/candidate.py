@@ -21,7 +21,8 @@ class Status(Enum):
     COMPLETE = auto()  # It has a score on every fold that counts.
     FAILED = auto()  # A fit or a score failed, and so has `error_score`.
     PRUNED = auto()  # Its first folds showed that it is unlikely to win.
-    PAUSED = auto()  # It has rungs left, and goes on if the search finds time for them.
+    OUT_OF_TIME = auto()  # Its other folds or its refit no longer fitted into the timeout.
+    PAUSED = auto()  # An earlier run left it with rungs to do. It goes on if there is time.
     STANDS_IN = auto()  # It wins on fewer rungs, since no candidate is complete.
     NOT_REFITTED = auto()  # It would have won, but its refit raised.
 
@@ -37,6 +38,7 @@ class Candidate:
         is_suspect: Whether it was running when an earlier search's process died.
         continues: The paused candidate whose results it took over, if any.
         records: The result of each fit by its rung, in the order in which they count.
+        timings: The fits that only timed it, by rung.
         scores: The pursued score by rung. It is NaN where a fit or a score failed.
         predictions: The test predictions by fold, for an ensemble. None where it gave none.
         seconds: All the time that was spent on it.
@@ -55,6 +57,7 @@ class Candidate:
     continues: "Candidate | None" = None
     status: Status = Status.RUNNING
     records: dict[int, Record] = field(default_factory=dict)
+    timings: dict[int, Record] = field(default_factory=dict)
     scores: dict[int, float] = field(default_factory=dict)
     predictions: dict[int, Any] = field(default_factory=dict)
     seconds: float = 0.0
@@ -62,9 +65,6 @@ class Candidate:
     model: Any = None
 
     def add(self, rung: int, record: Record) -> None:
-        """Count a fit's result. It overrules any failure on a sample, which had fewer rows."""
-        for sample in [r for r, score in self.scores.items() if r < 0 and math.isnan(score)]:
-            del self.records[sample], self.scores[sample]
         test = record.test or {}
         score = test.get(self.metric or next(iter(test), ""), test.get(SINGLE_METRIC))
         self.records[rung], self.scores[rung] = record, math.nan if score is None else score
@@ -79,12 +79,25 @@ class Candidate:
     @property
     def seeks_rounds(self) -> bool:
         """Whether its next fit is to stop early. Later folds take the rounds of the first."""
-        return self.arm.stops and all(self.records[fold].error for fold in self.folds)
+        return self.arm.stops and all(self.records[fold].error for fold in self.done)
 
     @property
     def was_cut_short(self) -> bool:
-        """Whether time, and not its loss, set its rounds on a whole fold."""
-        return any(self.records[fold].was_cut_short for fold in self.folds)
+        """Whether time, and not its loss, set its rounds."""
+        return any(self.records[rung].was_cut_short for rung in self.done)
+
+    @property
+    def done(self) -> list[int]:
+        """The rungs that count and have been fitted."""
+        return [rung for rung in self.ladder.counted if rung in self.records]
+
+    @property
+    def is_timed(self) -> bool:
+        return bool(self.timings or self.records)
+
+    @property
+    def has_fitted(self) -> bool:
+        return any(not record.error for record in self.records.values())
 
     @property
     def folds(self) -> list[int]:
@@ -114,7 +127,12 @@ class Candidate:
     @property
     def is_stopped(self) -> bool:
         """Whether it lacks folds for another reason than a failure."""
-        is_short = self.status in (Status.PRUNED, Status.PAUSED, Status.STANDS_IN)
+        is_short = self.status in (
+            Status.PRUNED,
+            Status.OUT_OF_TIME,
+            Status.PAUSED,
+            Status.STANDS_IN,
+        )
         return is_short and not self.has_failed
 
     @property
@@ -132,12 +150,9 @@ class Candidate:
 
     def fit_on(self, rung: int, limits: Limits | None = None, **options: Any) -> Fit:
         """A fit on that rung. With `limits`, a booster stops early within them."""
-        params = self.drawn if limits else self.params
         if limits and self.arm.is_auto:
             limits = limits._replace(cap=_MOST_ROUNDS)
-            # A stored fit is repeated at the learning rate that it had.
-            params = params | (self.records.get(rung, Record()).learned or {})
-        model = self.arm.build(params)
+        model = self.arm.build(self.drawn if limits else self.params)
         options |= {"is_suspect": self.is_suspect, "shared": self.shared(rung), "limits": limits}
         return Fit(model, self.arm.name, *self.ladder.rows(rung), **options)
 

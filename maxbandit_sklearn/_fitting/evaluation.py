@@ -13,6 +13,7 @@ from maxbandit_sklearn._boosting.stopping import Limits
 from maxbandit_sklearn._fitting.output import output_digest
 from maxbandit_sklearn._fitting.predictions import predictions_of
 from maxbandit_sklearn._fitting.rare_classes import AllClasses
+from maxbandit_sklearn._fitting.repeated_warnings import Caught
 from maxbandit_sklearn._fitting.stages import Stage
 from maxbandit_sklearn._fitting.task import Rows, Task, length, rows_of
 from maxbandit_sklearn._fitting.training import Shared, Trained, train
@@ -40,6 +41,11 @@ class Record:
     learned: dict[str, Any] | None = None  # The parameters that give it those rounds.
     was_cut_short: bool = False  # Whether its time ran out while its loss still fell steeply.
     predictions: Any = None  # The test predictions, if asked for, until the candidate takes them.
+    caught: Caught = field(default_factory=list)  # The warnings that a worker process raised.
+
+    @property
+    def own_seconds(self) -> float:
+        return self.seconds - self.preparing
 
     @classmethod
     def of_loss(cls, cause: Exception | None, seconds: float) -> "Record":
@@ -82,7 +88,8 @@ def evaluate(fit: Fit, task: Task) -> tuple[Record, Any]:
                 raise
             record.error_type, record.error = type(error).__name__, traceback.format_exc()
         record.fit_time = time.perf_counter() - start
-        _, record.preparing, record.rounds, record.learned, record.was_cut_short = trained
+        record.preparing = trained.preparing
+        record.rounds, record.learned, record.was_cut_short = trained.stopped
         if fit.scores and not record.error:
             shortcut = trained.shortcut if only_predicts(task.scorer) else None
             record.test = _score(fit, task, fit.test, shortcut)

@@ -1,6 +1,10 @@
 """A search's fits as a job for the workers."""
 
+import os
+import warnings
+from contextlib import nullcontext
 from dataclasses import replace
+from threading import current_thread, main_thread
 from typing import Any
 
 from sklearn import config_context, get_config
@@ -19,11 +23,16 @@ class FitJob(Job):
     noun, stays = "fit", False
 
     def __init__(self, task: Task) -> None:
-        self._task, self._config = task, get_config()
+        self._task, self._config, self._origin = task, get_config(), os.getpid()
 
     def run(self, call: Fit) -> tuple[Record, Any]:
-        with config_context(**self._config):
-            return evaluate(call, self._task)
+        """Run the fit. A process of its own sends its warnings back, to be shown only once."""
+        is_apart = os.getpid() != self._origin and current_thread() is main_thread()
+        catching: Any = warnings.catch_warnings(record=True) if is_apart else nullcontext([])
+        with config_context(**self._config), catching as caught:
+            record, model = evaluate(call, self._task)
+        record.caught = [(str(w.message), w.category, w.filename, w.lineno) for w in caught]
+        return record, model
 
     def may_kill(self, call: Fit) -> bool:
         return call.is_suspect

@@ -1,47 +1,45 @@
-"""The fits that a candidate goes through: perhaps a sample of rows, and then folds."""
+"""The fits that make a candidate's score: folds, or one sample where a fold is too costly."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from maxbandit_sklearn._fitting.samples import Samples
 from maxbandit_sklearn._fitting.task import Rows, Task
-from maxbandit_sklearn._spaces.arm import Arm
 
 ALIKE = 1.5  # Two fits count as the same size if their rows differ by at most this factor.
-# A sample is scored on this many rows, but on one to four times as many as it trains on.
-_SAMPLED_TESTS = 4000
+_LEAST_TESTS = 30  # A sample is scored on its share of the test rows, but on at least so many.
 
 
 @dataclass(eq=False)
 class Ladder:
-    """The rungs that a candidate is fitted on: perhaps a sample of rows, and then folds.
+    """The rungs that a candidate is fitted on.
 
     A rung is a fold's index, or minus the training rows of a sample from the largest fold.
 
     Args:
         task: Has the folds.
         races: Whether candidates may be pruned.
-        adapts: Whether the probe may set `samples` and `depth`.
-        samples: By arm, the rows of the sample that screens its candidates, if it has one.
+        adapts: Whether the timeout may set `depth` and `sample`.
         learns_rounds: Whether a booster takes its rounds from its first fold.
 
     Attributes:
         order: All folds, in the order in which a candidate runs them.
         depth: How many of those folds make a score.
+        sample: The training rows of the one sample that makes a score in their place, if any.
     """
 
     task: Task
     races: bool = False
     adapts: bool = False
-    samples: dict[str, int] = field(default_factory=dict)
     learns_rounds: bool = False
 
     def __post_init__(self) -> None:
         self._taken: dict[int, tuple[Rows, Rows]] = {}
         self._sizes = np.array([list(map(self.task.count, fold)) for fold in self.task.folds])
         self.are_alike = (self._sizes.max(axis=0) <= ALIKE * self._sizes.min(axis=0) + 1).all()
+        self.sample: int | None = None
         self.depth = folds = len(self._sizes)
         self.order, self._largest = list(range(folds)), 0
         if not self.are_alike:
@@ -53,13 +51,8 @@ class Ladder:
 
     @property
     def counted(self) -> list[int]:
-        """The folds whose mean is a candidate's score."""
-        return self.order[: self.depth]
-
-    def rungs(self, arm: Arm) -> list[int]:
-        """The rungs of a new candidate of this arm."""
-        sample = self.samples.get(arm.name)
-        return [-sample, *self.counted] if sample else self.counted
+        """The rungs whose mean is a candidate's score."""
+        return [-self.sample] if self.sample else self.order[: self.depth]
 
     def rows(self, rung: int) -> tuple[Rows, Rows]:
         """The rung's rows for training and for testing."""
@@ -67,7 +60,8 @@ class Ladder:
             return self.task.folds[rung]
         if rung not in self._taken:
             train, test = self._parts
-            tests = max(-rung, min(-4 * rung, _SAMPLED_TESTS))
+            trains, tests = self.size(self._largest)
+            tests = max(_LEAST_TESTS, -rung * tests // trains)
             self._taken[rung] = train.take(-rung), test.take(tests)
         return self._taken[rung]
 

@@ -31,7 +31,7 @@ class Predicted(BaseEstimator):  # type: ignore[misc]
 
     def _for(self, X: Any) -> Any:
         if X is not self.X:
-            raise ValueError("The scorer asks for predictions of other data than it was given.")
+            raise NotImplementedError("The scorer asks for predictions of other data.")
         return self.predictions
 
 

@@ -10,6 +10,8 @@ from scipy import sparse
 from sklearn import get_config
 from sklearn.utils.metadata_routing import get_routing_for_object
 
+from maxbandit_sklearn._sklearn_private import callbacks_of
+
 # The most bytes of transformed rows that one process keeps. Later rungs are not kept.
 _MOST_BYTES = 200e6
 
@@ -48,11 +50,19 @@ def _shelf_of_worker(token: str) -> Shelf:
     return Shelf(token)
 
 
-def split_params(head: Any, tail: Any, params: dict[str, Any]) -> list[dict[str, Any]]:
+def can_share(pipeline: Any, steps: int, keys: list[str]) -> bool:
+    """Whether the first `steps` can be fitted apart, which loses callbacks and routed metadata."""
+    if callbacks_of(pipeline):
+        return False
+    if not (keys and get_config()["enable_metadata_routing"]):
+        return True
+    routes = [get_routing_for_object(step) for _, step in pipeline.steps[:steps]]
+    methods = "fit", "fit_transform", "transform"
+    return not any(route.consumes(method, keys) for route in routes for method in methods)
+
+
+def split_params(head: Any, params: dict[str, Any]) -> list[dict[str, Any]]:
     """The parameters of a pipeline's `fit`, for its leading steps and for the others."""
-    if params and get_config()["enable_metadata_routing"]:
-        wanted = (get_routing_for_object(part).consumes("fit", params) for part in (head, tail))
-        return [{name: params[name] for name in names} for names in wanted]
     own = {k: v for k, v in params.items() if k.partition("__")[0] in head.named_steps}
     return [own, {name: value for name, value in params.items() if name not in own}]
 
@@ -60,6 +70,7 @@ def split_params(head: Any, tail: Any, params: dict[str, Any]) -> list[dict[str,
 def _bytes_in(data: Any) -> int:
     if sparse.issparse(data):
         return int(2 * data.nnz * data.dtype.itemsize)
-    if hasattr(data, "estimated_size"):  # A Polars frame.
+    # A pandas table answers to its columns' names, so only its class is asked.
+    if hasattr(type(data), "estimated_size"):  # A Polars frame.
         return int(data.estimated_size())
-    return int(getattr(data, "nbytes", None) or sys.getsizeof(data))
+    return int(data.nbytes if hasattr(type(data), "nbytes") else sys.getsizeof(data))

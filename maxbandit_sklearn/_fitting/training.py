@@ -5,8 +5,8 @@ from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 from maxbandit_sklearn._boosting.booster import Watched
-from maxbandit_sklearn._boosting.stopping import Limits, find_booster, fit_and_stop
-from maxbandit_sklearn._fitting.sharing import Prepared, split_params
+from maxbandit_sklearn._boosting.stopping import Limits, Stopped, find_booster, fit_and_stop
+from maxbandit_sklearn._fitting.sharing import Prepared, can_share, split_params
 from maxbandit_sklearn._fitting.task import Rows, Task, rows_of
 
 
@@ -22,9 +22,7 @@ class Trained(NamedTuple):
 
     shortcut: tuple[Any, Any] | None = None  # The later steps, and the test rows that they take.
     preparing: float = 0.0  # The seconds spent on shared steps, which later fits are spared.
-    rounds: int | None = None
-    learned: dict[str, Any] | None = None  # The parameters that give a booster those rounds.
-    was_cut_short: bool = False
+    stopped: Stopped = Stopped()
 
 
 def train(
@@ -38,12 +36,14 @@ def train(
     limits: Limits | None = None,
 ) -> Trained:
     """Fit `model` on `data`, the first of `rows`. With `limits`, a booster watches the second."""
-    found, tail, trained = limits and find_booster(model), model, Trained()
+    found, tail, trained = limits and find_booster(model, params), model, Trained()
+    if shared and not can_share(model, shared.steps, [*params, *task.score_params]):
+        shared = None
     is_tested = rows[1] is not None and (shared or found)
     test = task.data(model, rows[1], rows[0]) if is_tested else (None,)
     if shared:
         head, tail = model[: shared.steps], model[shared.steps :]
-        own, params = split_params(head, tail, params)
+        own, params = split_params(head, params)
         key = shared.key, arm if own else None
         prepared, seconds = _prepare(head, data, own, test[0], task, key)
         model.steps[: shared.steps] = prepared.steps
@@ -51,11 +51,10 @@ def train(
         trained = Trained((tail, prepared.test) if is_tested else None, seconds)
     if found and limits:
         given = task.split_like_X(task.fit_params[arm], rows[1])
-        weights = next((v for k, v in given.items() if k.endswith("sample_weight")), None)
-        watched = Watched(rows_of(test[0]) if shared else test[0], test[1], weights)
-        rounds, learned, is_cut = fit_and_stop(tail, data, params, watched, limits)
-        learned = {found.prefix + name: value for name, value in learned.items()}
-        trained = trained._replace(rounds=rounds, learned=learned, was_cut_short=is_cut)
+        own = {key.removeprefix(found.prefix): value for key, value in given.items()}
+        X = rows_of(test[0]) if shared else test[0]
+        watched = Watched(X, test[1], own.get("sample_weight"), own.get(found.adapter.offsets))
+        trained = trained._replace(stopped=fit_and_stop(tail, data, params, watched, limits))
     else:
         tail.fit(*data, **params)
     if shared:  # A pipeline with `memory` has fitted clones of its steps.

@@ -20,7 +20,6 @@ class Setting(NamedTuple):
 
     draw: Draw
     exact: dict[str, Any]
-    is_proven: bool = False  # Whether it is from a portfolio, and so is worth much time.
 
 
 def first_settings(arm: Arm, rows: int, is_timed: bool, rng: np.random.Generator) -> list[Setting]:
@@ -35,7 +34,7 @@ def first_settings(arm: Arm, rows: int, is_timed: bool, rng: np.random.Generator
     steps = {key: value for key, value in arm.values(drawn).items() if hasattr(value, "get_params")}
     own = _near(arm, arm.build(steps).get_params(), drawn)
     listed = portfolio(arm.estimator, rows, arm.stops) if arm.is_auto else []
-    settings = [_near(arm, values, drawn)._replace(is_proven=True) for values in listed]
+    settings = [_near(arm, values, drawn) for values in listed]
     if is_timed and not settings:
         settings.append(_made_cheap(arm, own))
     return [*settings, own] if arm.is_auto else settings
@@ -57,7 +56,8 @@ def _near(arm: Arm, values: dict[str, Any], drawn: Draw) -> Setting:
 
 
 def _made_cheap(arm: Arm, setting: Setting) -> Setting:
-    most = {n: kind.at(_CHEAP_SHARE) for n, kind in arm.dimensions.items() if arm.powers[n]}
+    prefix, kinds = arm.name_in_study(""), arm.dimensions.items()
+    most = {n: kind.at(_CHEAP_SHARE) for n, kind in kinds if kind.is_count(n.removeprefix(prefix))}
     lowered = {name: value for name, value in most.items() if value < setting.draw[name]}
     exact = {k: v for k, v in setting.exact.items() if arm.name_in_study(k) not in lowered}
     return Setting(setting.draw | lowered, exact)

@@ -45,8 +45,8 @@ class Sampling:
         self._arms = {arm.name: arm for arm in arms}
         self._policy, self._seed = policy or AdaptiveThresholdAscent, seed
         self._base_sampler = base_sampler
-        self._allows: Callable[[Arm, Draw], bool] = lambda arm, draw: True
-        self._is_timed = is_timed
+        self._allows: Callable[[Draw], bool] = lambda draw: True
+        self.is_timed = is_timed
         self._sampler = self._new_sampler(base_sampler)
         is_replaceable = not isinstance(base_sampler, RandomSampler | None)
         self._reserve = self._new_sampler(None) if is_replaceable else None
@@ -69,7 +69,7 @@ class Sampling:
         return self._arms[trial.suggest_categorical(ARM, list(self._arms))]
 
     def suggest(
-        self, trial: optuna.Trial, arm: Arm, allows: Callable[[Arm, Draw], bool], fixed: Draw | None
+        self, trial: optuna.Trial, arm: Arm, allows: Callable[[Draw], bool], fixed: Draw | None
     ) -> Draw | None:
         """The `fixed` draw, or else the tuner's. None if nothing was allowed."""
         self._allows = allows
@@ -85,17 +85,18 @@ class Sampling:
             trial.study.sampler = self._sampler
 
     def _new_sampler(self, base_sampler: BaseSampler | None) -> MaxBanditSampler:
-        # Made apart, the default tuner is told no cost, and so is as bold as the budget allows.
-        tuner = MaxBanditSampler(self._policy, base_sampler=base_sampler).base_sampler
+        cost = cost_of if self.is_timed else None
+        # Made apart, the default tuner heeds the cost even under a policy that does not.
+        tuner = MaxBanditSampler(AdaptiveThresholdAscent, base_sampler=base_sampler, cost=cost)
         return MaxBanditSampler(
             self._policy,
             ARM,
-            base_sampler=tuner,
-            cost=cost_of if self._is_timed and self._policy(1).uses_cost else None,
+            base_sampler=tuner.base_sampler,
+            cost=cost if self._policy(1).uses_cost else None,
             allows=self._allows_plan,
             seed=self._seed,
         )
 
     def _allows_plan(self, params: dict[str, Any]) -> bool:
         arm = self._arms[params[ARM]]
-        return not params.keys() >= arm.dimensions.keys() or self._allows(arm, params)
+        return not params.keys() >= arm.dimensions.keys() or self._allows(params)

@@ -1,5 +1,6 @@
 """Builds `cv_results_` as scikit-learn's searches do, and reports failed fits and scores."""
 
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -9,7 +10,6 @@ from operator import attrgetter
 from typing import Any
 
 import numpy as np
-from scipy.stats import rankdata
 from sklearn.exceptions import FitFailedWarning
 
 from maxbandit_optuna._messages import warn
@@ -69,7 +69,7 @@ def build_results(
     results["arm"] = np.array([candidate.arm.name for candidate in candidates], dtype=object)
     if ladder.races or any(candidate.is_stopped for candidate in candidates):
         results["stopped"] = np.array([candidate.is_stopped for candidate in candidates])
-    if ladder.adapts or ladder.samples or ladder.depth < len(ladder.order):
+    if ladder.adapts or ladder.counted != ladder.order:
         rungs = [candidate.counted for candidate in candidates]
         results["n_folds"] = np.array([sum(rung >= 0 for rung in each) for each in rungs])
         results["n_train_rows"] = np.array([max(ladder.size(r)[0] for r in each) for each in rungs])
@@ -79,10 +79,9 @@ def build_results(
         for fold in sorted(ladder.order)
     }
     samples = [each.records[each.sample] if each.sample else None for each in candidates]
-    if ladder.samples or not all(each.folds for each in candidates):
+    if any(samples):
         columns["sample"] = samples
     has_mean = np.array([candidate.is_contender for candidate in candidates])
-    is_stopped = np.array([candidate.is_stopped for candidate in candidates])
     for metric in metrics:
         for part in ("test", "train") if ladder.task.scores_training else ("test",):
             name, read = f"{part}_{metric}", partial(_score, part, metric, error_score)
@@ -93,7 +92,7 @@ def build_results(
             for key, column in _summary(name, candidates, read).items():
                 results[key] = np.where(has_mean, column, np.nan)
             if part == "test":
-                results[f"rank_{name}"] = _ranks(results[f"mean_{name}"], is_stopped & ~has_mean)
+                results[f"rank_{name}"] = _ranks(candidates, metric, results[f"mean_{name}"])
     return results
 
 
@@ -113,12 +112,23 @@ def _summary(
         }
 
 
-def _ranks(means: Any, is_pruned: Any) -> Any:
-    """The candidates' ranks by mean. Stopped ones share the next rank, and failures the last."""
-    has_mean = ~np.isnan(means)
-    ranks = np.where(is_pruned, 1, 1 + is_pruned.sum()) + has_mean.sum()
-    ranks[has_mean] = rankdata(-means[has_mean], method="min")
-    return ranks.astype(np.int32)
+def _ranks(candidates: Sequence[Candidate], metric: str, means: Any) -> Any:
+    """The candidates' ranks by mean. Stopped ones come next, and then those that failed.
+
+    An `error_score` thus never lifts a failure over a real score.
+    """
+
+    def place(candidate: Candidate, mean: float) -> tuple[int, float]:
+        real = [_score("test", metric, None, candidate.records[r]) for r in candidate.counted]
+        if candidate.is_stopped and not candidate.is_contender:
+            return 1, 0.0
+        if np.isnan(mean) or real.count(None) == len(real):
+            return 3, 0.0
+        return 2 if None in real else 0, -mean
+
+    places = list(map(place, candidates, means))
+    ordered = sorted(places)
+    return np.array([1 + bisect_left(ordered, each) for each in places], np.int32)
 
 
 def _masked_column(params: Sequence[dict[str, Any]], name: str) -> Any:

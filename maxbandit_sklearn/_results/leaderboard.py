@@ -10,6 +10,7 @@ from maxbandit_sklearn._fitting.candidate import Candidate, Status
 _WORDS = {
     Status.COMPLETE: "complete",
     Status.STANDS_IN: "out of time",
+    Status.OUT_OF_TIME: "out of time",
     Status.PRUNED: "pruned",
     Status.PAUSED: "paused",
     Status.FAILED: "failed",
@@ -22,13 +23,15 @@ def build_leaderboard(
 ) -> dict[str, Any]:
     """The columns of `leaderboard_`.
 
-    A stopped candidate has the mean of what it did score, and comes after the complete ones.
+    A stopped candidate has the mean of what it did score. It comes after the complete ones and
+    after those with more folds, so that only scores of the same rows are compared.
     """
 
     def place(one: Candidate) -> tuple[Any, ...]:
         has_failed = one.has_failed or one.status is Status.NOT_REFITTED
-        score = np.nan_to_num(one.mean_score, nan=-np.inf)
-        return one is not winner, has_failed, not one.is_contender, not one.folds, -score
+        rungs, score = one.counted, np.nan_to_num(one.mean_score, nan=-np.inf)
+        basis = -len(one.done), -one.ladder.size(rungs[0])[0]
+        return one is not winner, has_failed, not one.is_contender, basis, -score
 
     ranked = sorted(candidates, key=place)
     rungs = [one.counted for one in ranked]

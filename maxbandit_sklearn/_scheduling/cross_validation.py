@@ -1,5 +1,6 @@
 """A candidate on its way up the ladder."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from maxbandit_sklearn._fitting.candidate import Candidate
@@ -10,17 +11,17 @@ from maxbandit_sklearn._scheduling.racing import Leaders
 class CrossValidation:
     """Hands out a candidate's rungs, and counts their results in order, whichever ends first.
 
+    `sample` has the rung that only times the candidate beforehand, if any.
+
     Attributes:
         leaders: The complete candidates that it races against.
         retries: The fits whose worker died once, by rung. They run again, alone, to get the blame.
-        is_ahead: Whether it is likelier than not to beat the incumbent.
     """
 
-    def __init__(self, candidate: Candidate, leaders: Leaders) -> None:
-        self.candidate, self.leaders, self.is_ahead = candidate, leaders, not leaders
+    def __init__(self, candidate: Candidate, leaders: Leaders, sample: Sequence[int] = ()) -> None:
+        self.candidate, self.leaders, self._sample = candidate, leaders, sample
         self.retries: dict[int, Fit] = {}
-        is_new = not (candidate.records or candidate.continues)
-        self.unstarted = candidate.ladder.rungs(candidate.arm) if is_new else candidate.missing
+        self.unstarted = [*sample, *candidate.missing]
         self._uncounted = list(self.unstarted)
         self._ended: dict[int, Record] = {}
 
@@ -32,12 +33,6 @@ class CrossValidation:
     def is_waiting(self) -> bool:
         """Whether a fit has started and does not count yet."""
         return len(self.unstarted) < len(self._uncounted)
-
-    @property
-    def needs_next_rung(self) -> bool:
-        """Whether it has a rung to start that is unlikely to be wasted."""
-        is_safe = not self.leaders or (self.is_ahead and bool(self.candidate.folds))
-        return bool(self.unstarted) and not self.retries and (is_safe or not self.is_waiting)
 
     def awaits(self, rung: int) -> bool:
         return rung in self._uncounted and rung not in self._ended
@@ -56,5 +51,8 @@ class CrossValidation:
         if not (self._uncounted and self._uncounted[0] in self._ended):
             return False
         rung = self._uncounted.pop(0)
-        self.candidate.add(rung, self._ended.pop(rung))
+        if rung in self._sample:
+            self.candidate.timings[rung] = self._ended.pop(rung)
+        else:
+            self.candidate.add(rung, self._ended.pop(rung))
         return True

@@ -1,24 +1,22 @@
 """Decides which fit runs next and which stops, from the results so far and the budget."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from maxbandit_optuna._workers import Began, Ended
 from maxbandit_sklearn._blending.final_model import FinalModel
 from maxbandit_sklearn._fitting.candidate import Candidate, Status
 from maxbandit_sklearn._fitting.evaluation import Fit, Record
-from maxbandit_sklearn._fitting.ladder import Ladder
+from maxbandit_sklearn._fitting.repeated_warnings import show_caught
 from maxbandit_sklearn._proposing.proposer import Proposer
 from maxbandit_sklearn._results.progress import Progress
 from maxbandit_sklearn._scheduling.cross_validation import CrossValidation
-from maxbandit_sklearn._scheduling.pruner import Challenger, Pruner
+from maxbandit_sklearn._scheduling.pruner import Pruner
 from maxbandit_sklearn._scheduling.standings import Standings, stand_in
+from maxbandit_sklearn._spaces.arm import Arm
+from maxbandit_sklearn._timing.budget import SHORT_FIT
 from maxbandit_sklearn._timing.planner import Planner
-
-_GLANCE = 0.02  # The share of the timeout after which running fits are looked at again.
-_OPENING = 0.25  # For this share of the timeout, untried arms go before paused candidates.
-_MARGIN = 1.25  # A challenger is promised this much more time than it is expected to need.
 
 
 @dataclass(frozen=True)
@@ -36,14 +34,10 @@ class _Running:
 
 
 class Scheduler:
-    """Decides which fit runs next and which stops.
-
-    `opened` are the candidates that the probe has begun.
-    """
+    """Decides which fit runs next and which stops. `opened` are the candidates to run first."""
 
     def __init__(
         self,
-        ladder: Ladder,
         proposer: Proposer,
         planner: Planner,
         final: FinalModel,
@@ -51,35 +45,29 @@ class Scheduler:
         progress: Progress,
         opened: Iterable[Candidate],
     ) -> None:
-        self._ladder, self._proposer, self._final = ladder, proposer, final
+        self._ladder, self._proposer, self._final = planner.ladder, proposer, final
         self._planner, self._budget = planner, planner.budget
         self._rules, self._progress = rules, progress
-        self._standings = Standings(planner)
-        self._pruner = Pruner(ladder, proposer.known, self._standings, planner)
-        self._open: dict[Candidate, CrossValidation] = {}  # The oldest first.
-        self._running: dict[Fit, _Running] = {}
-        self._challenger: Challenger | None = None
+        self._standings = Standings(planner, final)
+        self._pruner = Pruner(proposer.known, self._standings, planner)
         for candidate in proposer.known:
-            self._pruner.learn_slope(candidate)
             self._standings.add(candidate)
-            final.consider(candidate)
-        # The quickest goes first, so that there is soon a model to fall back on.
-        for candidate in sorted(opened, key=lambda each: planner.needs(each, each.missing)):
-            self._pruner.learn_slope(candidate)
-            self._open[candidate] = CrossValidation(candidate, self._pruner.leaders())
-        self._reserve()
+        paused = (one for one in proposer.known if one.status is Status.PAUSED and one.missing)
+        self._paused = sorted(paused, key=lambda one: (one.has_failed, -one.estimate))
+        self._open = {one: CrossValidation(one, self._pruner.leaders()) for one in opened}
+        self._running: dict[Fit, _Running] = {}
 
     def fits_to_stop(self) -> list[Fit]:
         stopped = []
         for fit, run in list(self._running.items()):
-            seconds, candidate = self._budget.clock() - run.began, run.candidate
+            seconds = self._budget.clock() - run.began
             if seconds >= self._rules.fit_timeout:
                 limit = f"candidate_timeout={self._rules.fit_timeout} seconds"
                 self.report(Ended(fit, loss=TimeoutError(f"The fit was stopped after {limit}.")))
                 stopped.append(fit)
-            elif self._is_overdue(run, seconds):
-                self._end(candidate, Status.PAUSED)
-                if self._rules.can_stop:
+            elif self._budget.is_limited and run.candidate in self._open and not run.candidate.done:
+                self._watch_first_fit(run, seconds)
+                if run.candidate not in self._open and self._rules.can_stop:
                     del self._running[fit]
                     stopped.append(fit)
         return stopped
@@ -87,20 +75,12 @@ class Scheduler:
     def next_fit(self) -> Fit | None:
         if any(run.is_alone for run in self._running.values()):
             return None
-        going = [each for each in list(self._open.values()) if self._goes_on(each)]
-        # A retry runs alone, which takes time that a first incumbent needs more.
-        is_calm = self._standings.incumbent or not self._budget.is_limited
-        chosen = (
-            next((each for each in going if each.retries and is_calm), None)
-            or next((each for each in going if each.needs_next_rung), None)
-            or self._promote(is_idle=False)
-            or self._admit(self._proposer.propose)
-            or next((each for each in going if each.unstarted and not each.retries), None)
-            or self._admit(self._proposer.long_shot)
-            or self._promote(is_idle=True)
-            or next((each for each in going if each.retries), None)
-        )
-        return None if not chosen or (chosen.retries and self._running) else self._start(chosen)
+        for each in list(self._open.values()):
+            self._end_if_over(each)
+        chosen = self._choose()
+        if chosen is None or (chosen.retries and self._running):
+            return None
+        return self._start(chosen)
 
     def is_done(self) -> bool:
         """Whether the search is over. It waits for a needless fit only if it cannot stop it."""
@@ -110,14 +90,14 @@ class Scheduler:
     def look_ahead(self) -> None:
         """Choose the next candidate while the workers are busy, unless newer results could help."""
         is_early = self._planner.workers > 1 and not self._budget.is_limited
-        if is_early and not any(each.needs_next_rung for each in self._open.values()):
-            self._admit(self._proposer.propose)
+        if is_early and not any(map(self._needs_next_rung, self._open.values())):
+            self._admit()
 
     def patience(self) -> float:
         """The seconds for which there is nothing to decide, unless there is news."""
         began = [run.began for run in self._running.values()]
         longest = max(0.0, self._budget.clock() - min(began, default=math.inf))
-        glance = _GLANCE * self._budget.timeout
+        glance = SHORT_FIT * self._budget.timeout
         return min(self._time_left(), self._rules.fit_timeout - longest, glance)
 
     def report(self, news: Began | Ended) -> None:
@@ -131,75 +111,101 @@ class Scheduler:
 
     def close(self) -> None:
         """End the candidates that the timeout has cut short."""
-        for candidate in list(self._open):
-            has_failed = candidate.has_failed and candidate.folds
-            self._end(candidate, Status.FAILED if has_failed else Status.PAUSED)
+        for candidate, each in list(self._open.items()):
+            self._end(each, Status.FAILED if candidate.has_failed else Status.OUT_OF_TIME)
+
+    def _choose(self) -> CrossValidation | None:
+        """The candidate that gets the next fit. A fit that may be wasted waits for a new one."""
+        retried = next((each for each in self._open.values() if each.retries), None)
+        # A retry runs alone, which takes time that a first incumbent needs more.
+        if retried and (self._standings.incumbent or not self._budget.is_limited):
+            return retried
+        ready = [each for each in self._open.values() if self._can_start(each)]
+        if needed := next(filter(self._needs_next_rung, ready), None):
+            return needed
+        return self._admit() or next(iter(ready), retried)
+
+    def _can_start(self, each: CrossValidation) -> bool:
+        """Whether it has a rung to start. Later ones wait for the time or rounds of the first."""
+        candidate = each.candidate
+        is_first = each.is_waiting and not candidate.done
+        if is_first and (self._budget.is_limited or candidate.arm.stops):
+            return False
+        is_running = self._pruner.verdict(each) is Status.RUNNING
+        return is_running and bool(each.unstarted) and not each.retries
+
+    def _needs_next_rung(self, each: CrossValidation) -> bool:
+        """Whether it has a rung to start that the race is unlikely to waste."""
+        forecast = self._pruner.forecast(each)
+        is_safe = not each.leaders or (forecast is not None and forecast.chance > 0.5)
+        return bool(each.unstarted) and not each.retries and (is_safe or not each.is_waiting)
 
     def _time_left(self) -> float:
-        """The seconds left to wait for running fits. There is no limit until one has a score."""
+        """The seconds left to wait for running fits. There is no limit until one has worked."""
         if not self._budget.is_limited:
             return math.inf
-        unfinished = [*self._standings.paused, *self._open]
-        has_result = self._standings.incumbent or stand_in(unfinished, self._planner)
-        return self._budget.left() - self._budget.reserved if has_result else math.inf
+        if self._standings.leader:
+            return self._budget.left() - self._standings.reserve
+        leader = stand_in(list(self._open), self._planner)
+        return self._budget.left() - self._planner.refit(leader) if leader else math.inf
 
-    def _is_overdue(self, run: _Running, seconds: float) -> bool:
-        """Whether a first fit has run so long that its candidate cannot finish."""
-        candidate = run.candidate
-        if candidate.folds or candidate not in self._open or not self._budget.is_limited:
-            return False
-        if seconds > self._planner.fit(candidate.arm, candidate.draw, run.rung).high:
-            self._planner.learn_of_stopped(candidate, run.rung, seconds)
-            rest = self._open[candidate].unstarted
-            can_finish = self._planner.can_run(candidate.arm, candidate.draw, rest, True)
-            return not can_finish and self._standings.incumbent is not None
-        return False
+    def _watch_first_fit(self, run: _Running, seconds: float) -> None:
+        """Learn that a fit is slower than forecast, and end its candidate if it cannot finish."""
+        candidate, planner, each = run.candidate, self._planner, self._open[run.candidate]
+        shared = planner.costs.shared([candidate.arm], run.rung)
+        if seconds - shared > planner.own(candidate, run.rung) and not candidate.arm.stops:
+            candidate.timings[run.rung] = Record.of_loss(None, seconds - shared)
+            planner.learn(candidate)
+            if self._standings.incumbent and not self._pruner.has_time(candidate, each.unstarted):
+                self._end(each, Status.OUT_OF_TIME)
 
-    def _goes_on(self, each: CrossValidation) -> bool:
-        """Whether the candidate may start another fit. If it never will, it ends here."""
+    def _end_if_over(self, each: CrossValidation) -> None:
         status = self._pruner.verdict(each)
-        is_held = status is Status.PAUSED and each.is_waiting and not each.retries
-        if status is not Status.RUNNING and not is_held:
-            self._end(each.candidate, status)
-        # A first fold runs alone if the others depend on its time or on its rounds.
-        is_first = each.is_waiting and not (each.candidate.folds or each.retries)
-        is_alone = is_first and (self._budget.is_limited or each.candidate.arm.stops)
-        return status is Status.RUNNING and not is_alone
+        awaits_result = status is Status.OUT_OF_TIME and each.is_waiting and not each.retries
+        if status is not Status.RUNNING and not awaits_result:
+            self._end(each, status)
 
-    def _admit(self, propose: Callable[[], Candidate | None]) -> CrossValidation | None:
-        began = self._budget.clock()
-        if not (candidate := propose()):
-            return None
-        candidate.seconds += self._budget.clock() - began
-        if candidate.continues in self._standings.paused:
-            self._standings.paused.remove(candidate.continues)
-        self._open[candidate] = CrossValidation(candidate, self._pruner.leaders())
-        if candidate.continues:
-            self._reserve()
-        return self._open[candidate]
-
-    def _promote(self, is_idle: bool) -> CrossValidation | None:
-        """Go on with the challenger once it is worth its time, or when nothing else can start."""
-        if is_idle:
-            challenger = self._pruner.challenger(is_idle)
-        elif challenger := self._challenger:
-            arm, draw = challenger.candidate.arm, challenger.candidate.draw
-            is_worth_it = self._planner.folds(arm, draw, challenger.folds) <= self._budget.stake()
-            if not (is_worth_it and self._planner.can_run(arm, draw, challenger.folds, True)):
+    def _admit(self) -> CrossValidation | None:
+        """Open a candidate that an earlier run left unfinished, or else a new one."""
+        while True:
+            began = self._budget.clock()
+            candidate = self._resume() or self._proposer.propose(self._has_time_for)
+            if not candidate:
                 return None
-        return challenger and self._admit(lambda: self._proposer.resume(challenger.candidate))
+            candidate.seconds += self._budget.clock() - began
+            sample = self._planner.sample_for(candidate)
+            each = self._open[candidate] = CrossValidation(
+                candidate, self._pruner.leaders(), sample
+            )
+            self._end_if_over(each)
+            if candidate in self._open:
+                return each
+
+    def _resume(self) -> Candidate | None:
+        self._paused = [one for one in self._paused if self._pruner.has_time(one, one.missing)]
+        if self._paused and self._proposer.can_resume():
+            return self._proposer.resume(self._paused.pop(0))
+        return None
+
+    def _has_time_for(self, arm: Arm) -> bool:
+        given_up = (run.candidate for run in self._running.values() if not run.candidate.records)
+        if any(each.arm is arm and each not in self._open for each in given_up):
+            return False  # It still holds a worker that could not be stopped.
+        untimed = Candidate(-1, arm, {}, {}, self._ladder)
+        return self._pruner.has_time(untimed, self._ladder.counted)
 
     def _start(self, each: CrossValidation) -> Fit:
         candidate, is_alone = each.candidate, bool(each.retries)
         rung = min(each.retries) if is_alone else each.unstarted.pop(0)
+        counts = rung in self._ladder.counted
         fit = each.retries.pop(rung, None) or candidate.fit_on(
             rung,
-            self._planner.limits(candidate, rung),
+            self._planner.limits(candidate, self._standings.reserve),
             stage=self._progress.stage_of(candidate),
             announcement=self._progress.announcement(candidate, rung),
-            may_raise=self._ladder.task.raises and rung >= 0,
-            warns=rung >= 0,
-            records_output=candidate.has_seeds and not candidate.records,
+            may_raise=self._ladder.task.raises and counts,
+            warns=counts,
+            records_output=candidate.has_seeds and counts and not candidate.records,
             predicts=self._final.rows_to_predict(rung),
         )
         self._running[fit] = _Running(candidate, rung, is_alone)
@@ -215,6 +221,7 @@ class Scheduler:
             loss.add_note(f"It is of arm {fit.arm!r}, with {candidate.params}.")
             raise loss
         record = record or Record.of_loss(loss, max(0.0, self._budget.clock() - run.began))
+        show_caught(record.caught)
         self._progress.show_fit(candidate, rung, record)
         if self._proposer.window is None:
             each.leaders = self._pruner.leaders()
@@ -222,41 +229,21 @@ class Scheduler:
         candidate.model = model
         each.add(rung, record)
         while candidate in self._open and each.count_next():
-            self._planner.learn(candidate)
-            self._goes_on(each)
-        if candidate in self._open and self._budget.is_limited and not self._standings.incumbent:
-            self._reserve()
+            self._planner.learn(candidate, rung)
+            self._end_if_over(each)
 
-    def _end(self, candidate: Candidate, status: Status) -> None:
-        began = [run.began for run in self._running.values() if run.candidate is candidate]
-        if status is Status.PAUSED:
-            candidate.seconds += sum(max(0.0, self._budget.clock() - each) for each in began)
+    def _end(self, each: CrossValidation, status: Status) -> None:
+        candidate = each.candidate
+        if status is Status.OUT_OF_TIME:
+            began = [run.began for run in self._running.values() if run.candidate is candidate]
+            candidate.seconds += sum(max(0.0, self._budget.clock() - start) for start in began)
         del self._open[candidate]
         if not candidate.records:
             self._proposer.drop(candidate)
             return
+        forecast = None if candidate.has_failed else self._pruner.forecast(each)
         candidate.status = status
-        self._pruner.learn_slope(candidate)
-        candidate.estimate = self._pruner.estimate(candidate)
+        candidate.estimate = forecast.mean if forecast else candidate.mean_score
         self._proposer.finish(candidate)
         self._standings.add(candidate)
-        self._final.consider(candidate)
-        self._reserve()
         self._progress.show_candidate(candidate, self._standings.incumbent)
-
-    def _reserve(self) -> None:
-        """Keep time for the final model, and for the folds of the best paused candidate."""
-        standings, planner, budget = self._standings, self._planner, self._budget
-        is_opening = self._proposer.has_untried_arm and budget.clock() < _OPENING * budget.timeout
-        is_busy = is_opening or any(each.continues for each in self._open)
-        self._challenger = None if is_busy else self._pruner.challenger(is_idle=False)
-        planner.promised = _MARGIN * planner.needs(*self._challenger) if self._challenger else 0.0
-        if standings.incumbent or not budget.is_limited:
-            budget.reserved = self._final.seconds(standings.incumbent)
-            return
-        # A refit that is bound to be late gets no time, since a quicker arm may yet be found.
-        leader = stand_in([*standings.paused, *self._open], planner) or standings.first_fitted
-        refit = planner.needs(leader, []) if leader else 0.0
-        budget.reserved = refit if budget.keeps_promise(refit) else 0.0
-        if budget.reserved and not (self._challenger or is_opening):
-            planner.promised = self._final.seconds(leader)

@@ -1,8 +1,10 @@
-"""Which candidate leads, and which of the paused ones could still beat it."""
+"""Which candidate leads, and the time that is kept for it."""
 
 import math
 
+from maxbandit_sklearn._blending.final_model import FinalModel
 from maxbandit_sklearn._fitting.candidate import Candidate, Status
+from maxbandit_sklearn._spaces.arm import Arm
 from maxbandit_sklearn._timing.planner import Planner
 
 
@@ -11,30 +13,44 @@ class Standings:
 
     Attributes:
         incumbent: The complete candidate with the best mean score. Only its model is kept.
-        paused: The paused candidates that nothing has continued.
-        first_fitted: The first candidate with a fit that did not raise. It wins if no fit can
-            be scored.
+        leader: The incumbent, or else the candidate that would stand in for one.
+        reserve: The seconds that are kept for building the final model.
     """
 
-    def __init__(self, planner: Planner) -> None:
-        self._planner = planner
+    def __init__(self, planner: Planner, final: FinalModel) -> None:
+        self._planner, self._final = planner, final
         self.incumbent: Candidate | None = None
-        self.paused: list[Candidate] = []
-        self.first_fitted: Candidate | None = None
+        self.leader: Candidate | None = None
+        self.reserve = 0.0
+        self._arms: set[Arm] = set()
 
     def add(self, candidate: Candidate) -> None:
-        if not self.first_fitted and any(not each.error for each in candidate.records.values()):
-            self.first_fitted = candidate
-        if candidate.status is Status.PAUSED:
-            self.paused.append(candidate)
+        self._arms.add(candidate.arm)
+        self._final.consider(candidate)
         beaten: Candidate | None = candidate
-        if candidate.status is Status.COMPLETE and self.would_lead(candidate):
+        if candidate.status is Status.COMPLETE and self._would_lead(candidate):
             beaten, self.incumbent = self.incumbent, candidate
-            self._planner.has_incumbent = True
         if beaten:
             beaten.model = None
+        rivals = [self.leader, candidate] if self.leader else [candidate]
+        self.leader = self.incumbent or stand_in(rivals, self._planner)
+        if self.leader and self._planner.budget.is_limited:
+            seconds = self._final.seconds(self.leader)
+            # A refit that is bound to be late gets no time, since a quicker arm may yet be found.
+            is_kept = self.incumbent or self._planner.budget.keeps_promise(seconds)
+            self.reserve = seconds if is_kept else 0.0
 
-    def would_lead(self, candidate: Candidate) -> bool:
+    def bars(self, candidate: Candidate) -> bool:
+        """Whether a complete candidate would take the lead with a refit that comes too late."""
+        seconds = self._planner.refit(candidate)
+        is_late = seconds > self.reserve and not self._planner.budget.keeps_promise(seconds)
+        return is_late and self._would_lead(candidate)
+
+    def is_last_chance(self, arm: Arm) -> bool:
+        """Whether an untried arm gets a fit however late it is, as no fit has worked yet."""
+        return self.leader is None and arm not in self._arms
+
+    def _would_lead(self, candidate: Candidate) -> bool:
         """Whether its mean score beats the incumbent's. A tie goes to the earlier trial."""
         score, best = candidate.mean_score, self.incumbent
         if best is None:
@@ -43,15 +59,12 @@ class Standings:
 
 
 def stand_in(candidates: list[Candidate], planner: Planner) -> Candidate | None:
-    """Which of these unfinished candidates to refit, for want of a complete one.
+    """Which of these candidates to refit, for want of a complete one. It needs a fit that worked.
 
     It is the best of those with the most folds. If none can be refitted in time, the quickest.
     """
-
-    def refit(candidate: Candidate) -> float:
-        return planner.refit(candidate.arm, candidate.draw).likely
-
-    scored = [each for each in candidates if each.records and not each.has_failed]
-    if timely := [each for each in scored if planner.budget.keeps_promise(refit(each))]:
+    fitted = [each for each in candidates if each.has_fitted]
+    scored = [each for each in fitted if not each.has_failed] or fitted[:1]
+    if timely := [each for each in scored if planner.budget.keeps_promise(planner.refit(each))]:
         return max(timely, key=lambda each: (len(each.folds), each.mean_score))
-    return min(scored, key=refit, default=None)
+    return min(scored, key=planner.refit, default=None)

@@ -1,4 +1,4 @@
-"""The boosters' other names for the parameters of their ready spaces."""
+"""The boosters' other names for the parameters that the searches read or set."""
 
 from typing import Any
 
@@ -17,6 +17,11 @@ _ALIASES = {
         "subsample_freq": "bagging_freq",
         "reg_lambda": "lambda_l2 lambda l2_regularization",
         "extra_trees": "extra_tree",
+        "objective": "objective_type app application loss",
+        "metric": "metrics metric_types",
+        "is_unbalance": "unbalance unbalanced_sets",
+        "pos_bagging_fraction": "pos_sub_row pos_subsample pos_bagging",
+        "neg_bagging_fraction": "neg_sub_row neg_subsample neg_bagging",
         "max_delta_step": "max_tree_output max_leaf_output",
     },
     ("xgboost", "XGBModel"): {"learning_rate": "eta", "reg_lambda": "lambda"},

@@ -95,12 +95,6 @@ class Arm:
         except Exception:  # Such steps cannot be pickled, and so are shared within the arm alone.
             return f"arm {self.name}"
 
-    @cached_property
-    def powers(self) -> dict[str, float]:
-        """For each dimension, the power of its value with which a fit's time should grow."""
-        prefix = self.name_in_study("")
-        return {n: kind.power(n.removeprefix(prefix)) for n, kind in self.dimensions.items()}
-
     def name_in_study(self, key: str) -> str:
         """The parameter's name in the study, prefixed by the arm's.
 

@@ -22,10 +22,8 @@ TAIL = 1e-6
 _MAX_GRID = 100_000
 _MIN_ORDERED = 5
 _MAX_TUNED_ELEMENTS = 32
-# Larger values of an integer parameter such as `n_estimators` usually fit more slowly. Before any
-# fit is timed, time is taken to grow with these powers. The first match in a name counts.
-_POWERS = {"min_": 0, "batch": 0, "random_state": 0, "seed": 0, "estimators": 0.9}
-_POWERS |= {"iter": 0.7, "epoch": 0.9, "round": 0.9, "": 0.35}
+# Larger values of an integer parameter usually fit more slowly, unless its name has one of these.
+_NOT_COSTLY = ("min_", "batch", "random_state", "seed")
 
 
 class Dimension(NamedTuple):
@@ -50,19 +48,14 @@ class Dimension(NamedTuple):
             value = kind.low + round((value - kind.low) / kind.step) * kind.step
         return min(max(value, kind.low), kind.high)
 
-    def sizes(self, draws: Sequence[Any]) -> list[Any]:
-        """The values of these rising draws, if they are positive numbers that rise too."""
-        values = [] if self.is_choice else [self.decode(draw) for draw in draws]
-        is_positive = all(isinstance(each, Real) and 0 < float(each) < math.inf for each in values)
+    def is_count(self, name: str) -> bool:
+        """Whether its values are positive integers that cost time, as for `n_estimators`."""
+        if self.is_choice or any(part in name.rpartition("__")[2] for part in _NOT_COSTLY):
+            return False
+        values = [self.decode(self.at(share / 10)) for share in range(1, 10)]
+        is_positive = all(isinstance(each, Integral) and int(each) > 0 for each in values)
         # An object that has only `rvs` is drawn by a seed, whose size means nothing.
-        return values if is_positive and values == sorted(values) else []
-
-    def power(self, name: str) -> float:
-        """The power of its value with which a fit's time should grow, by the parameter's name."""
-        sizes = self.sizes([self.at(share / 10) for share in range(1, 10)])
-        if not sizes or not isinstance(sizes[0], Integral):
-            return 0.0
-        return next(power for part, power in _POWERS.items() if part in name.rpartition("__")[2])
+        return is_positive and values == sorted(values)
 
     def suggest(self, trial: Trial, name: str) -> Any:
         kind = self.distribution

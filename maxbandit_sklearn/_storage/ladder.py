@@ -21,7 +21,9 @@ class StoredLadder:
     def depth(self) -> int:
         """The number of folds that the stored scores rest on."""
         stored = self.study.user_attrs.get(_KEY)
-        return max(1, int(stored["depth"])) if stored else len(self.ladder.order)
+        if not stored:
+            return len(self.ladder.order)
+        return 1 if stored.get("rows") else max(1, int(stored["depth"]))
 
     def restore(self, goes_on: bool) -> bool:
         """Set the stored rungs and return True, unless the search `goes_on` with far more time."""
@@ -32,14 +34,12 @@ class StoredLadder:
         if goes_on and (has_more_time or not ladder.adapts):
             return False
         ladder.order, ladder.depth = stored["order"], self.depth
-        # Format 3 had one sample for all arms.
-        shared = {arm: stored["sample"] for arm in ladder.task.fit_params if stored.get("sample")}
-        ladder.samples = stored.get("samples", shared)
+        ladder.sample = stored.get("rows")
         return True
 
     def store(self) -> None:
         ladder = self.ladder
         if ladder.adapts or _KEY in self.study.user_attrs:
             timeout = self.timeout if self.timeout < math.inf else None
-            rungs = {"order": ladder.order, "depth": ladder.depth, "samples": ladder.samples}
+            rungs = {"order": ladder.order, "depth": ladder.depth, "rows": ladder.sample}
             self.study.set_user_attr(_KEY, rungs | {"timeout": timeout})

@@ -23,12 +23,12 @@ def as_json(arms: Sequence[Arm]) -> dict[str, Any]:
     }
 
 
-def as_stored(arm: Arm, stored: Mapping[str, Any], follows_stopping: bool) -> Arm:
-    """The arm as `as_json` had it. With `follows_stopping`, it stops early as it did then."""
+def as_stored(arm: Arm, stored: Mapping[str, Any]) -> Arm:
+    """The arm as `as_json` had it."""
     if not (arm.is_auto and arm.name in stored):
         return arm
     space = {key: _decoded(values) for key, values in stored[arm.name]["space"].items()}
-    return arm.changed(space, stops=stored[arm.name]["stops"] if follows_stopping else arm.stops)
+    return arm.changed(space)
 
 
 def as_in_format_3(arm: Arm) -> Arm:

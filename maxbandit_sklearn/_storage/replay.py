@@ -9,7 +9,8 @@ from scipy import stats
 
 from maxbandit_optuna._messages import warn
 from maxbandit_optuna._workers import Workers
-from maxbandit_sklearn._boosting.stopping import Limits
+from maxbandit_sklearn._boosting.catboost import CatBoost
+from maxbandit_sklearn._boosting.stopping import Limits, find_booster
 from maxbandit_sklearn._fitting.candidate import Candidate, Status
 from maxbandit_sklearn._fitting.evaluation import Record, Scores
 from maxbandit_sklearn._timing.budget import Budget
@@ -24,7 +25,6 @@ _ROUNDING, _NEGLIGIBLE = 1e-6, 0.01  # Shares of the score, and of its range ove
 class Replay:
     workers: Workers
     budget: Budget
-    repeats_samples: bool = True
 
     def differences(
         self, candidates: Sequence[Candidate], rescored: Mapping[str, Scores]
@@ -60,13 +60,15 @@ class Replay:
         self, candidates: Sequence[Candidate], counts: Callable[[Record], object]
     ) -> Iterator[tuple[Candidate, int]]:
         """The cheapest fit of each arm, and of each estimator or function in its space."""
-        folds = [(one, fold) for one in candidates for fold, r in one.records.items() if counts(r)]
-        folds = [(one, fold) for one, fold in folds if fold >= 0 or self.repeats_samples]
+        folds = [
+            (one, fold) for one in candidates for fold in one.folds if counts(one.records[fold])
+        ]
         covered: set[tuple[object, int]] = set()
         for candidate, fold in sorted(folds, key=lambda each: each[0].records[each[1]].seconds):
             arm, values = candidate.arm, candidate.params.values()
             code = [value for value in values if callable(value) or hasattr(value, "fit")]
-            if not (uses := {(arm, id(each)) for each in [arm, *code]}) <= covered:
+            uses = {(arm, id(each)) for each in [arm, *code]}
+            if not uses <= covered and _repeats_plainly(candidate, fold):
                 covered |= uses
                 if self._has_time(candidate.records[fold]):
                     yield candidate, fold
@@ -96,10 +98,15 @@ class Replay:
         return self.budget.clock() + record.seconds < self.budget.timeout / 2
 
     def _run(self, candidate: Candidate, fold: int) -> Record:
-        rounds = candidate.records[fold].rounds
-        limits = Limits(rounds=rounds or math.inf) if rounds or candidate.seeks_rounds else None
+        limits = Limits() if candidate.seeks_rounds else None
         _, result, loss = self.workers.run(candidate.fit_on(fold, limits))
         return result[0] if result else Record.of_loss(loss, 0.0)
+
+
+def _repeats_plainly(candidate: Candidate, fold: int) -> bool:
+    """Whether its parameters repeat the fit. CatBoost chooses some defaults by its rounds."""
+    found = candidate.records[fold].rounds and find_booster(candidate.arm.build(candidate.drawn))
+    return not (found and isinstance(found.adapter, CatBoost))
 
 
 def _is_scored(record: Record) -> bool:

@@ -49,19 +49,23 @@ class StoredSearch:
             )
         self.first_format = header.get("first_format", version)
 
-    def as_begun(self, arms: list[Arm], follows_stopping: bool) -> list[Arm]:
+    def as_begun(self, arms: list[Arm], early_stopping: Any) -> list[Arm]:
         """The arms with the ready spaces that the study began with.
 
-        With `follows_stopping`, they also stop early only if they did then.
+        An arm that stopped early then still counts as one that does. Under "auto", no other does.
         """
         if self.first_format < 4:
-            former = map(ready_spaces.as_in_format_3, arms)
-            return [
-                arm.changed(arm.given, stops=False) if arm.stops and follows_stopping else arm
-                for arm in former
-            ]
-        stored = self._header.get("auto", {})
-        return [ready_spaces.as_stored(arm, stored, follows_stopping) for arm in arms]
+            arms = [ready_spaces.as_in_format_3(arm) for arm in arms]
+        else:
+            arms = [ready_spaces.as_stored(arm, self._header.get("auto", {})) for arm in arms]
+        if not (self._header and early_stopping):
+            return arms
+        stopped, settled = self._header.get("layout", {}), []
+        for arm in arms:
+            may_begin = arm.stops and early_stopping != "auto"
+            stops = f"early_stopping.{arm.name}" in stopped or may_begin
+            settled.append(arm if stops == arm.stops else arm.changed(arm.given, stops=stops))
+        return settled
 
     def claim(self, setup: Setup, ladder: Ladder, accepted: Any, replay: Replay) -> Trials:
         """Record that the study holds this search. If it holds another, only raise."""
@@ -77,9 +81,6 @@ class StoredSearch:
         header["auto"] = ready_spaces.as_json(setup.arms)
         trials = Trials(self.study, setup, ladder)
         if trials.finished:
-            # Format 3 took other rows for the samples of a single holdout.
-            if self.first_format < 4 and len(setup.task.folds) == 1:
-                replay = replace(replay, repeats_samples=False)
             rescored = self._header.get("rescored", {})
             found, scores = replay.differences(trials.finished, rescored)
             if not (has_changed or changes.may_be_in_code(facts["details"])):

@@ -21,7 +21,7 @@ from maxbandit_sklearn._storage.format_1 import values_as_evaluated
 
 _SEED, _FOLDS, _SECONDS = "seed", "folds", "seconds"
 _STOPPED, _INTERRUPTED, _SUSPECT = "stopped", "interrupted", "suspect"
-_CONTINUES, _EXACT = "continues", "exact"
+_CONTINUES, _EXACT, _TIMINGS = "continues", "exact", "timings"
 # The most characters in one attribute. MySQL holds 64 kB, and folds differ in length.
 _MOST_CHARACTERS = 30_000
 
@@ -126,6 +126,11 @@ class Trials:
             is_pruned = candidate.status is Status.PRUNED
             stopped = {"skipped": skipped, "mean": candidate.estimate, "lost": is_pruned}
             trial.set_user_attr(_STOPPED, stopped)
+        samples = [(rung, one) for rung, one in candidate.timings.items() if rung < 0]
+        if timings := [
+            _as_json(rung, replace(one, test=None, train=None)) for rung, one in samples
+        ]:
+            trial.set_user_attr(_TIMINGS, timings)
         folds = [_as_json(*each) for each in candidate.records.items()]
         size = max(1, _MOST_CHARACTERS * len(folds) // len(json.dumps(folds)))
         # The first part goes last, since it marks the trial as a whole candidate.
@@ -164,9 +169,10 @@ class Trials:
         candidate = self._candidate(trial.number, arm, draw, values, attrs[_SEED])
         for position, fold in enumerate(_folds_in(attrs)):
             candidate.add(*_from_json(position, fold))
+        candidate.timings = dict(_from_json(0, sample) for sample in attrs.get(_TIMINGS, ()))
         stopped = attrs.get(_STOPPED, {"mean": candidate.mean_score, "lost": False})
         candidate.seconds, candidate.estimate = attrs[_SECONDS], stopped["mean"]
-        if not candidate.folds:  # A sample decides nothing.
+        if not candidate.folds:  # It is complete only if the ladder counts its sample.
             candidate.status = Status.PAUSED
         elif candidate.has_failed:
             candidate.status = Status.FAILED
@@ -190,7 +196,7 @@ def _folds_in(attrs: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 def _as_json(fold: int, record: Record) -> dict[str, Any]:
     fields = asdict(record)
-    del fields["predictions"]
+    del fields["predictions"], fields["caught"]
     optional = "preparing", "rounds", "learned", "was_cut_short"
     fields = {k: v for k, v in fields.items() if v or k not in optional}
     return fields | {"error": fields.pop("error_type"), "fold": fold}
@@ -220,15 +226,11 @@ def cost_of(trial: FrozenTrial) -> float | None:
     if _SECONDS not in attrs:
         return None
     seconds, fits = attrs[_SECONDS], _folds_in(attrs)
-    folds = sum(each.get("fold", 0) >= 0 for each in fits)
-    skipped = attrs.get(_STOPPED, {}).get("skipped", 0)
-    # Shared steps are paid for once, and a sampled arm's candidates mostly cost only their sample.
+    # Samples and shared steps say little of what the arm's next candidate will cost.
+    seconds -= sum(each["seconds"] for each in attrs.get(_TIMINGS, ()))
     seconds -= sum(each.get("preparing", 0) for each in fits)
-    if folds < len(fits):
-        sample = fits[len(fits) - folds - 1]
-        seconds = (sample["seconds"] - sample.get("preparing", 0)) * (folds + skipped)
-    elif folds:
-        seconds *= 1 + skipped / folds
+    if folds := sum(each.get("fold", 0) >= 0 for each in fits):
+        seconds *= 1 + attrs.get(_STOPPED, {}).get("skipped", 0) / folds
     tuned = sum(not kind.single() for name, kind in trial.distributions.items() if name != ARM)
     return float(max(0, seconds) / max(1, tuned))
 

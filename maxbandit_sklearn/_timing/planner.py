@@ -1,172 +1,99 @@
-"""Puts the costs and the budget together: what a candidate needs, and whether it may start."""
+"""Puts the costs and the budget together: what a candidate needs, and whether it has the time."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from maxbandit_sklearn._boosting.stopping import Limits
 from maxbandit_sklearn._fitting.candidate import Candidate
-from maxbandit_sklearn._fitting.evaluation import Record
 from maxbandit_sklearn._fitting.ladder import Ladder
-from maxbandit_sklearn._spaces.arm import Arm, Draw
-from maxbandit_sklearn._timing.budget import Budget
-from maxbandit_sklearn._timing.costs import Costs, Seconds
+from maxbandit_sklearn._spaces.arm import Arm
+from maxbandit_sklearn._timing.budget import LONG_FIT, SHORT_FIT, Budget
+from maxbandit_sklearn._timing.costs import Costs
 
-# A booster that stops early gets at most these shares of the timeout, for all its fits and for one.
-# More would train one model further, and leave no time for another.
-_BOOSTER, _LONGEST_FIT = 0.6, 0.19
-_SAMPLE_SHARE = 0.25  # A sample gets this share of the time for a first fold.
-_LEAST_CUT = 1 / 15  # No time limit makes a booster's fit shorter than this share of its time.
-_SLOW_FAILURE = 0.01  # A fit that fails after this share of the timeout counts as timed.
-# A setting is always worth its time up to this multiple of its arm's fastest fit.
-_NEAR_FASTEST = 1.5
+# The share of the timeout for all fits of one booster, and for the arms' first candidates together.
+# More would give surer models and scores, and leave no time for tuning.
+LONG_CANDIDATE = 0.6
+# A booster is worth starting with this share of the time that it would like. Its limit cuts it.
+_LEAST_CUT = 1 / 3
 
 
 class Planner:
-    """Forecasts the seconds that a candidate needs, and says whether it may start.
-
-    Under an unlimited budget it times nothing, so that every forecast is zero.
+    """Forecasts the seconds that a candidate needs. Without a timeout, every forecast is zero.
 
     Args:
         ladder: Gives the rungs and their rows.
         budget: What the forecasts have to fit into.
         workers: How many fits run at once.
         refits: Whether the winner is fitted again on all rows.
-
-    Attributes:
-        has_incumbent: Whether some candidate is complete. Until then, a first rung is worth
-            running even if there is no time for the others.
-        promised: The seconds that a paused candidate needs for its folds and its refit.
     """
 
     def __init__(self, ladder: Ladder, budget: Budget, workers: int, refits: bool) -> None:
-        self.budget, self.workers, self._ladder, self._costs = budget, workers, ladder, Costs()
+        self.ladder, self.budget, self.workers, self.costs = ladder, budget, workers, Costs(ladder)
         self._refits = refits and ladder.task.folds[0][0] is not None
-        self.has_incumbent, self.promised = False, 0.0
-        self._has_fold: set[Arm] = set()  # The arms that have been timed on a whole fold.
-        self._hastes: dict[Arm, float] = {}  # The time that a booster's fold needs, over its share.
+        self._quickest: dict[Arm, Candidate] = {}
+        self._slowest: dict[Arm, Candidate] = {}
 
-    def learn(self, candidate: Candidate) -> None:
-        if self.budget.is_limited:
-            self._costs.learn(candidate, candidate.records)
-            if any(not candidate.records[fold].error for fold in candidate.folds):
-                self._has_fold.add(candidate.arm)
-            for rung, record in candidate.records.items():
-                if record.error and record.seconds > _SLOW_FAILURE * self.budget.timeout:
-                    self.learn_of_stopped(candidate, rung, record.seconds)
+    def learn(self, candidate: Candidate, rung: int | None = None) -> None:
+        """Take the candidate's times. `rung` is that of a fit which has just ended."""
+        if not self.budget.is_limited:
+            return
+        arm, first = candidate.arm, self.ladder.order[0]
+        self.costs.learn(candidate)
+        if arm.shared_steps and rung is not None:
+            self.costs.prepared.add((arm.shared_key, rung))
+        for kept, choose in (self._quickest, min), (self._slowest, max):
+            rivals = kept.get(arm, candidate), candidate
+            kept[arm] = choose(rivals, key=lambda each: self.costs.own(each, first))
 
-    def learn_of_stopped(self, candidate: Candidate, rung: int, seconds: float) -> None:
-        """Learn that a fit had not succeeded after `seconds`, unless that was to be expected."""
-        if seconds > self.fit(candidate.arm, candidate.draw, rung).likely:
-            self._costs.learn(candidate, candidate.records | {rung: Record.of_loss(None, seconds)})
+    def own(self, candidate: Candidate, rung: int | None) -> float:
+        """The seconds of a fit, less its shared steps. A `rung` of None is the refit.
 
-    def own(self, arm: Arm, draw: Draw, rung: int | None) -> Seconds:
-        """The seconds of a fit without its shared steps. A `rung` of None is the refit."""
-        likely, high = self._costs.seconds(arm, draw, self._rows(rung), scored=rung is not None)
-        if arm.stops and likely and arm not in self._has_fold:
-            # The time limit will cut its rounds, but not the binning before them.
-            fold = self._costs.seconds(arm, draw, self._rows(self._ladder.order[0])).likely
-            cut = min(1, max(self.time_for_rounds() / fold, _LEAST_CUT))
-            return Seconds(cut * likely, cut * (likely if cut < 1 else high))
-        return Seconds(likely, high)
-
-    def fit(self, arm: Arm, draw: Draw, rung: int | None) -> Seconds:
-        shared = self._costs.preparing(arm, rung, self._rows(rung))
-        return Seconds(*(seconds + shared for seconds in self.own(arm, draw, rung)))
-
-    def refit(self, arm: Arm, draw: Draw) -> Seconds:
-        return self.fit(arm, draw, None) if self._refits else Seconds(0.0, 0.0)
-
-    def folds(self, arm: Arm, draw: Draw, folds: Sequence[int]) -> float:
-        """The likely seconds for these folds, spread over the workers."""
-        if not (folds and self.budget.is_limited):
+        An untimed setting is taken to be as quick as its arm's quickest.
+        """
+        if candidate.arm not in self._quickest or (rung is None and not self._refits):
             return 0.0
-        shared = (self._costs.preparing(arm, fold, self._rows(fold)) for fold in folds)
-        mean = sum(shared) / len(folds) if arm.shared_steps else 0.0
-        return math.ceil(len(folds) / self.workers) * (self.own(arm, draw, folds[0]).likely + mean)
+        timed = candidate if candidate.is_timed else self._quickest[candidate.arm]
+        seconds = self.costs.own(timed, rung)
+        if candidate.seeks_rounds and (fold := self.costs.own(timed, self.ladder.order[0])):
+            return seconds * min(1, LONG_FIT * self.budget.timeout / fold)
+        return seconds
 
-    def time_for_rounds(self) -> float:
-        """The most seconds for a booster's first fold, so that the rest of it fits too."""
-        return min(_LONGEST_FIT, _BOOSTER / self._fits_in_a_candidate()) * self.budget.timeout
+    def seconds(self, candidates: Collection[Candidate], rung: int | None) -> float:
+        """The least seconds for one fit of each of these candidates, with their shared steps."""
+        own = sum(self.own(c, rung) * (_LEAST_CUT if c.seeks_rounds else 1) for c in candidates)
+        if rung is None and not self._refits:
+            return 0.0
+        return own + self.costs.shared((each.arm for each in candidates), rung)
 
-    def limits(self, candidate: Candidate, rung: int) -> Limits | None:
-        """What ends the candidate's fit on this rung, if it is to stop early."""
+    def refit(self, candidate: Candidate) -> float:
+        return self.seconds([candidate], None)
+
+    def has_time(self, candidate: Candidate, rungs: Sequence[int], reserve: float = 0.0) -> bool:
+        """Whether these rungs fit, and after them its refit, or else the `reserve`."""
+        if not self.budget.is_limited:
+            return True
+        in_turn = sum(self.seconds([candidate], rung) for rung in rungs[:: self.workers])
+        return in_turn + max(self.refit(candidate), reserve) < self.budget.left()
+
+    def sample_for(self, candidate: Candidate) -> list[int]:
+        """The sample that a costly arm's new setting is first timed on, if there is one."""
+        arm, first = candidate.arm, self.ladder.counted[0]
+        if candidate.is_timed or arm.stops or arm not in self._slowest:
+            return []
+        if self.costs.own(self._slowest[arm], first) < SHORT_FIT * self.budget.timeout:
+            return []
+        samples = [rung for rung in self.costs.first[arm].timings if rung < 0 and rung != first]
+        return samples[-2:][:1]  # The last was the longest that the probe allowed.
+
+    def limits(self, candidate: Candidate, reserve: float) -> Limits | None:
+        """What ends a booster's first fit, so that its other folds and its refit have time too."""
         if not candidate.seeks_rounds:
             return None
-        seconds = min(self.time_for_rounds(), self.budget.left() / self._fits_in_a_candidate())
-        if rung < 0:
-            return Limits(_SAMPLE_SHARE * seconds)
-        arm = candidate.arm
-        if arm.is_auto and arm not in self._has_fold:  # Only samples show what a whole fit needs.
-            self._hastes[arm] = self._uncut_seconds(candidate, rung) / self.time_for_rounds()
-        return Limits(seconds, haste=self._hastes.get(arm, 1))
-
-    def _uncut_seconds(self, candidate: Candidate, fold: int) -> float:
-        """What a booster's fold needs without a limit. A sample that was cut gives a least time."""
-        rows, records = self._rows(fold), candidate.records.items()
-        cut = [one.fit_time * rows / self._rows(rung) for rung, one in records if one.was_cut_short]
-        return max([self._costs.seconds(candidate.arm, candidate.draw, rows).likely, *cut[-1:]])
-
-    def _fits_in_a_candidate(self) -> float:
-        """A candidate's time in units of its first fold, with the refit."""
-        refit = self._refits * self._rows(None) / self._rows(self._ladder.order[0])
-        return 1 + math.ceil((self._ladder.depth - 1) / self.workers) + refit
-
-    def _rows(self, rung: int | None) -> int:
-        return self._ladder.task.count() if rung is None else self._ladder.size(rung)[0]
-
-    def needs(self, candidate: Candidate, folds: Sequence[int]) -> float:
-        """The likely seconds for these folds of a candidate, and for its refit."""
-        arm, draw = candidate.arm, candidate.draw
-        return self.folds(arm, draw, folds) + self.refit(arm, draw).likely
-
-    def can_run(
-        self, arm: Arm, draw: Draw, folds: Sequence[int], is_promised: bool = False
-    ) -> bool:
-        """Whether there is time for these folds and a refit.
-
-        With `is_promised`, the candidate may use the promised time. Until a candidate is complete,
-        no time is kept from one that can get there.
-        """
-        kept = max(self.budget.reserved, 0 if is_promised else self.promised) * self.has_incumbent
-        then = max(self.refit(arm, draw).likely, kept)
-        return self.folds(arm, draw, folds) + then < self.budget.left()
-
-    def can_refit(self, candidate: Candidate) -> bool:
-        """Whether the candidate's refit is quick enough for it to take the lead.
-
-        A refit that is no slower than the incumbent's always is.
-        """
-        seconds = self.refit(candidate.arm, candidate.draw).high
-        return seconds <= self.budget.reserved or self.budget.keeps_promise(seconds)
-
-    def may_try(self, arm: Arm, draw: Draw) -> bool:
-        """Whether a new candidate's first rung fits, with a refit after it."""
-        first = self.fit(arm, draw, self._ladder.rungs(arm)[0]).likely
-        return self.budget.allows(first, max(self.promised, self.refit(arm, draw).likely))
-
-    def affords(self, arm: Arm, draw: Draw) -> bool:
-        """Whether a new candidate is expected to finish, and its first rung to leave time."""
-        first, *rest = self._ladder.rungs(arm)
-        likely, high = self.fit(arm, draw, first)
-        later = self.folds(arm, draw, rest if self.has_incumbent else [])
-        then = max(later + self.refit(arm, draw).likely, self.promised)
-        return self.budget.allows(likely, then) and self.budget.allows(high)
-
-    def affords_arm(self, arm: Arm) -> bool:
-        """Whether the arm's fastest setting so far could finish once more."""
-        fastest = self._costs.fastest(arm) if self.budget.is_limited else None
-        return self.budget.allows() if fastest is None else self.affords(arm, fastest)
-
-    def is_worth_its_time(self, arm: Arm, draw: Draw) -> bool:
-        """Whether a new candidate is cheap enough for this stage of the search."""
-        if (fastest := self._costs.fastest(arm)) is None:
-            return True
-        first, *rest = self._ladder.rungs(arm)
-        seconds, least = (self.own(arm, each, first).likely for each in (draw, fastest))
-        rounds = 1 + math.ceil(len(rest) / self.workers)
-        return seconds <= max(self.budget.stake() / rounds, _NEAR_FASTEST * least)
-
-    def least_seconds(self, arm: Arm, draw: Draw) -> float:
-        """The seconds that a fold seldom undercuts. They are fewer for an unfamiliar setting."""
-        likely, high = self.own(arm, draw, self._ladder.order[0])
-        return likely and likely**2 / high
+        ladder, arm, timeout = self.ladder, candidate.arm, self.budget.timeout
+        folds = 1 + math.ceil((len(ladder.counted) - 1) / self.workers)
+        refit = ladder.task.count() / ladder.size(ladder.counted[0])[0] if self._refits else 0
+        left = self.budget.left() - sum(self.costs.shared([arm], rung) for rung in ladder.counted)
+        for_all = min(LONG_CANDIDATE * timeout, left - self.costs.shared([arm], None))
+        seconds = min(LONG_FIT * timeout, for_all / (folds + refit), (left - reserve) / folds)
+        lacks_time = arm.is_auto and self.costs.first.get(arm, candidate).was_cut_short
+        return Limits(seconds, takes_larger_steps=lacks_time)

@@ -85,7 +85,7 @@ def with_ready_spaces(file):
 
 
 def climbed(file):
-    """The search in format_3_ladder.db, whose candidates were compared on a sample."""
+    """The search in the files that end in "ladder.db". Some candidates paused after a sample."""
     table = np.random.RandomState(0).randint(100, size=(4000, 3))
     options = {"timeout": 100, "racing": True, "scoring": "neg_log_loss", "study_name": "ladder"}
     space = {"var_smoothing": loguniform(1e-3, 1)}
@@ -107,7 +107,49 @@ def write_ladder(file):
         search.fit(*data)
 
 
+def write_tempered(file):
+    """A blend whose forest gives probabilities so timid that they were tempered."""
+    arms = [("forest", RandomForestClassifier(5, max_depth=2, min_samples_leaf=30))]
+    options = {"n_iter": 1, "ensemble": True, "scoring": "neg_log_loss", "random_state": 0}
+    vote = ThresholdAscentSelector(arms, **options).fit(X, y).ensemble_
+    Path(file).write_bytes(gzip.compress(pickle.dumps((vote, vote.predict_proba(X[::10])))))
+
+
+def weighted(file):
+    """The searches in format_4_weighted.db, whose boosters watched rows without their weights."""
+    from lightgbm import LGBMClassifier
+
+    def logistic(y, raw):
+        chance = 1 / (1 + np.exp(-raw))
+        return chance - y, chance * (1 - chance)
+
+    def margin(model, X, y):
+        return np.mean(np.tanh(model.predict(X, raw_score=True)) * (2 * y - 1))
+
+    table = np.random.RandomState(0).normal(size=(600, 3))
+    labels = (table[:, 0] + np.random.RandomState(1).normal(size=600) > 1.5).astype(int)
+    options = {"n_iter": 2, "cv": [(slice(400), slice(400, 600))], "storage": f"sqlite:///{file}"}
+    found = {
+        "unbalanced": LGBMClassifier(is_unbalance=True, verbose=-1, n_jobs=1),
+        "function": LGBMClassifier(objective=logistic, verbose=-1, n_jobs=1),
+    }
+    space = {"learning_rate": loguniform(0.05, 0.3)}
+    for name, model in found.items():
+        found[name] = ThresholdAscentSearchCV(
+            model, space, early_stopping=True, scoring=margin, study_name=name, **options
+        )
+    return found, table, labels
+
+
 def write(file):
+    if "tempered" in file:
+        write_tempered(file)
+        return
+    if "weighted" in file:
+        found, *data = weighted(file)
+        for search in found.values():
+            search.fit(*data)
+        return
     if "ladder" in file:
         write_ladder(file)
         return
