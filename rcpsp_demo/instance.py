@@ -56,7 +56,9 @@ class Instance:
                 needed. `After` lists the tasks that must have ended, with semicolons between them:
                 `Slab+7` waits at least 7 more, and `Slab+0..2` at most 2. `Release` is the earliest
                 start, and `Deadline` the latest end. A column is a resource if the row whose task
-                is `Capacity` has a number in it. A warning names the other columns.
+                is `Capacity` has a number in it. A warning names the other columns. The usual
+                headings of planning tools work too, as do links by ID, such as `3SS+2 days`, and
+                summary rows. docs/scheduler.md lists them.
             name: What reports call the project.
 
         Raises:

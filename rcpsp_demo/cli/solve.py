@@ -42,7 +42,7 @@ def _solve_each(files: list[Path], outputs: Outputs, arguments: Namespace) -> in
         try:
             instance = _read(file, name)
             result, is_stored = _solve(instance, options)
-        except (OSError, ValueError) as error:
+        except (ImportError, OSError, ValueError) as error:
             is_sound, refusal = False, Result(name, "unknown").to_dict()
             refusal["error"] = complain(error)
             if arguments.json:

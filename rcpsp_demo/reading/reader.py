@@ -11,11 +11,12 @@ from rcpsp_demo.limits import MAX_ACTIVITIES, MAX_BYTES
 from rcpsp_demo.reading.formats import parse_patterson, parse_progen, parse_psplib
 from rcpsp_demo.reading.spreadsheet import find_header, rows_from
 from rcpsp_demo.reading.tokens import FormatError, Line, split_lines, text_of
-from rcpsp_demo.table.columns import DURATION, TASK
+from rcpsp_demo.reading.workbook import rows_of_workbook
+from rcpsp_demo.table.headings import is_header
 from rcpsp_demo.table.project import fields_of
 
 _SUFFIXES = (".sch", ".sm", ".rcp")
-_WORKBOOKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # How .xlsx and .ods files begin, and .xls ones.
+_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # How .xlsx files begin, and .xls ones.
 _CHUNK = 2**16
 _HEAD = 10 * MAX_ACTIVITIES  # Lines that hold any file, but for a Patterson one whose rows wrap.
 
@@ -32,10 +33,11 @@ def read_instance(path: str | PathLike[str]) -> Instance:
     """Read a project from a file. The content decides which format it has.
 
     Args:
-        path: A CSV file with the columns that `Instance.from_table` takes, or a ProGen/max, PSPLIB
-            or Patterson file.
+        path: A CSV or .xlsx file with the columns that `Instance.from_table` takes, or a
+            ProGen/max, PSPLIB or Patterson file.
 
     Raises:
+        ImportError: The file is a workbook, and the `excel` extra is missing.
         OSError: The file cannot be read.
         ValueError: It is malformed. The message names the file, the line or row, and the cause.
     """
@@ -46,11 +48,13 @@ def read_instance(path: str | PathLike[str]) -> Instance:
     try:
         if len(content) > MAX_BYTES:
             raise ValueError(f"the file is over the limit of {MAX_BYTES:,} bytes")
-        if content.startswith(_WORKBOOKS):
-            raise ValueError("this is a workbook or an archive: save the table as CSV")
+        if content.startswith(_OLD_OFFICE):
+            raise ValueError("this is an .xls, .mpp or encrypted file: save it as .xlsx or CSV")
+        if content.startswith(_ZIP):
+            return Instance(**fields_of(file.name, rows_of_workbook(file.name, content)))
         text = text_of(content)
         known, separator, header = find_header(text)
-        if not known >= {TASK, DURATION}:
+        if not is_header(known):
             try:
                 return _parse(file.name, text)
             except ValueError:  # A .csv file that is in no other format is a table with a fault.

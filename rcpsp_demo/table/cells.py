@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from decimal import Decimal
 from difflib import get_close_matches
 from numbers import Real
@@ -11,45 +12,72 @@ from typing import Any, NamedTuple
 NUMBER = r"[+-]?(?:[0-9]+(?:[.,' ][0-9]+)*[.,]?|[.,][0-9]+)(?:[eE][+-]?[0-9]{1,3})?"
 _PLAIN_NUMBER = re.compile(r"[+-]?[0-9]*[.,]?[0-9]*(?:[eE][+-]?[0-9]+)?")
 _THOUSANDS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
-_BLANKS = {"", "-", "\N{EN DASH}", "\N{EM DASH}", "na", "n/a", "nan", "none", "null"}
+_BLANKS = {"", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "na", "n/a", "nan", "none", "null"}
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1f\x7f-\x9f\xad\u200b\u200e\u200f\ud800-\udfff\ufeff]")
 
 
 class Row(NamedTuple):
     number: int  # As a spreadsheet shows it.
-    cells: list[str]
+    cells: dict[int, str]  # By column. Empty cells are left out, so a wide table costs no more.
+    width: int  # The number of cells, the empty ones included.
 
 
 class FromNumber(str):
     """The text of a cell that was a number, and so may have lost zeros, as 1.10 has in 1.1."""
 
 
+def row_of(number: int, values: Iterable[tuple[int, Any]], width: int) -> Row:
+    """The row that has these values, each given with its column."""
+    texts = ((column, _text(value)) for column, value in values)
+    return Row(number, {column: text for column, text in texts if text}, width)
+
+
+@contextmanager
+def at(row: Row) -> Iterator[None]:
+    """Put the row's number in front of any fault."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"row {row.number}: {error}") from None
+
+
 def rows_of(table: Any) -> list[Row]:
     """The header and the rows of a pandas or polars DataFrame, or of a list of dicts."""
     if hasattr(table, "itertuples"):
         table = table.reset_index(allow_duplicates=True) if any(table.index.names) else table
-        header, body = table.columns, table.astype(object).where(table.notna(), None).to_numpy()
+        header = table.columns
+        body = map(enumerate, table.astype(object).where(table.notna(), None).to_numpy())
     elif hasattr(table, "iter_rows"):
-        header, body = table.columns, table.iter_rows()
+        header, body = table.columns, map(enumerate, table.iter_rows())
     else:
-        records = list(table) if isinstance(table, Iterable) else [table]
-        if not all(isinstance(record, Mapping) for record in records):
-            raise ValueError(
-                "the table must be a DataFrame, or a list with a dict for each row; "
-                "for a CSV file, use read_instance"
-            )
-        header = list(dict.fromkeys(column for record in records for column in record))
-        body = ([record.get(column) for column in header] for record in records)
-    return [Row(number, [*map(_text, row)]) for number, row in enumerate([header, *body], 1)]
+        return _rows_of_dicts(list(table) if isinstance(table, Iterable) else [table])
+    rows = enumerate([enumerate(header), *body], 1)
+    return [row_of(number, values, len(header)) for number, values in rows]
+
+
+def _rows_of_dicts(records: list[Any]) -> list[Row]:
+    if not all(isinstance(record, Mapping) for record in records):
+        raise ValueError(
+            "the table must be a DataFrame, or a list with a dict for each row; "
+            "for a file, use read_instance"
+        )
+    header = {heading: heading for record in records for heading in record}
+    columns = {heading: column for column, heading in enumerate(header)}
+    return [
+        row_of(number, ((columns[heading], record[heading]) for heading in record), len(header))
+        for number, record in enumerate([header, *records], 1)
+    ]
 
 
 def _text(value: Any) -> str:
+    if isinstance(value, str):
+        return str(value)
     if value is None or type(value).__name__ in ("NAType", "NaTType"):
         return ""
     if isinstance(value, Real) and not isinstance(value, bool) and value == value:
         # pandas makes floats of a column with a blank, even of task names.
         return FromNumber(str(value).removesuffix(".0"))
-    if isinstance(value, Iterable) and not isinstance(value, str | bytes):
+    if isinstance(value, Iterable) and not isinstance(value, bytes):
         return ";".join(map(_text, value))
     return "" if value != value else str(value)  # NaN differs from itself.
 
@@ -61,7 +89,16 @@ def tidy(cell: str) -> str:
 
 def key_of(name: str) -> str:
     """A key that is the same for names that differ only in letter case, spacing or Unicode form."""
-    return unicodedata.normalize("NFKC", tidy(name)).casefold()
+    text = tidy(name)
+    if text.isascii():
+        return text.lower()
+    # Unicode would make 22 of 2², so such a mark becomes a digit only after a letter, as in m².
+    pieces, first = [], 0
+    for place, character in enumerate(text):
+        if unicodedata.category(character) == "No" and not text[place - 1 : place].isalpha():
+            pieces += [unicodedata.normalize("NFKC", text[first:place]), character]
+            first = place + 1
+    return "".join([*pieces, unicodedata.normalize("NFKC", text[first:])]).casefold()
 
 
 def is_blank(cell: str) -> bool:
@@ -93,6 +130,14 @@ def whole_number(cell: str, what: str, high: int) -> int:
 def quoted(cell: str) -> str:
     text = tidy(cell)
     return repr(text if len(text) <= 80 else f"{text[:77]}...")
+
+
+def listed(items: Iterable[object], most: int = 10) -> str:
+    """The first items with commas between them, and the number of the others."""
+    texts = [str(item) for item in items]
+    if len(texts) <= most:
+        return ", ".join(texts)
+    return f"{', '.join(texts[:most])} and {len(texts) - most:,} more"
 
 
 def suggestion(misspelt: str, names: Iterable[str], likeness: float = 0.6) -> str:

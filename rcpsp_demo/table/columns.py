@@ -1,79 +1,93 @@
 """Which column of a table holds what."""
 
 import re
-from collections.abc import Iterable, Iterator
 
 from rcpsp_demo.limits import MAX_AMOUNT, MAX_RESOURCES
 from rcpsp_demo.table.cells import (
+    Row,
     is_blank,
     is_number,
     key_of,
+    listed,
     quoted,
-    suggestion,
     tidy,
     whole_number,
 )
+from rcpsp_demo.table.headings import (
+    AFTER,
+    DEADLINE,
+    DURATION,
+    ID,
+    RELEASE,
+    TASK,
+    Heading,
+    heading_of,
+)
 
-KNOWN = "Task", "Duration", "After", "Release", "Deadline"
-TASK, DURATION, AFTER, RELEASE, DEADLINE = KNOWN
 CAPACITY = "Capacity"
-_LIKENESS = 0.75  # "Dedline" is near enough to "Deadline" to be pointed out, and "Date" is not.
-_UNIT = re.compile(r"[(\[].*?\b(sec|min|mo|h|d|w|y)(ond|ute|nth|our|r|ay|eek|k|ear)?s?\b")
-
-
-def meaning_of(heading: str) -> str | None:
-    """The known column that it names. A unit in brackets may follow, as in "Duration (days)"."""
-    word = re.split(r"[(\[]", key_of(heading))[0].strip().capitalize()
-    return word if word in KNOWN else None
+TIMED = DURATION, AFTER, RELEASE, DEADLINE
 
 
 class Columns:
-    """A table's columns. Raises ValueError if the header lacks one, or has one twice."""
+    """A table's columns. Raises ValueError if the header lacks one, or has one twice.
 
-    def __init__(self, header: list[str]) -> None:
-        self._headings = [tidy(heading) for heading in header]
-        self._known: dict[str, int] = {}
-        for column, heading in enumerate(self._headings):
-            if (meaning := meaning_of(heading)) in self._known:
-                raise ValueError(f"there are two columns {meaning}")
-            if meaning:
-                self._known[meaning] = column
+    Attributes:
+        known: For each meaning, the column that is read.
+        alike: For each meaning, all the columns whose headings have it, the best first.
+        resources: Their names, by column.
+    """
+
+    def __init__(self, header: Row) -> None:
+        self.header = header
+        self.alike: dict[str, list[int]] = {}
+        headings = ((heading_of(cell), column) for column, cell in header.cells.items())
+        best: dict[str, Heading] = {}
+        for heading, column in sorted((each, column) for each, column in headings if each):
+            if best.get(heading.meaning) == heading and heading.meaning in (TASK, *TIMED):
+                raise ValueError(f"there are two columns {heading.meaning}")
+            best.setdefault(heading.meaning, heading)
+            self.alike.setdefault(heading.meaning, []).append(column)
+        self.known = {meaning: columns[0] for meaning, columns in self.alike.items()}
+        if ID in self.known:
+            self.known.setdefault(TASK, self.known[ID])
         for needed in TASK, DURATION:
-            if needed not in self._known:
-                found = ", ".join(quoted(heading) for heading in self._headings[:10] if heading)
-                raise ValueError(f"the header needs a column {needed}, and has {found or 'none'}")
-        timed = (self._headings[column] for column in self._known.values())
-        units = {unit[1]: each for each in timed if (unit := _UNIT.search(key_of(each)))}
-        if len(units) > 1:
-            found = " and ".join(map(quoted, units.values()))
-            raise ValueError(f"all times need one unit, but there are {found}")
-        self.resources: dict[int, str] = {}  # Their names, by column.
+            if needed not in self.known:
+                found = listed(map(quoted, header.cells.values())) or "none"
+                raise ValueError(f"the header needs a column {needed}, and has {found}")
+        self.resources: dict[int, str] = {}
         self.capacities: list[int] = []
 
-    def cell(self, cells: list[str], meaning: str) -> str:
-        return cells[self._known[meaning]] if meaning in self._known else ""
+    def heading(self, column: int) -> str:
+        return tidy(self.header.cells.get(column, ""))
 
-    def padded(self, cells: list[str]) -> list[str]:
-        """The row with one cell for each column. More cells would mean that some have slipped."""
-        if beyond := [cell for cell in cells[len(self._headings) :] if tidy(cell)]:
-            raise ValueError(
-                f"{quoted(beyond[0])} is beyond the header's last column: "
-                "a cell that holds the file's separator needs double quotes around it"
-            )
-        return cells + [""] * (len(self._headings) - len(cells))
+    def label(self, column: int) -> str:
+        """What messages call the column: its heading, or else its number."""
+        return quoted(self.heading(column)) if self.heading(column) else f"{column + 1}"
 
-    def read_capacities(self, cells: list[str], tasks: list[list[str]]) -> None:
+    def cell(self, row: Row, meaning: str) -> str:
+        return row.cells.get(self.known[meaning], "") if meaning in self.known else ""
+
+    def refuse_slipped_cells(self, row: Row) -> None:
+        for column, cell in row.cells.items():
+            if column >= self.header.width and tidy(cell):
+                raise ValueError(
+                    f"{quoted(cell)} is beyond the header's last column: "
+                    "a cell that holds the file's separator needs double quotes around it"
+                )
+
+    def read_capacities(self, row: Row, tasks: list[Row]) -> None:
         """Make a resource of each column that has a number in this row."""
-        for column, (heading, cell) in enumerate(zip(self._headings, cells, strict=False)):
-            meaning = meaning_of(heading)
-            if meaning not in (None, TASK) and not (is_blank(cell) or tidy(cell) == "0"):
+        for meaning in TIMED:
+            if not (is_blank(cell := self.cell(row, meaning)) or tidy(cell) == "0"):
                 raise ValueError(f"the row {CAPACITY} is no task, so leave its {meaning} empty")
-            if meaning or _is_index(column, heading):
+        filled = filled_cells(tasks)
+        for column, cell in sorted(row.cells.items()):
+            if column in self.known.values() or self.is_index(column):
                 continue
-            demands = [row[column] for row in tasks if not is_blank(row[column])]
+            heading, demands = self.heading(column), filled.get(column, {}).values()
             is_meant = re.search("[0-9]", cell) and demands and all(map(is_number, demands))
-            if not (is_number(cell) or is_meant):  # So "2 cranes" is refused, not ignored.
-                continue
+            if not (is_number(cell) or is_meant or key_of(cell).isnumeric()):
+                continue  # Otherwise "2 cranes" is refused, not ignored.
             if not heading:
                 raise ValueError(f"column {column + 1} has a capacity, but no name")
             if key_of(heading) in map(key_of, self.resources.values()):
@@ -83,20 +97,22 @@ class Columns:
             self.resources[column] = heading
             self.capacities.append(whole_number(cell, f"the capacity of {heading}", MAX_AMOUNT))
 
-    def ignored(self, rows: list[list[str]], tasks: Iterable[str]) -> Iterator[str]:
-        """The columns that are neither known nor resources, each with a hint if it may matter."""
-        absent, names = [each for each in KNOWN if each not in self._known], set(map(key_of, tasks))
-        for column, heading in enumerate(self._headings):
-            filled = [cells[column] for cells in rows if tidy(cells[column])]
-            if meaning_of(heading) or column in self.resources or not (heading or filled):
-                continue
-            hint = suggestion(heading, absent, _LIKENESS)
-            entries = (key_of(re.split("[;,+]", cell)[0]) for cell in filled)
-            if not hint and any(entry in names and not entry.isdigit() for entry in entries):
-                hint = f" (it names tasks, but only the column {AFTER} orders them)"
-            yield (quoted(heading) if heading else f"{column + 1}") + hint
+    def unread(self, tasks: list[Row]) -> dict[int, dict[int, str]]:
+        """The columns that are neither known nor resources, with their filled cells."""
+        filled, read = filled_cells(tasks), {*self.known.values(), *self.resources}
+        named = {column for column in self.header.cells if self.heading(column)}
+        return {column: filled.get(column, {}) for column in sorted({*named, *filled} - read)}
+
+    def is_index(self, column: int) -> bool:
+        """pandas and R write the rows' numbers in a first column without a name."""
+        return column == 0 and self.heading(column) in ("", "Unnamed: 0")
 
 
-def _is_index(column: int, heading: str) -> bool:
-    """pandas and R write the rows' numbers in a first column without a name."""
-    return column == 0 and heading in ("", "Unnamed: 0")
+def filled_cells(rows: list[Row]) -> dict[int, dict[int, str]]:
+    """The cells that are not blank, by column, and then by their place among the rows."""
+    filled: dict[int, dict[int, str]] = {}
+    for place, row in enumerate(rows):
+        for column, cell in row.cells.items():
+            if not is_blank(cell):
+                filled.setdefault(column, {})[place] = cell
+    return filled

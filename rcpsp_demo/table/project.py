@@ -1,135 +1,149 @@
 """Turns a table's rows into the fields of an Instance."""
 
-import re
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
-from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
-from rcpsp_demo.limits import MAX_ACTIVITIES, MAX_AMOUNT, MAX_TIME
-from rcpsp_demo.table.cells import Row, is_blank, key_of, quoted, suggestion, tidy, whole_number
-from rcpsp_demo.table.columns import AFTER, CAPACITY, DEADLINE, DURATION, RELEASE, TASK, Columns
-from rcpsp_demo.table.links import Link, LinkReader
-
-Arc = tuple[int, int, int]
-_SUM = re.compile(r"(grand |sub.?)?(totals?|sum)( duration| days| hours)?\W*(\(.*)?")
+from rcpsp_demo.limits import MAX_AMOUNT
+from rcpsp_demo.table.cells import Row, at, is_blank, quoted, suggestion, whole_number
+from rcpsp_demo.table.columns import CAPACITY, TIMED, Columns
+from rcpsp_demo.table.headings import AFTER, DEADLINE, DURATION, ID, LEVEL, OUTLINE, RELEASE
+from rcpsp_demo.table.links import Link
+from rcpsp_demo.table.order import (
+    BY_ROW_NUMBER,
+    Arc,
+    arcs_of,
+    link_readers,
+    named_column,
+    refuse_cycles,
+    task_links,
+)
+from rcpsp_demo.table.outline import bare_level, tasks_within
+from rcpsp_demo.table.rows import distinct_names, start_of_next_table, task_rows
+from rcpsp_demo.table.times import Times
+from rcpsp_demo.table.unread import describe_ignored, refuse_lost_order
 
 
 def fields_of(name: str, rows: list[Row]) -> dict[str, Any]:
     """The arguments of an Instance. The first row is the header, and a ValueError names its row."""
-    header, *body = rows
-    with _at(header):
-        columns = Columns(header.cells)
-    tasks = _tasks(columns, body)
-    names = [tidy(columns.cell(row.cells, TASK)) for row in tasks]
-    reader, durations, demands, links, arcs = LinkReader(names), [], [], [], list[Arc]()
-    for activity, (task, row) in enumerate(zip(names, tasks, strict=True), 1):
-        with _at(row):
-            durations.append(_duration(task, columns.cell(row.cells, DURATION)))
-            demands.append(_demands(task, columns, row.cells))
-            links.append(list(reader.links(columns.cell(row.cells, AFTER))))
-            arcs += _window(activity, task, durations[-1], columns, row.cells)
-    _refuse_cycles(names, tasks, links)
-    arcs += _arcs_of(links, durations)
-    if ignored := list(columns.ignored([row.cells for row in tasks], names)):
-        message = (
-            f"{name}: ignoring the column{'s' * (len(ignored) > 1)} {', '.join(ignored)}; "
-            f"a resource needs a number in the row {CAPACITY}"
+    table = _Table(rows[0], rows[1:])
+    fields = table.fields()
+    for doubt in table.doubts:
+        warnings.warn(f"{name}: {doubt}", stacklevel=3)
+    return {"name": name} | fields
+
+
+class _Table:
+    """A table while it is read. Tasks and summaries are known by their place in `_rows`."""
+
+    def __init__(self, header: Row, body: list[Row]) -> None:
+        self.doubts: list[str] = []
+        self._times = Times()
+        with at(header):
+            self._columns = columns = Columns(header)
+        if (end := start_of_next_table(columns, body)) < len(body):
+            self.doubts.append(f"ignoring the second table, from row {body[end].number} on")
+        self._rows = rows = task_rows(columns, body[:end])
+        if (level := bare_level(columns, rows)) is not None:
+            columns.known[LEVEL] = level
+            self.doubts.append("reading Level as the outline level; rename it if it is not")
+        self._within = tasks_within(columns, rows)
+
+        readers = link_readers(columns, rows)
+        named = named_column(columns, rows, readers)
+        self._reader = readers[named]
+        keyed = [readers[columns.known[each]] for each in (ID, OUTLINE) if each in columns.known]
+        ids = next((reader.ids for reader in (self._reader, *keyed) if reader.ids), ())
+        self._names = distinct_names(columns, rows, ids)
+        if named == BY_ROW_NUMBER:
+            self.doubts.append("there is no column ID, so links count the rows below the header")
+
+        unread = {
+            column: cells for column, cells in columns.unread(rows).items() if column != named
+        }
+        with at(header):
+            refuse_lost_order(columns, rows, unread, readers)
+        if unread:
+            self.doubts.append(describe_ignored(columns, unread, readers))
+
+    def fields(self) -> dict[str, Any]:
+        columns = self._columns
+        for meaning in TIMED:
+            self._times.note_heading(columns.header, columns.cell(columns.header, meaning))
+        durations, demands, links = {}, [], []
+        for place, row in enumerate(self._rows):
+            with at(row):
+                if self._is_task(place):
+                    durations[place] = self._duration(place)
+                    demands.append(self._demands(place))
+                links.append(list(self._reader.links(columns.cell(row, AFTER), row, self._times)))
+        windows = list(self._windows(durations))
+        self._times.refuse_mixed_units()
+        between_tasks = task_links(links, self._within)
+        refuse_cycles(between_tasks, self._names, self._rows)
+        self.doubts += self._doubts_about_summaries(links)
+        idle, names = [0] * len(columns.capacities), [self._names[task] for task in durations]
+        return {
+            "durations": [0, *durations.values(), 0],
+            "demands": [idle, *demands, idle],
+            "capacities": columns.capacities,
+            "arcs": [*windows, *arcs_of(between_tasks, durations)],
+            "activity_names": ["(project start)", *names, "(project end)"],
+            "resource_names": list(columns.resources.values()),
+        }
+
+    def _is_task(self, place: int) -> bool:
+        return self._within[place] == [place]
+
+    def _duration(self, place: int) -> int:
+        task, row = self._names[place], self._rows[place]
+        if is_blank(cell := self._columns.cell(row, DURATION)):
+            raise ValueError(f"{quoted(task)} has no {DURATION}{suggestion(task, [CAPACITY])}")
+        return self._times.read(row, cell, f"the {DURATION} of {quoted(task)}")
+
+    def _demands(self, place: int) -> list[int]:
+        whose, demands = f"the demand of {quoted(self._names[place])} for", []
+        for column, resource in self._columns.resources.items():
+            cell = self._rows[place].cells.get(column, "")
+            what = f"{whose} {resource}"
+            demands.append(0 if is_blank(cell) else whole_number(cell, what, MAX_AMOUNT))
+        return demands
+
+    def _windows(self, durations: dict[int, int]) -> Iterator[Arc]:
+        """The arcs between the tasks and the project's start."""
+        activities = {place: activity for activity, place in enumerate(durations, 1)}
+        for place, tasks in enumerate(self._within):
+            release, deadline = self._moment(place, RELEASE), self._moment(place, DEADLINE)
+            for task in tasks:
+                if release is not None:
+                    yield 0, activities[task], release
+                if deadline is not None:
+                    yield activities[task], 0, durations[task] - deadline
+
+    def _moment(self, place: int, meaning: str) -> int | None:
+        row = self._rows[place]
+        if is_blank(cell := self._columns.cell(row, meaning)):
+            return None
+        what = (
+            f"the {meaning} of {quoted(self._names[place])}, as a time since the project's start,"
         )
-        warnings.warn(message, stacklevel=3)
-    idle = [0] * len(columns.capacities)
-    return {
-        "name": name,
-        "durations": [0, *durations, 0],
-        "demands": [idle, *demands, idle],
-        "capacities": columns.capacities,
-        "arcs": arcs,
-        "activity_names": ["(project start)", *names, "(project end)"],
-        "resource_names": list(columns.resources.values()),
-    }
+        with at(row):
+            return self._times.read(row, cell, what)
 
+    def _doubts_about_summaries(self, links: list[list[Link]]) -> Iterator[str]:
+        """Where a summary may mean something else to the planner than "each of its tasks"."""
+        for place, row in enumerate(self._rows):
+            demands = (row.cells.get(column, "") for column in self._columns.resources)
+            if not self._is_task(place) and not all(map(is_blank, demands)):
+                yield f"row {row.number}: a summary is no work, so its demands are ignored"
+            if any(self._is_stricter_for_each(place, link) for link in links[place]):
+                yield (
+                    f"row {row.number}: the link holds for every task of the summary; "
+                    "if only its first or last task is meant, link that task"
+                )
 
-@contextmanager
-def _at(row: Row) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"row {row.number}: {error}") from None
-
-
-def _tasks(columns: Columns, body: list[Row]) -> list[Row]:
-    """The rows that are tasks. The row of capacities is handed to `columns`."""
-    tasks: list[Row] = []
-    seen: dict[str, int] = {}
-    capacities = None
-    for row in body:
-        with _at(row):
-            cells = columns.padded(row.cells)
-            name = columns.cell(cells, TASK)
-            if not (key := key_of(name)):
-                if all(map(is_blank, cells)):
-                    continue
-                raise ValueError(f"the column {TASK} is empty")
-            if key in seen:
-                raise ValueError(f"{quoted(name)} is repeated: it is also in row {seen[key]}")
-            if _SUM.fullmatch(key):
-                raise ValueError(f"{quoted(name)} looks like a sum: delete it, or rename the task")
-            seen[key] = row.number
-            if key == key_of(CAPACITY):
-                capacities = Row(row.number, cells)
-            elif len(tasks) == MAX_ACTIVITIES - 2:
-                raise ValueError(f"there are more tasks than the limit of {len(tasks):,}")
-            else:
-                tasks.append(Row(row.number, cells))
-    if not tasks:
-        raise ValueError("the table has no task below its header")
-    if capacities:
-        with _at(capacities):
-            columns.read_capacities(capacities.cells, [row.cells for row in tasks])
-    return tasks
-
-
-def _duration(task: str, cell: str) -> int:
-    if is_blank(cell):
-        raise ValueError(f"{quoted(task)} has no {DURATION}{suggestion(task, [CAPACITY])}")
-    return whole_number(cell, f"the {DURATION} of {quoted(task)}", MAX_TIME)
-
-
-def _demands(task: str, columns: Columns, cells: list[str]) -> list[int]:
-    whose = f"the demand of {quoted(task)} for"
-    return [
-        0 if is_blank(cells[at]) else whole_number(cells[at], f"{whose} {resource}", MAX_AMOUNT)
-        for at, resource in columns.resources.items()
-    ]
-
-
-def _window(
-    activity: int, task: str, duration: int, columns: Columns, cells: list[str]
-) -> Iterator[Arc]:
-    """The arcs between the task and the project's start."""
-    when = f"of {quoted(task)}, as a time since the project's start,"
-    if not is_blank(cell := columns.cell(cells, RELEASE)):
-        yield 0, activity, whole_number(cell, f"the {RELEASE} {when}", MAX_TIME)
-    if not is_blank(cell := columns.cell(cells, DEADLINE)):
-        deadline = whole_number(cell, f"the {DEADLINE} {when}", MAX_TIME)
-        yield activity, 0, duration - deadline
-
-
-def _arcs_of(links: list[list[Link]], durations: list[int]) -> Iterator[Arc]:
-    """The links as arcs, whose lags run from start to start, and whose first task is 1."""
-    for later, own in enumerate(links, 1):
-        for earlier, least_wait, most_wait in own:
-            yield earlier + 1, later, durations[earlier] + least_wait
-            if most_wait is not None:
-                yield later, earlier + 1, -min(MAX_TIME, durations[earlier] + most_wait)
-
-
-def _refuse_cycles(names: list[str], tasks: list[Row], links: list[list[Link]]) -> None:
-    try:
-        TopologicalSorter({i: [link.task for link in own] for i, own in enumerate(links)}).prepare()
-    except CycleError as error:
-        cycle = error.args[1][::-1]
-        with _at(tasks[cycle[0]]):
-            chain = " after ".join(quoted(names[task]) for task in cycle)
-            raise ValueError(f"the column {AFTER} forms a cycle: {chain}") from None
+    def _is_stricter_for_each(self, place: int, link: Link) -> bool:
+        has_limit = link.most_wait is not None
+        if len(self._within[link.task]) > 1 and (link.kind.startswith("s") or has_limit):
+            return True
+        return len(self._within[place]) > 1 and (link.kind.endswith("f") or has_limit)

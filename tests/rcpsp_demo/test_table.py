@@ -109,8 +109,8 @@ def test_a_number_that_may_stand_for_two_tasks_is_refused():
 
 
 def test_an_ignored_column_that_names_tasks_is_pointed_out():
-    with pytest.warns(UserWarning, match=r"'Predecessors' \(it names tasks, but only the column"):
-        read(TEXT.replace("After", "Predecessors"))
+    with pytest.warns(UserWarning, match=r"'Needs' \(it may name tasks, but only the column 'Af"):
+        read("Task,Duration,After,Needs\nDig,1,,\nPour,1,Dig,\nCure,1,,Pour\n")
 
 
 @pytest.mark.parametrize("table", ["house.csv", Path("a.csv"), {"Task": ["a"]}, ROWS])
@@ -134,7 +134,7 @@ def test_what_is_no_table_is_refused(table):
         ("Slab,2", ",2", "row 3: the column Task is empty"),
         ("Slab,2", '"Slab,2', "row 3: a double quote is not closed"),
         ("+7", "+0.5", "row 4: the wait after 'Slab' must be a whole number"),
-        ("+7", "+7 days", "row 4: .* a wait is written as"),
+        ("+7", "+50%", "row 4: .* a wait is written as"),
         ("0..2", "3..2", "row 3: .* cannot be at most 2"),
         (",20,", ",2027-03-01,", "row 4: the Deadline of .* must be a whole number"),
         ("20,2,1", "20,2,x", "row 4: the demand of .* for Crane must be a whole number"),
@@ -144,7 +144,8 @@ def test_what_is_no_table_is_refused(table):
         (",4,1", ",4,1 crane", "row 5: the capacity of Crane must be a whole number"),
         ("Duration,After,Release", "Duration (h),After,Release (days)", "row 1: .* one unit"),
         ("3,\nSlab,2,Footings+0..2,,,4,", '3,"\nSlab,2,,,,4,"', "row 2: a double quote is not"),
-        ("Slab+7", "Slab-1", "row 4: .* a wait is written as"),
+        ("Slab+7", "Slab FS-half", "row 4: .* unknown task"),
+        ("Slab+7", "Slab FS-10%", "row 4: .* a wait is written as"),
         ("Capacity", "Capcity", r"row 5: .* \(did you mean 'Capacity'\?\)"),
         ("Capacity,,,,", "Capacity,,,,30", "row 5: the row Capacity is no task"),
         ("Crane", "labourers", "row 5: there are two resources"),

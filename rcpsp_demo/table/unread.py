@@ -1,0 +1,75 @@
+"""The columns that are not read. The order of the tasks must not be lost among them."""
+
+import re
+
+from rcpsp_demo.table.cells import Row, is_blank, key_of, suggestion, tidy
+from rcpsp_demo.table.columns import CAPACITY, TIMED, Columns
+from rcpsp_demo.table.headings import AFTER, LEVEL
+from rcpsp_demo.table.links import LinkReader
+from rcpsp_demo.table.order import BY_ROW_NUMBER, cycle_in
+
+Unread = dict[int, dict[int, str]]  # Filled cells by column, and then by place among the rows.
+_ABOUT_LINKS = re.compile(r"pr[eé]d[eé]c|preced|prereq|(?<!in)depend|successor|vorgänger")
+_LIKENESS = 0.75  # "Dedline" is near enough to "Deadline" to be pointed out, and "Date" is not.
+_MOST_NAMED = 20
+
+
+def refuse_lost_order(
+    columns: Columns, rows: list[Row], unread: Unread, readers: dict[int, LinkReader]
+) -> None:
+    """Refuse a table without links if a column that would be ignored looks like one of links."""
+    if not all(is_blank(columns.cell(row, AFTER)) for row in rows):
+        return
+    for column, cells in unread.items():
+        # Beside an empty column of links, plain numbers are more likely to be amounts.
+        if AFTER in columns.known and _are_plain_numbers(cells):
+            is_links = _has_heading_of_links(columns.heading(column), cells)
+        else:
+            is_links = _looks_like_links(columns.heading(column), cells, readers)
+        if is_links:
+            raise ValueError(
+                f"the column {columns.label(column)} looks like links, and would be ignored: "
+                f"rename it {AFTER} if it lists the tasks that come first, or else delete it"
+            )
+
+
+def describe_ignored(columns: Columns, unread: Unread, readers: dict[int, LinkReader]) -> str:
+    """A warning that names the columns, each with a hint if it may matter."""
+    absent, labels = [each for each in TIMED if each not in columns.known], []
+    for column in list(unread)[:_MOST_NAMED]:
+        heading = columns.heading(column)
+        hint = suggestion(heading, absent, _LIKENESS)
+        if key_of(heading) == "level":
+            hint = f" (if it marks summary rows, rename it {LEVEL})"
+        elif AFTER in columns.known and _looks_like_links(heading, unread[column], readers):
+            read = columns.label(columns.known[AFTER])
+            hint = f" (it may name tasks, but only the column {read} orders them)"
+        labels.append(columns.label(column) + hint)
+    if len(unread) > _MOST_NAMED:
+        labels.append(f"and {len(unread) - _MOST_NAMED:,} more")
+    return (
+        f"ignoring the column{'s' * (len(unread) > 1)} {', '.join(labels)}; "
+        f"a resource needs a number in the row {CAPACITY}"
+    )
+
+
+def _looks_like_links(heading: str, cells: dict[int, str], readers: dict[int, LinkReader]) -> bool:
+    """Whether the heading says so, or half of the cells name tasks in an order that is possible."""
+    if _has_heading_of_links(heading, cells):
+        return True
+    entries = sum(tidy(cell) != "0" for cell in cells.values())  # 0 may stand for no link.
+    for column, reader in readers.items():
+        if column == BY_ROW_NUMBER and _are_plain_numbers(cells):
+            continue  # Any small amounts would pass for rows.
+        named = {place: tasks for place, cell in cells.items() if (tasks := reader.tasks_in(cell))}
+        if named and 2 * len(named) >= entries and not cycle_in(named):
+            return True
+    return False
+
+
+def _has_heading_of_links(heading: str, cells: dict[int, str]) -> bool:
+    return bool(cells and _ABOUT_LINKS.search(key_of(heading)))
+
+
+def _are_plain_numbers(cells: dict[int, str]) -> bool:
+    return all(re.fullmatch(r"[0-9.]+", tidy(cell)) for cell in cells.values())
