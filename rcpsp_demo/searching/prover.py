@@ -8,6 +8,7 @@ import numpy as np
 from rcpsp_demo.instance import Instance
 from rcpsp_demo.scheduling.jit import Times
 from rcpsp_demo.searching.incumbent import NO_SCHEDULE, Incumbent
+from rcpsp_demo.searching.orders import add_orders, needs_orders
 from rcpsp_demo.searching.problem import Problem
 
 try:
@@ -89,5 +90,7 @@ class Prover:
             users = [activity for activity in intervals if instance.demands[activity][resource]]
             demands = [instance.demands[activity][resource] for activity in users]
             model.add_cumulative([intervals[activity] for activity in users], demands, capacity)
+        if needs_orders(instance):
+            add_orders(model, starts, instance)
         model.minimize(starts[-1])
         return model, starts

@@ -2,10 +2,12 @@ import json
 import signal
 import threading
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import optuna
 import pytest
+from hypothesis import given, settings
 
 from rcpsp_demo import Instance, read_instance, solve
 from rcpsp_demo.checker import find_violation
@@ -14,7 +16,7 @@ from rcpsp_demo.generator import generate_instance
 from rcpsp_demo.searching.prover import Prover
 from rcpsp_demo.searching.turns import Turns
 
-from .helpers import HARD, as_sch, scaled
+from .helpers import HARD, as_sch, instances, scaled
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 HOUSE = read_instance(Path(__file__).parents[2] / "docs" / "house.csv")
@@ -78,6 +80,25 @@ def test_a_proof_that_there_is_no_schedule_is_stored():
     stored = {"storage": optuna.storages.InMemoryStorage(), "trials": 1}
     statuses = [solve(CROWDED, exact=exact, **stored).status for exact in (False, True, False)]
     assert statuses == ["unknown", "infeasible", "infeasible"]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_small_project_is_proved_in_minutes_as_it_is_in_days(seed):
+    rng = np.random.default_rng(seed)
+    durations = [0, *(1440 * rng.integers(2, 10, 8) + rng.integers(0, 60, 8)), 0]
+    instance = Instance("", durations, rng.integers(2, 5, (10, 2)), [7, 7], [])
+    assert solve(instance, trials=100, exact=True).status == "optimal"
+
+
+@settings(max_examples=40, deadline=None)
+@given(instances(max_size=6))
+def test_the_orders_rule_out_no_schedule(instance):
+    def outcome(has_orders):
+        with patch("rcpsp_demo.searching.prover.needs_orders", lambda _: has_orders):
+            result = solve(instance, trials=1, arms="MST", exact=True)
+        return result.status, result.makespan
+
+    assert outcome(True) == outcome(False)
 
 
 def test_without_a_clock_a_seed_repeats():
