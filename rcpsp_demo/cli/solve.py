@@ -19,7 +19,7 @@ from rcpsp_demo.reading.reader import files_in, read_instance
 from rcpsp_demo.result import Result
 from rcpsp_demo.searching.arms import arm_names
 from rcpsp_demo.searching.solver import check_options, compile_scheduler, solve
-from rcpsp_demo.searching.studies import StorageError, StorageWarning, open_storage
+from rcpsp_demo.searching.storages import StorageError, StorageWarning, open_storage
 from rcpsp_demo.showing.text import describe
 
 _HINT = "For the start times, add --out schedule.csv or --json."
@@ -77,7 +77,7 @@ def _solve_each(files: list[Path], outputs: Outputs, arguments: Namespace) -> in
 def _read(file: Path, name: str) -> Instance:
     if file.is_dir():
         cause = "the folder has no .sch, .sm or .rcp file; a .csv file has to be named itself"
-        raise ValueError(f"{file}: {cause}")
+        raise ValueError(f"{file}: {cause}, as has a workbook")
     with _showing_warnings():
         instance = read_instance(file)
     return instance if instance.name == name else replace(instance, name=name)

@@ -24,8 +24,8 @@ from rcpsp_demo.searching.arms import ARMS, arm_names
 from rcpsp_demo.searching.charges import Charges
 from rcpsp_demo.searching.effort import Effort, plan_effort
 from rcpsp_demo.searching.incumbent import Incumbent
+from rcpsp_demo.searching.log import Log
 from rcpsp_demo.searching.problem import Problem
-from rcpsp_demo.searching.studies import Log
 from rcpsp_demo.searching.units import coarsened
 from rcpsp_demo.searching.workers import Workers
 

@@ -16,8 +16,9 @@ from rcpsp_demo.scheduling.jit import Times
 from rcpsp_demo.searching.arms import Arm
 from rcpsp_demo.searching.charges import Charges
 from rcpsp_demo.searching.incumbent import NO_SCHEDULE, Incumbent
+from rcpsp_demo.searching.log import Log
 from rcpsp_demo.searching.problem import Problem
-from rcpsp_demo.searching.studies import STARTS, Log
+from rcpsp_demo.searching.studies import STARTS
 from rcpsp_demo.searching.turns import Turns
 
 if TYPE_CHECKING:

@@ -25,6 +25,7 @@ from rcpsp_demo.cli import main
 from rcpsp_demo.generator import generate_instance
 from rcpsp_demo.reproduce.runs import RunStore
 from rcpsp_demo.searching import studies
+from rcpsp_demo.searching.log import Log
 
 from .helpers import HARD, STORED
 
@@ -55,7 +56,7 @@ def unique(instance):
 
 
 def test_the_storage_gets_every_trial_as_it_was_run(storage, monkeypatch):
-    monkeypatch.setattr(studies, "_SECONDS_BETWEEN_WRITES", 0.01)
+    monkeypatch.setattr("rcpsp_demo.searching.log._SECONDS_BETWEEN_WRITES", 0.01)
     instance = unique(HARD)
     result = solve(instance, trials=60, storage=storage)
     study = optuna.load_study(study_name=result.study.study_name, storage=storage)
@@ -65,7 +66,7 @@ def test_the_storage_gets_every_trial_as_it_was_run(storage, monkeypatch):
 
 @pytest.mark.filterwarnings("ignore:.*a better schedule")
 def test_two_searches_at_once_share_a_study(storage, monkeypatch):
-    monkeypatch.setattr(studies, "_SECONDS_BETWEEN_WRITES", 0)
+    monkeypatch.setattr("rcpsp_demo.searching.log._SECONDS_BETWEEN_WRITES", 0)
     instance = unique(HARD)
     study = solve(instance, trials=1, storage=storage).study
     with ThreadPoolExecutor() as pool:
@@ -75,7 +76,7 @@ def test_two_searches_at_once_share_a_study(storage, monkeypatch):
 
 def test_searches_that_begin_together_with_one_seed_do_different_work(storage):
     instance = unique(HARD)
-    logs = [studies.Log(instance, ["LST"], RandomSampler(), storage) for _ in range(3)]
+    logs = [Log(instance, ["LST"], RandomSampler(), storage) for _ in range(3)]
     seeds = [log.seed_of(log.ask(), 0) for log in logs for _ in range(20)]
     assert len(set(seeds)) == 60
 
@@ -85,7 +86,7 @@ def test_searches_that_register_at_the_same_moment_get_different_salts(url, monk
     write = studies.set_system_attr
     monkeypatch.setattr(studies, "set_system_attr", lambda *a: (together.wait(), write(*a)))
     with ThreadPoolExecutor(2) as pool:
-        assert len(set(pool.map(studies._take_salt, [study, study]))) == 2
+        assert len(set(pool.map(studies.take_salt, [study, study]))) == 2
 
 
 def test_a_new_database_opens_while_another_search_makes_its_tables(url):
@@ -120,8 +121,8 @@ def test_enqueued_trials_run_first_in_their_place_and_within_the_budget(storage,
 
 
 def test_a_trial_that_is_enqueued_during_a_search_is_run(url, monkeypatch):
-    monkeypatch.setattr(studies, "_SECONDS_BETWEEN_WRITES", 0)
-    log = studies.Log(HARD, ["LST", "MST"], RandomSampler(), url)
+    monkeypatch.setattr("rcpsp_demo.searching.log._SECONDS_BETWEEN_WRITES", 0)
+    log = Log(HARD, ["LST", "MST"], RandomSampler(), url)
     first = log.ask()
     log.stored.enqueue_trial({"rule": "MST"})
     log.tell(first, None)
