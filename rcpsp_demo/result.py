@@ -20,12 +20,13 @@ class Result:
         lower_bound: No schedule is shorter. None if there is no schedule at all.
         pulls: The trials of each arm, those of a resumed study included.
         seconds: The wall time, without compilation.
-        reason: Why the instance is infeasible.
+        reason: Why the instance is infeasible, or which deadline an "unknown" one was seen to miss.
         interrupted: Whether Ctrl-C ended the search.
         study: The Optuna study, whose parameter "rule" is the arm.
         summary: What `maxbandit_optuna.summarize` gives for that study.
-        tasks: For a named project with a schedule, a dict of `name`, `start` and `end` for each
-            task, in the project's order and without the dummies. Otherwise None.
+        tasks: For a named project with a schedule, a dict of `name`, `start`, `end` and `slack`
+            for each task, in the project's order and without the dummies. Otherwise None. The slack
+            is how much later the task can start, if the tasks after it give way.
     """
 
     instance: str
@@ -48,8 +49,10 @@ class Result:
     def __str__(self) -> str:
         starts = {task["name"]: task["start"] for task in self.tasks} if self.tasks else self.starts
         text = f"{self.instance}: {self.status}, makespan {self.makespan}, starts {starts}"
-        remark = "more time, or exact=True, may settle it" if self.status == "unknown" else None
-        return f"{text} ({remark or self.reason})" if remark or self.reason else text
+        remarks = [self.reason] if self.reason else []
+        if self.status == "unknown":
+            remarks.append("more time, or exact=True, may settle it")
+        return " ".join([text, *(f"({remark})" for remark in remarks)])
 
     def to_dict(self) -> dict[str, Any]:
         """What `solve --json` prints."""

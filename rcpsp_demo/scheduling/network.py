@@ -16,6 +16,7 @@ from rcpsp_demo.scheduling.paths import NO_PATH, add_forced_orders, close_paths
 from rcpsp_demo.scheduling.resources import Resources, clashes, pack_resources
 
 _FORCING_STEPS = 3 * 10**9  # Under a second. Only large projects can need more.
+_CHAIN_ENDS = 4  # The tasks that a reason names at each end of a long chain.
 
 
 class Infeasible(Exception):
@@ -24,6 +25,13 @@ class Infeasible(Exception):
     def reason(self, unit: int) -> str:
         text, *times = self.args
         return str(text).format(*(unit * int(time) for time in times))
+
+
+class Overdue(Infeasible):
+    """A proof that the lags alone make a task miss its deadline."""
+
+    task: int
+    earliest_end: int
 
 
 class Network(NamedTuple):
@@ -66,11 +74,7 @@ def build_networks(instance: Instance, arcs: Times) -> tuple[Network, Network]:
     if round_trips.max() > 0:
         path = longest_path(lags, distance[0], 0, int(round_trips.argmax()))
         if instance.activity_names:  # A planner wrote a deadline, and knows of no arc for it.
-            raise Infeasible(
-                f"{_named(instance, path[-1:])} ends at least {{}} after its deadline, even with "
-                f"unlimited resources, because of the chain {_named(instance, path)}",
-                round_trips.max(),
-            )
+            raise _overdue(instance, path, int(distance[0, path[-1]]), int(round_trips.max()))
         raise _cycle_proof(instance, lags, [*path, 0])
     to_start = (distance + lags[:, 0]).max(axis=1, keepdims=True)
     distance = np.maximum(distance, to_start + distance[0])
@@ -97,6 +101,20 @@ def _cycle_proof(instance: Instance, lags: Times, cycle: list[int]) -> Infeasibl
         "they add up to {}",
         total,
     )
+
+
+def _overdue(instance: Instance, path: list[int], start: int, lateness: int) -> Overdue:
+    chain = _named(instance, path)
+    if len(path) > 3 * _CHAIN_ENDS:
+        first, last = _named(instance, path[:_CHAIN_ENDS]), _named(instance, path[-_CHAIN_ENDS:])
+        chain = f"{first} -> ({len(path) - 2 * _CHAIN_ENDS:,} more) -> {last}"
+    proof = Overdue(
+        f"{_named(instance, path[-1:])} ends at least {{}} after its deadline, even with "
+        f"unlimited resources, because of the chain {chain}",
+        lateness,
+    )
+    proof.task, proof.earliest_end = path[-1], start + instance.durations[path[-1]]
+    return proof
 
 
 def _check_demands(instance: Instance) -> None:

@@ -37,12 +37,14 @@ class Problem:
 
     def left_justified(self, starts: Times) -> Times:
         """The schedule with each activity as early as its turn allows, and none later."""
-        network = self.network._replace(halt=np.zeros(1, bool))  # The search is halted by now.
-        patience = self.size * PATIENCE**2
-        found, _ = place_in_order(
-            network, network.distance[0], order_of(starts), int(starts[-1]), patience
-        )
-        return found if len(found) else starts
+        return _justified(self.network, self.network.distance[0], starts)
+
+    def right_justified(self, starts: Times) -> Times:
+        """The schedule with the same end, and each activity as late as its turn allows."""
+        backward = reverse(self.network)
+        # Backwards, the project's start comes last. Fixing it turns the deadlines into releases.
+        releases = np.maximum(backward.distance[0], starts[-1] + backward.distance[-1])
+        return mirror(backward, _justified(backward, releases, mirror(self.network, starts)))
 
     @cached_property
     def soft_deadlines(self) -> "Relaxed":
@@ -62,6 +64,13 @@ class Problem:
         is_final = (soft_arcs[:, 0] == self.size - 1) & (soft_arcs[:, 1] == 0)
         relaxation = Relaxation(network, reverse(network), soft_arcs[~is_final])
         return Relaxed(relaxation, precedence, self.deadline)
+
+
+def _justified(network: Network, releases: Times, starts: Times) -> Times:
+    network = network._replace(halt=np.zeros(1, bool))  # The search is halted by now.
+    patience = len(starts) * PATIENCE**2
+    found, _ = place_in_order(network, releases, order_of(starts), int(starts[-1]), patience)
+    return found if len(found) else starts
 
 
 class Relaxed:

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache
+from dataclasses import replace
+from functools import cache, partial
 from numbers import Integral, Real
 from os import PathLike
 from time import monotonic
@@ -18,10 +19,12 @@ from rcpsp_demo.interrupts import noting_interrupts
 from rcpsp_demo.reading.reader import read_instance
 from rcpsp_demo.result import ARM, Result, Status
 from rcpsp_demo.scheduling.bounds import lower_bound
+from rcpsp_demo.scheduling.jit import Times
 from rcpsp_demo.scheduling.network import Infeasible
 from rcpsp_demo.scheduling.rules import RULES
 from rcpsp_demo.searching.arms import ARMS, arm_names
 from rcpsp_demo.searching.charges import Charges
+from rcpsp_demo.searching.deadlines import Inquiry, describe_nearest_miss
 from rcpsp_demo.searching.effort import Effort, plan_effort
 from rcpsp_demo.searching.incumbent import Incumbent
 from rcpsp_demo.searching.log import Log
@@ -84,12 +87,15 @@ def solve(
 
     began = monotonic()
     coarse, unit = coarsened(instance)
+    options = {"trials": trials, "seed": seed, "jobs": jobs, "exact": exact}
+    explained = partial(_explained, coarse, unit, began, time, options)
     try:
         problem = Problem(coarse)
         bound = lower_bound(coarse, problem.network)
     except Infeasible as proof:
         pulls, seconds = dict.fromkeys(names, 0), monotonic() - began
-        return Result(instance.name, "infeasible", None, None, pulls, seconds, proof.reason(unit))
+        result = Result(instance.name, "infeasible", None, None, pulls, seconds, proof.reason(unit))
+        return explained(result, proof)
     opening = monotonic()
     log = Log(instance, names, sampler, storage)
     end = began + (time or math.inf) + monotonic() - opening  # Opening a storage takes no budget.
@@ -121,8 +127,9 @@ def solve(
             verify(instance, starts)
         log.warn_of_shorter(starts[-1] if starts else math.inf)
         summary = summarize(log.study, ARM)
+        tasks = _tasks(instance, problem, incumbent.best, unit)
     status = _STATUSES[bool(starts), incumbent.is_proved]
-    return Result(
+    result = Result(
         instance.name,
         status,
         starts,
@@ -133,15 +140,52 @@ def solve(
         interrupted=interrupt.has_come,
         study=log.stored or log.study,
         summary=summary,
-        tasks=_tasks(instance, starts),
+        tasks=tasks,
     )
+    if status == "unknown" and instance.activity_names and len(incumbent.lead):
+        reason = describe_nearest_miss(instance, (unit * incumbent.lead).tolist())
+        return replace(result, reason=reason)
+    return explained(result, None) if status == "infeasible" else result
 
 
-def _tasks(instance: Instance, starts: list[int] | None) -> list[dict[str, Any]] | None:
-    if not (starts and instance.activity_names):
+def _explained(
+    coarse: Instance,
+    unit: int,
+    began: float,
+    time: float | None,
+    options: dict[str, Any],
+    result: Result,
+    proof: Infeasible | None,
+) -> Result:
+    """An infeasible project's result. If it has names, the reason is told as a missed deadline."""
+    if not coarse.activity_names or result.interrupted:
+        return result
+    end = max(began + (time or math.inf), monotonic() + _GRACE)
+
+    def search(project: Instance) -> Result:
+        half_of_rest = max(_LEAST_SEARCH, (end - monotonic()) / 2)
+        return solve(project, time=half_of_rest if time else None, **options)
+
+    try:
+        reason = Inquiry(coarse, unit, search, options["exact"], end).explain(proof)
+    except KeyboardInterrupt:
+        return replace(result, interrupted=True)
+    return replace(result, reason=reason or result.reason, seconds=monotonic() - began)
+
+
+def _tasks(
+    instance: Instance, problem: Problem, best: Times, unit: int
+) -> list[dict[str, Any]] | None:
+    """A named project's tasks. Their slack is the way to a late schedule, which is verified too."""
+    if not (len(best) and instance.activity_names):
         return None
-    activities = [*zip(instance.activity_names, starts, instance.durations, strict=True)][1:-1]
-    return [{"name": name, "start": at, "end": at + duration} for name, at, duration in activities]
+    starts, late = (unit * best).tolist(), (unit * problem.right_justified(best)).tolist()
+    verify(instance, late)
+    activities = zip(instance.activity_names, starts, instance.durations, late, strict=True)
+    return [
+        {"name": name, "start": start, "end": start + duration, "slack": latest - start}
+        for name, start, duration, latest in activities
+    ][1:-1]
 
 
 def check_options(trials: int | None, time: float | None, seed: int, jobs: int) -> None:
@@ -161,6 +205,6 @@ def compile_scheduler() -> None:
     instance = Instance("", [0, 1, 0], [[0], [1], [0]], [1], [])
     problem = Problem(instance)
     lower_bound(instance, problem.network)
-    problem.left_justified(problem.quick_schedule(0))
+    problem.right_justified(problem.left_justified(problem.quick_schedule(0)))
     for make_arm in ARMS.values():
         make_arm(problem, Incumbent(problem.deadline), Effort(placements=100))(0)

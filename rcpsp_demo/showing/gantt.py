@@ -23,6 +23,8 @@ def draw_schedule(
 ) -> "Figure":
     """Draw the Gantt chart, with the use of each resource below it. It needs the `plot` extra.
 
+    Named tasks without slack are orange, and a line after each of the others shows its slack.
+
     Args:
         instance: The project. Up to 150 named tasks get a row each; others share rows.
         result: What `solve` returned for that project.
@@ -42,7 +44,9 @@ def draw_schedule(
     if violation := find_violation(instance, starts):
         raise ValueError(f"the result is not one of this project: {violation}")
     has_rows = instance.activity_names and len(starts) - 2 <= _MOST_ROWS
-    bars = Rows(instance, starts) if has_rows else Lanes(instance, starts)
+    tasks = enumerate(result.tasks or (), 1)  # Those of an old pickle have no slack.
+    slacks = {activity: task["slack"] for activity, task in tasks if "slack" in task}
+    bars = Rows(instance, starts, slacks) if has_rows else Lanes(instance, starts, slacks)
     heights = [bars.height] + [_PROFILE] * len(instance.capacities)
     if diagnostics is None:
         diagnostics = not instance.activity_names and sum(result.pulls.values()) >= _FEWEST_PULLS

@@ -18,9 +18,11 @@ def describe(result: Result, with_starts: bool = False, diagnostics: bool | None
         + ", interrupted"
         * bool(result.interrupted and result.tasks)
     ]
+    if result.reason:
+        lines.append(f"  {result.reason}")
     if result.tasks:
         tasks = sorted(result.tasks, key=lambda task: task["start"])
-        lines.append(format_table(("task", "start", "end"), (task.values() for task in tasks)))
+        lines.append(format_table(("task", "start", "end", "slack"), map(dict.values, tasks)))
     if not result.tasks if diagnostics is None else diagnostics:
         lines.append(format_table(("arm", "pulls", "feasible", "best"), map(_row, result.summary)))
     if result.starts and not result.tasks and (with_starts or result.interrupted):

@@ -82,3 +82,20 @@ def test_a_deadline_within_the_chart_is_marked_in_its_row():
     instance = Instance.from_table(tasks)
     [marks] = draw_schedule(instance, solve(instance)).axes[0].lines
     assert marks.get_xydata().tolist() == [[5, 1]]
+
+
+@pytest.mark.parametrize("others", [0, 200])
+def test_tasks_without_slack_are_marked_and_the_others_show_theirs(others):
+    tasks = [{"Task": name, "Duration": 9} for name in ["long", *range(others)]]
+    instance = Instance.from_table([*tasks, {"Task": "short", "Duration": 2}])
+    result = solve(instance, trials=1)
+    ax = draw_schedule(instance, result).axes[0]
+    critical, loose = ax.containers
+    assert (critical.get_label(), len(critical), len(loose)) == ("No slack", 1 + others, 1)
+    assert critical[0].get_facecolor() != loose[0].get_facecolor()
+    [line] = ax.collections[0].get_segments()
+    assert line[:, 0].tolist() == [2, 9]
+
+    for task in result.tasks:  # As in a result that an earlier release pickled.
+        del task["slack"]
+    assert not draw_schedule(instance, result).axes[0].collections

@@ -185,12 +185,12 @@ def test_names_are_in_the_summary_and_the_files_and_stay_text_in_a_spreadsheet(c
     read(TEXT.replace("Slab", "=1+1"))
     assert main(["solve", "house.csv", "--out", "a.json"]) == 0
     summary = capsys.readouterr().out
-    assert ["=1+1", "4", "6"] in [line.split() for line in summary.splitlines()]
+    assert ["=1+1", "4", "6", "0"] in [line.split() for line in summary.splitlines()]
     assert "pulls" not in summary
     tasks = json.loads(Path("a.json").read_text())["tasks"]
     assert tasks[1:] == [
-        {"name": "=1+1", "start": 4, "end": 6},
-        {"name": NAMES[2], "start": 13, "end": 16},
+        {"name": "=1+1", "start": 4, "end": 6, "slack": 0},
+        {"name": NAMES[2], "start": 13, "end": 16, "slack": 0},
     ]
     main(["solve", "small.rcp", "house.csv", "--out", "a.csv", "--diagnostics"])
     assert capsys.readouterr().out.count("pulls") == 2
