@@ -17,10 +17,10 @@ def build_parser() -> argparse.ArgumentParser:
     )
     commands = parser.add_subparsers(dest="command")
 
-    add = commands.add_parser("solve", help="schedule .csv, .sch, .sm or .rcp files").add_argument
+    add = commands.add_parser("solve", help="schedule tables of tasks, or other files").add_argument
     formats = (
-        "a table of tasks (.csv) with the columns Task, Duration and After, a column for each "
-        "resource and a row Capacity; or ProGen/max (.sch), PSPLIB (.sm) or Patterson (.rcp)"
+        "a table of tasks (.csv or .xlsx) with the columns Task, Duration and After, a column for "
+        "each resource and a row Capacity; or ProGen/max (.sch), PSPLIB (.sm) or Patterson (.rcp)"
     )
     add("paths", metavar="FILE_OR_FOLDER", nargs="+", type=Path, help=formats)
     add(
@@ -36,7 +36,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--exact", action="store_true", help="add CP-SAT, which can prove a schedule optimal")
     add("--storage", metavar="URL", help="keep and resume the study, as in sqlite:///runs.db")
     add("--plot", metavar="FILE", type=Path, help="draw the schedule as .png, .svg or .pdf")
-    add("--out", metavar="FILE", type=Path, help="write the start times as .csv or .json")
+    add("--out", metavar="FILE", type=Path, help="write the start times as .csv, .xlsx or .json")
     add("--json", action="store_true", help="print one JSON object for each file")
     add(
         "--diagnostics",

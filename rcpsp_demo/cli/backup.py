@@ -6,6 +6,7 @@ from itertools import count
 from pathlib import Path
 
 from rcpsp_demo.showing.files import followed, replacing
+from rcpsp_demo.showing.workbook import projects_in_workbook
 
 
 def back_up(out: Path) -> Path:
@@ -21,12 +22,15 @@ def back_up(out: Path) -> Path:
 
 
 def has_other_projects(backup: Path, out: Path) -> bool:
-    is_json = out.suffix.lower() == ".json"
-    return not _projects_in(backup, is_json) <= _projects_in(out, is_json)
+    suffix = out.suffix.lower()
+    earlier, present = _projects_in(backup, suffix), _projects_in(out, suffix)
+    return earlier is None or not earlier <= (present or set())
 
 
-def _projects_in(path: Path, is_json: bool) -> set[str]:
+def _projects_in(path: Path, suffix: str) -> set[str] | None:
+    if suffix == ".xlsx":
+        return projects_in_workbook(path.read_bytes())
     text = path.read_bytes().decode(errors="replace")
-    if is_json:
+    if suffix == ".json":
         return set(re.findall(r'"instance":\s*"((?:[^"\\]|\\.)*)"', text))
     return set(re.findall(r'^(?:"[^"]*")+|^[^,\r\n]+', text, re.MULTILINE))  # Quoted, or plain.

@@ -9,6 +9,7 @@ from rcpsp_demo.cli.backup import back_up, has_other_projects
 from rcpsp_demo.cli.console import complain
 from rcpsp_demo.cli.targets import Targets
 from rcpsp_demo.instance import Instance
+from rcpsp_demo.reading.workbook import import_openpyxl
 from rcpsp_demo.result import Result
 from rcpsp_demo.showing.files import followed, replacing
 from rcpsp_demo.showing.gantt import draw_schedule
@@ -30,13 +31,14 @@ class Outputs:
         storage: str | None,
     ) -> None:
         self._out, self._is_list = out, len(inputs) > 1 or inputs[0][0].is_dir()
-        self._is_json = out is not None and out.suffix.lower() == ".json"
         self._objects: list[str] = []
         self._table = ScheduleTable()
         self._plots: list[Path] = []
         targets = Targets(inputs, storage)
         if out:
-            _check_ending("--out", out, (".csv", ".json"))
+            _check_ending("--out", out, (".csv", ".json", ".xlsx"))
+            if out.suffix.lower() == ".xlsx":
+                import_openpyxl()
             targets.reserve("--out", out)
         if plot:
             _check_ending("--plot", plot, (".png", ".svg", ".pdf"))
@@ -89,17 +91,20 @@ class Outputs:
         self._earlier.pop(plot, None)
         return True
 
-    def _write(self, out: Path) -> bool:
+    def _content(self, suffix: str) -> bytes:
+        if suffix == ".csv":
+            return self._table.as_csv()
+        if suffix == ".xlsx":
+            return self._table.as_workbook()
         objects = ", ".join(self._objects)
-        if self._is_json:
-            text = f"[{objects}]\n" if self._is_list else f"{objects}\n"
-        else:
-            text = self._table.text()
+        return (f"[{objects}]\n" if self._is_list else f"{objects}\n").encode()
+
+    def _write(self, out: Path) -> bool:
         try:
             if out in self._earlier and self._projects > 1 and not self._backup:
                 self._backup = back_up(out)
             with replacing(out) as draft:
-                draft.write_bytes(text.encode(errors="backslashreplace"))
+                draft.write_bytes(self._content(out.suffix.lower()))
         except OSError as error:
             return _has_failed(out, error)
         self._earlier.pop(out, None)

@@ -6,6 +6,7 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from rcpsp_demo.showing.files import followed, is_stream
+from rcpsp_demo.showing.workbook import projects_in_workbook
 
 # What this command's own files have, in every release.
 _MARKS = {
@@ -41,10 +42,15 @@ class Targets:
         start = _start_of(path)
         if start.startswith(b"SQLite format"):
             return "this would overwrite a database"
-        mark = _MARKS.get(path.suffix.lower(), _MARK_OF_CHART)
-        if start and _identity(path) in self._in_folders and not re.search(mark, start, re.DOTALL):
+        if start and _identity(path) in self._in_folders and not _is_result(path, start):
             return "this would overwrite a file in an input folder that is no earlier result"
         return None
+
+
+def _is_result(path: Path, start: bytes) -> bool:
+    if path.suffix.lower() == ".xlsx":
+        return projects_in_workbook(start) is not None
+    return bool(re.search(_MARKS.get(path.suffix.lower(), _MARK_OF_CHART), start, re.DOTALL))
 
 
 def _identity(path: Path) -> tuple[int, int] | Path:

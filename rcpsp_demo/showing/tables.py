@@ -1,39 +1,44 @@
-"""Schedules as CSV."""
+"""Schedules as a table, with a row for each activity."""
 
 import csv
 import io
 
 from rcpsp_demo.instance import Instance
 from rcpsp_demo.result import Result
+from rcpsp_demo.showing.workbook import workbook_of
 
 _HEADER = ["instance", "activity", "start", "end", "activity_in_file"]
+_OF_NAMED = ["task", "slack"]
 _FORMULA_SIGNS = ("=", "+", "-", "@")
 
 
 class ScheduleTable:
-    """The rows of some projects. It has the column `task` if any of them has names."""
+    """The rows of some projects. It has the columns `task` and `slack` if any has names."""
 
     def __init__(self) -> None:
-        self._projects: list[tuple[str, bool]] = []  # Their text, and whether they have names.
+        self._header = _HEADER
+        self._rows: list[list[object]] = []
 
     def add(self, instance: Instance, result: Result) -> None:
-        names, text = instance.activity_names, io.StringIO()
-        writer = csv.writer(text)
+        if names := instance.activity_names:
+            self._header = _HEADER + _OF_NAMED
+        slacks = [None, *(task["slack"] for task in result.tasks or ()), None]
         for index, start in enumerate(result.starts or ()):
             end, number = start + instance.durations[index], index + instance.first_number
-            task = [_as_text(names[index])] if names else []
-            writer.writerow([_as_text(result.instance), index, start, end, number, *task])
-        self._projects.append((text.getvalue(), bool(names)))
+            named = [names[index], slacks[index]] if names else []
+            self._rows.append([result.instance, index, start, end, number, *named])
 
-    def text(self) -> str:
-        has_names = any(is_named for _, is_named in self._projects)
-        header = ",".join(_HEADER + ["task"] * has_names)
-        return f"{header}\r\n" + "".join(
-            rows if is_named == has_names else rows.replace("\r\n", ",\r\n")
-            for rows, is_named in self._projects
-        )
+    def as_csv(self) -> bytes:
+        text, width = io.StringIO(), len(self._header)
+        rows = ([*map(_as_text, row), *[None] * (width - len(row))] for row in self._rows)
+        csv.writer(text).writerows([self._header, *rows])
+        return text.getvalue().encode(errors="backslashreplace")
+
+    def as_workbook(self) -> bytes:
+        return workbook_of([self._header, *self._rows])
 
 
-def _as_text(name: str) -> str:
+def _as_text(cell: object) -> object:
     """Mark a name as text if a spreadsheet would work it out as a formula."""
-    return f"'{name}" if name.lstrip().startswith(_FORMULA_SIGNS) else name
+    is_like_formula = isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_SIGNS)
+    return f"'{cell}" if is_like_formula else cell
