@@ -44,8 +44,16 @@ def _draw_bars(
 
 
 def _add_legend(ax: "Axes") -> None:
+    """Put it above the chart, since a bar or its slack may be anywhere within."""
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(loc="upper right", fontsize="small")
+        ax.legend(
+            loc="lower right",
+            bbox_to_anchor=(1, 1),
+            ncols=3,
+            fontsize="small",
+            frameon=False,
+            borderaxespad=0,
+        )
 
 
 class Rows:

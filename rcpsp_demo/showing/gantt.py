@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure, SubFigure
 
 _PROFILE, _BANDIT, _MARGINS = 0.6, 3.2, 1.0  # Heights, in inches.
+_ABOVE_LEGEND = 20  # The title's distance from the chart, in points.
 _MOST_ROWS = 150  # With more tasks, a chart of one row for each would be over two feet high.
 _FEWEST_PULLS = 20  # The first pulls only try each arm in turn.
 
@@ -60,7 +61,7 @@ def draw_schedule(
     bars.draw(axes[0])
     quality = "optimal" if result.status == "optimal" else f"lower bound {result.lower_bound}"
     title = f"{shown(result.instance, 100)}: makespan {result.makespan}, {quality}"
-    axes[0].set_title(title, parse_math=False)
+    axes[0].set_title(title, pad=_ABOVE_LEGEND if axes[0].get_legend() else None, parse_math=False)
     _draw_profiles(list(axes[1:]), instance, starts)
     axes[-1].set_xlabel("Time")
     axes[-1].locator_params("x", integer=True)

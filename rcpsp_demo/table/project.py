@@ -48,6 +48,9 @@ class _Table:
             columns.known[LEVEL] = level
             self.doubts.append("reading Level as the outline level; rename it if it is not")
         self._within = tasks_within(columns, rows)
+        has_summaries = not all(map(self._is_task, range(len(rows))))
+        if has_summaries and not {LEVEL, OUTLINE} & columns.known.keys():
+            self.doubts.append("reading the IDs as outline numbers, so 2 is the summary of 2.1")
 
         readers = link_readers(columns, rows)
         named = named_column(columns, rows, readers)

@@ -21,12 +21,7 @@ def refuse_lost_order(
     if not all(is_blank(columns.cell(row, AFTER)) for row in rows):
         return
     for column, cells in unread.items():
-        # Beside an empty column of links, plain numbers are more likely to be amounts.
-        if AFTER in columns.known and _are_plain_numbers(cells):
-            is_links = _has_heading_of_links(columns.heading(column), cells)
-        else:
-            is_links = _looks_like_links(columns.heading(column), cells, readers)
-        if is_links:
+        if _looks_like_links(columns, column, cells, readers):
             raise ValueError(
                 f"the column {columns.label(column)} looks like links, and would be ignored: "
                 f"rename it {AFTER} if it lists the tasks that come first, or else delete it"
@@ -41,7 +36,7 @@ def describe_ignored(columns: Columns, unread: Unread, readers: dict[int, LinkRe
         hint = suggestion(heading, absent, _LIKENESS)
         if key_of(heading) == "level":
             hint = f" (if it marks summary rows, rename it {LEVEL})"
-        elif AFTER in columns.known and _looks_like_links(heading, unread[column], readers):
+        elif AFTER in columns.known and _looks_like_links(columns, column, unread[column], readers):
             read = columns.label(columns.known[AFTER])
             hint = f" (it may name tasks, but only the column {read} orders them)"
         labels.append(columns.label(column) + hint)
@@ -53,23 +48,19 @@ def describe_ignored(columns: Columns, unread: Unread, readers: dict[int, LinkRe
     )
 
 
-def _looks_like_links(heading: str, cells: dict[int, str], readers: dict[int, LinkReader]) -> bool:
+def _looks_like_links(
+    columns: Columns, column: int, cells: dict[int, str], readers: dict[int, LinkReader]
+) -> bool:
     """Whether the heading says so, or half of the cells name tasks in an order that is possible."""
-    if _has_heading_of_links(heading, cells):
+    if cells and _ABOUT_LINKS.search(key_of(columns.heading(column))):
         return True
     entries = sum(tidy(cell) != "0" for cell in cells.values())  # 0 may stand for no link.
-    for column, reader in readers.items():
-        if column == BY_ROW_NUMBER and _are_plain_numbers(cells):
-            continue  # Any small amounts would pass for rows.
+    for key_column, reader in readers.items():
         named = {place: tasks for place, cell in cells.items() if (tasks := reader.tasks_in(cell))}
+        # Small amounts pass for IDs too easily without a column of IDs, or beside one of links.
+        are_plain = all(re.fullmatch(r"[0-9.]+", tidy(cells[place])) for place in named)
+        if are_plain and (key_column == BY_ROW_NUMBER or AFTER in columns.known):
+            continue
         if named and 2 * len(named) >= entries and not cycle_in(named):
             return True
     return False
-
-
-def _has_heading_of_links(heading: str, cells: dict[int, str]) -> bool:
-    return bool(cells and _ABOUT_LINKS.search(key_of(heading)))
-
-
-def _are_plain_numbers(cells: dict[int, str]) -> bool:
-    return all(re.fullmatch(r"[0-9.]+", tidy(cell)) for cell in cells.values())

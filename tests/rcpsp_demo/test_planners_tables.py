@@ -136,7 +136,7 @@ def test_a_summary_is_no_work_and_its_links_reach_all_its_tasks(heading, places)
 
 
 def test_a_summary_hands_its_release_and_deadline_down():
-    instance = read("ID,Task,Duration,Release,Deadline\n1,All,,2,9\n1.1,Dig,3\n1.2,Pour,4\n")
+    instance = read("WBS,Task,Duration,Release,Deadline\n1,All,,2,9\n1.1,Dig,3\n1.2,Pour,4\n")
     assert sorted(instance.arcs) == [(0, 1, 2), (0, 2, 2), (1, 0, -6), (2, 0, -5)]
 
 
@@ -145,6 +145,7 @@ def test_a_summary_hands_its_release_and_deadline_down():
     [
         ("Name,Duration,Depends on,Level\nAll,3,,1\nDig,3,,2\n", "Level as the outline level"),
         ("Task,Duration,Level\nAll,3,1\nDig,3,2\n", "if it marks summary rows, rename it"),
+        ("ID,Task,Duration\n1,All,3\n1.1,Dig,3\n", "the IDs as outline numbers"),
         ("WBS,Task,Duration,Crew\n1,All,,1\n1.1,Dig,3,\n,Capacity,,1", "row 2: .* its demands"),
         ("WBS,Task,Duration,After\n1,A\n1.1,B,1\n1.2,C,1\n2,D,1,1SS", "row 5: .* for every task"),
     ],
@@ -187,6 +188,8 @@ def test_links_under_another_heading_are_refused(text):
     [
         "ID,Task,Duration,Priority\n1,Dig,1,2\n2,Pour,1,1\n3,Cure,1,1\n",
         "Task,Duration,Crew\nDig,1,\nPour,1,1\n",
+        "Task,Duration,Crew\nDig,1,all\nPour,1,1\n",
+        "ID,Task,Duration,After,Crew\n1,Dig,1,,\n2,Pour,1,,1\n",
         "Task,Duration,Label\nDig,1,Dig\nPour,1,Pour\n",
         "Task,Duration,Notes\nDig,1,wet\nPour,1,Dig\nCure,1,slow\n",
     ],
