@@ -6,7 +6,6 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import chain, islice
-from types import ModuleType
 from typing import Any
 
 from rcpsp_demo.limits import MAX_BYTES
@@ -18,7 +17,7 @@ _MOST_UNPACKED = 5 * MAX_BYTES
 _WIDTH = 2**14  # Every row of a sheet has all these columns, so no cell can slip beyond them.
 
 
-def import_openpyxl() -> ModuleType:
+def import_openpyxl() -> Any:
     try:
         import openpyxl
     except ImportError as error:

@@ -63,6 +63,30 @@ def _delay(distance: Times, earliest: Times, position: Times, activity: int, sta
 
 
 @compiled
+def close_gaps(network: Network, starts: Times) -> Times:
+    """Move single activities earlier until none can move. The two dummies stay where they are.
+
+    `place_in_order` may leave such gaps, since it never takes back a delay for a maximal lag.
+    """
+    resources, starts = network.resources, starts.copy()
+    usage = empty_usage(resources)
+    for activity in range(len(starts)):
+        occupy(resources, usage, activity, starts[activity], 1)
+    has_moved = True
+    while has_moved:
+        has_moved = False
+        for activity in order_of(starts):
+            if 0 < activity < len(starts) - 1:
+                was, starts[activity] = starts[activity], 0  # So that it does not hold itself up.
+                earliest = (starts + network.distance_to[activity]).max()
+                occupy(resources, usage, activity, was, -1)
+                starts[activity] = earliest_fit(resources, usage, activity, earliest)
+                occupy(resources, usage, activity, starts[activity], 1)
+                has_moved |= starts[activity] < was
+    return starts
+
+
+@compiled
 def sort_by(keys: Times, order: Times) -> None:
     """Insertion sort: stable, and linear on an order that is nearly right."""
     for index in range(1, len(order)):

@@ -8,7 +8,7 @@ from rcpsp_demo.instance import Instance
 from rcpsp_demo.scheduling.bounds import latest_end
 from rcpsp_demo.scheduling.jit import Times
 from rcpsp_demo.scheduling.network import Network, arc_table, build_networks, mirror, reverse
-from rcpsp_demo.scheduling.ordering import order_of, place_in_order
+from rcpsp_demo.scheduling.ordering import close_gaps, order_of, place_in_order
 from rcpsp_demo.scheduling.relaxation import Relaxation, lateness
 from rcpsp_demo.scheduling.rules import LST, RULES, Precedence, build_precedence
 from rcpsp_demo.scheduling.serial import generate
@@ -44,7 +44,8 @@ class Problem:
         backward = reverse(self.network)
         # Backwards, the project's start comes last. Fixing it turns the deadlines into releases.
         releases = np.maximum(backward.distance[0], starts[-1] + backward.distance[-1])
-        return mirror(backward, _justified(backward, releases, mirror(self.network, starts)))
+        late = _justified(backward, releases, mirror(self.network, starts))
+        return mirror(backward, close_gaps(backward, late))
 
     @cached_property
     def soft_deadlines(self) -> "Relaxed":

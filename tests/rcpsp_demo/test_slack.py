@@ -56,7 +56,7 @@ def test_all_slack_can_be_used_at_once_and_then_no_task_can_slip(instance):
     check_late_schedule(instance)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, 11, 34])  # The last two have gaps after one pass.
 def test_the_same_holds_with_many_maximal_lags(seed):
     check_late_schedule(generate_instance(80, seed=seed))
 
