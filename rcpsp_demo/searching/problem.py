@@ -8,7 +8,7 @@ from rcpsp_demo.instance import Instance
 from rcpsp_demo.scheduling.bounds import latest_end
 from rcpsp_demo.scheduling.jit import Times
 from rcpsp_demo.scheduling.network import Network, arc_table, build_networks, mirror, reverse
-from rcpsp_demo.scheduling.ordering import order_of, place_in_order
+from rcpsp_demo.scheduling.ordering import close_gaps, order_of, place_in_order
 from rcpsp_demo.scheduling.relaxation import Relaxation, lateness
 from rcpsp_demo.scheduling.rules import LST, RULES, Precedence, build_precedence
 from rcpsp_demo.scheduling.serial import generate
@@ -37,12 +37,15 @@ class Problem:
 
     def left_justified(self, starts: Times) -> Times:
         """The schedule with each activity as early as its turn allows, and none later."""
-        network = self.network._replace(halt=np.zeros(1, bool))  # The search is halted by now.
-        patience = self.size * PATIENCE**2
-        found, _ = place_in_order(
-            network, network.distance[0], order_of(starts), int(starts[-1]), patience
-        )
-        return found if len(found) else starts
+        return _justified(self.network, self.network.distance[0], starts)
+
+    def right_justified(self, starts: Times) -> Times:
+        """The schedule with the same end, and each activity as late as its turn allows."""
+        backward = reverse(self.network)
+        # Backwards, the project's start comes last. Fixing it turns the deadlines into releases.
+        releases = np.maximum(backward.distance[0], starts[-1] + backward.distance[-1])
+        late = _justified(backward, releases, mirror(self.network, starts))
+        return mirror(backward, close_gaps(backward, late))
 
     @cached_property
     def soft_deadlines(self) -> "Relaxed":
@@ -62,6 +65,13 @@ class Problem:
         is_final = (soft_arcs[:, 0] == self.size - 1) & (soft_arcs[:, 1] == 0)
         relaxation = Relaxation(network, reverse(network), soft_arcs[~is_final])
         return Relaxed(relaxation, precedence, self.deadline)
+
+
+def _justified(network: Network, releases: Times, starts: Times) -> Times:
+    network = network._replace(halt=np.zeros(1, bool))  # The search is halted by now.
+    patience = len(starts) * PATIENCE**2
+    found, _ = place_in_order(network, releases, order_of(starts), int(starts[-1]), patience)
+    return found if len(found) else starts
 
 
 class Relaxed:

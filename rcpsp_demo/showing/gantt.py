@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure, SubFigure
 
 _PROFILE, _BANDIT, _MARGINS = 0.6, 3.2, 1.0  # Heights, in inches.
+_ABOVE_LEGEND = 20  # The title's distance from the chart, in points.
 _MOST_ROWS = 150  # With more tasks, a chart of one row for each would be over two feet high.
 _FEWEST_PULLS = 20  # The first pulls only try each arm in turn.
 
@@ -22,6 +23,8 @@ def draw_schedule(
     instance: Instance, result: Result, *, diagnostics: bool | None = None
 ) -> "Figure":
     """Draw the Gantt chart, with the use of each resource below it. It needs the `plot` extra.
+
+    Named tasks without slack are orange, and a line after each of the others shows its slack.
 
     Args:
         instance: The project. Up to 150 named tasks get a row each; others share rows.
@@ -42,7 +45,9 @@ def draw_schedule(
     if violation := find_violation(instance, starts):
         raise ValueError(f"the result is not one of this project: {violation}")
     has_rows = instance.activity_names and len(starts) - 2 <= _MOST_ROWS
-    bars = Rows(instance, starts) if has_rows else Lanes(instance, starts)
+    tasks = enumerate(result.tasks or (), 1)  # Those of an old pickle have no slack.
+    slacks = {activity: task["slack"] for activity, task in tasks if "slack" in task}
+    bars = Rows(instance, starts, slacks) if has_rows else Lanes(instance, starts, slacks)
     heights = [bars.height] + [_PROFILE] * len(instance.capacities)
     if diagnostics is None:
         diagnostics = not instance.activity_names and sum(result.pulls.values()) >= _FEWEST_PULLS
@@ -56,7 +61,7 @@ def draw_schedule(
     bars.draw(axes[0])
     quality = "optimal" if result.status == "optimal" else f"lower bound {result.lower_bound}"
     title = f"{shown(result.instance, 100)}: makespan {result.makespan}, {quality}"
-    axes[0].set_title(title, parse_math=False)
+    axes[0].set_title(title, pad=_ABOVE_LEGEND if axes[0].get_legend() else None, parse_math=False)
     _draw_profiles(list(axes[1:]), instance, starts)
     axes[-1].set_xlabel("Time")
     axes[-1].locator_params("x", integer=True)
