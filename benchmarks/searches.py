@@ -1,11 +1,11 @@
-"""The searches beside FLAML, AutoGluon, scikit-learn's and TPE, and their use of time."""
+"""The searches beside FLAML, scikit-learn's and TPE, and their use of time."""
 
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, wait
 from contextlib import contextmanager, nullcontext
 from itertools import chain, product
-from typing import Any, NamedTuple
+from typing import Any
 
 import joblib
 import numpy as np
@@ -18,7 +18,7 @@ from sklearn.base import BaseEstimator
 from sklearn.datasets import make_classification
 from sklearn.model_selection import RandomizedSearchCV
 from timed import runs
-from timed.data import FROM_R, HALVES, LARGE, load
+from timed.data import FROM_R, GENERATED, HALVES, LARGE, load
 from timed.runs import BLEND, FLAML, ONE, PLAIN, RANDOM, Run
 from timed.spaces import families
 
@@ -27,29 +27,20 @@ from maxbandit_sklearn import ThresholdAscentSearchCV
 DATA_SETS = HALVES[HALF]
 R_TABLES = [name for name in DATA_SETS if name in FROM_R]
 X = np.zeros((10, 1))
-WORKERS = 16
+SECONDS, WORKERS = 15, 16
+_NEAR_ZERO = 0.05  # A loss below this changes manyfold from run to run.
 
 
-class Given(NamedTuple):
-    """A search and its seconds."""
-
-    method: str
-    budget: int = 15
-
-    def __str__(self) -> str:
-        return self.method if self.budget == 15 else f"{self.method}, given {self.budget} s"
-
-
-def _loss_and_time(given: Given, data_set: str, seed: int) -> list[float]:
-    result = Run(given.method, data_set, seed, given.budget).record()
-    return [result["loss"], result["seconds"] / given.budget]
+def _loss_and_time(method: str, data_set: str, seed: int) -> list[float]:
+    result = Run(method, data_set, seed, SECONDS).record()
+    return [result["loss"], result["seconds"] / SECONDS]
 
 
 def _compare(
-    pairs: list[tuple[str, str | Given]], seeds: int, data_sets: Sequence[str] = DATA_SETS
+    pairs: list[tuple[str, str]], seeds: int, data_sets: Sequence[str] = DATA_SETS
 ) -> None:
-    given = {each: Given(each) if isinstance(each, str) else each for each in chain(*pairs)}
-    found = {m: on_all_cores(_loss_and_time, [given[m]], data_sets, range(seeds))[0] for m in given}
+    methods = dict.fromkeys(chain(*pairs))
+    found = {m: on_all_cores(_loss_and_time, [m], data_sets, range(seeds))[0] for m in methods}
     rows = []
     for one, other in pairs:
         ratios = np.exp(np.log(found[one][..., 0] / found[other][..., 0]).mean(axis=1))
@@ -57,20 +48,20 @@ def _compare(
         spread = bootstrap([ratios], np.median, method="basic", rng=0).standard_error
         middle = f"{np.median(ratios):.3f} ± {spread:.3f}"
         worst = f"{ratios.max():.2f} on {data_sets[ratios.argmax()]}"
-        rows.append([one, other, middle, plus_minus(mean, mean * error), worst, (ratios < 1).sum()])
-    header = ["Test loss of", "Over", "Median", "Geometric mean", "Worst", "Tables won"]
+        ours, theirs = found[one][..., 0], found[other][..., 0]
+        each = np.where(theirs.mean(axis=1, keepdims=True) > _NEAR_ZERO, ours / theirs, 0)
+        run = f"{each.max():.2f} on {data_sets[each.max(axis=1).argmax()]}"
+        mean_ratio = plus_minus(mean, mean * error)
+        rows.append([one, other, middle, mean_ratio, worst, run, (ratios < 1).sum()])
+    header = ["Test loss of", "Over", "Median", "Geometric mean", "Worst", "Worst run", "Won"]
     print_table(f"{len(data_sets)} tables, seeds: {seeds}", header, rows)
-    times = [[m, *(f"{t:.2f}" for t in np.quantile(found[m][..., 1], [0.5, 1]))] for m in given]
+    times = [[m, *(f"{t:.2f}" for t in np.quantile(found[m][..., 1], [0.5, 1]))] for m in methods]
     print_table("Time over the budget", ["Search", "Median", "Most"], times)
 
 
 def short() -> None:
     _compare([*product([ONE, BLEND], [FLAML, PLAIN]), (BLEND, ONE)], 2)
     _compare([(ONE, FLAML), (BLEND, FLAML)], 2, R_TABLES)
-
-
-def minute() -> None:
-    _compare([(ONE, Given(FLAML, 60)), (BLEND, Given(FLAML, 60))], 2)
 
 
 def raw() -> None:
@@ -82,12 +73,12 @@ def equal_spaces() -> None:
     _compare([(ONE, peer) for peer in (RANDOM, runs.HALVING, runs.TPE)], 1, smaller)
 
 
-def autogluon() -> None:
-    _compare([(ONE, runs.AUTOGLUON), (BLEND, runs.AUTOGLUON)], 1)
+def two_million() -> None:
+    _compare([(ONE, runs.NO_LARGER_STEPS)], 2, GENERATED)
 
 
 def ablation() -> None:
-    _compare([(ONE, runs.NO_STOPPING), (ONE, runs.NO_LIST), (BLEND, runs.NO_TEMPERING)], 1)
+    _compare([(ONE, runs.NO_STOPPING), (ONE, runs.NO_LIST)], 1)
     _compare([(runs.RAW, runs.NO_SHARING)], 1, R_TABLES)
 
 
@@ -239,5 +230,5 @@ def overhead() -> None:
 
 
 if __name__ == "__main__":
-    losses = short, minute, raw, equal_spaces, autogluon, ablation, allocation, flattery
+    losses = short, raw, equal_spaces, two_million, ablation, allocation, flattery
     run_parts({part.__name__: part for part in (*losses, memory, workers, budget, overhead)})

@@ -1,16 +1,12 @@
 """The searches that ours is compared with. Each gives a run's record, ready for JSON."""
 
 import math
-import subprocess
 import time
 from collections.abc import Callable
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 import optuna
-from common import ROOT
 from flaml import AutoML
 from sklearn.base import clone
 from sklearn.experimental import enable_halving_search_cv  # noqa: F401
@@ -159,17 +155,6 @@ def plain_booster(problem: Problem, seed: int, budget: int) -> Record:
         return _Average(models)
 
     return timed(problem, fit)
-
-
-def autogluon(problem: Problem, seed: int, budget: int) -> Record:
-    """With its default preset, which blends, and does not refit. The seed only splits the data."""
-    command = [ROOT / ".venv-autogluon/bin/python", Path(__file__).with_name("in_autogluon.py")]
-    with TemporaryDirectory() as folder:
-        parts = {name: getattr(problem, name) for name in ("X", "y", "X_test", "classifies")}
-        np.savez(Path(folder, "data.npz"), **parts)
-        subprocess.run([*command, folder, str(budget)], check=True, capture_output=True)
-        result = dict(np.load(Path(folder, "result.npz")))
-    return {"seconds": float(result["seconds"]), "loss": problem.loss(result["predictions"])}
 
 
 def timed(problem: Problem, fit: Callable[[], Any]) -> Record:

@@ -1,6 +1,7 @@
 """One search on one data set, kept in a file."""
 
 import json
+import warnings
 from contextlib import nullcontext
 from typing import Any, NamedTuple
 from unittest import mock
@@ -16,7 +17,11 @@ from timed.spaces import families, raw_families
 
 ONE, BLEND, RAW = "One model", "ensemble=True", "ensemble=True, raw"
 NO_STOPPING, NO_LIST, NO_SHARING = "No early stopping", "No first settings", "No sharing, raw"
-NO_TEMPERING, NO_RACING, NO_BANDIT = "No tempering", "No racing", "Equal shares for the bandit"
+NO_LARGER_STEPS, NO_RACING, NO_BANDIT = (
+    "No larger steps",
+    "No racing",
+    "Equal shares for the bandit",
+)
 OURS: dict[str, dict[str, Any]] = {
     ONE: {},
     BLEND: {"ensemble": True},
@@ -24,7 +29,7 @@ OURS: dict[str, dict[str, Any]] = {
     NO_STOPPING: {"early_stopping": False},
     NO_LIST: {},
     NO_SHARING: {"ensemble": True},
-    NO_TEMPERING: {"ensemble": True},
+    NO_LARGER_STEPS: {},
     NO_RACING: {"racing": False},
     NO_BANDIT: {"policy": RoundRobin},
 }
@@ -32,18 +37,17 @@ OURS: dict[str, dict[str, Any]] = {
 _REPLACED = {
     NO_LIST: ("_proposing.first_settings.portfolio", lambda *_: []),
     NO_SHARING: ("_fitting.candidate.Candidate.shared", lambda *_: None),
-    NO_TEMPERING: ("_blending.ensemble.choose_power", lambda *_: None),
+    NO_LARGER_STEPS: ("_boosting.stopping._LARGER_STEPS", 1),
 }
 PLAIN, FLAML_RAW = "The plain booster", "FLAML, raw"
 RANDOM, HALVING, TPE = "RandomizedSearchCV", "HalvingRandomSearchCV", "Optuna's TPE"
-FLAML, AUTOGLUON = "FLAML", "AutoGluon"
+FLAML = "FLAML"
 _PEERS = {
     RANDOM: peers.randomized,
     TPE: peers.tpe,
     FLAML: peers.flaml,
     FLAML_RAW: peers.flaml,
     PLAIN: peers.plain_booster,
-    AUTOGLUON: peers.autogluon,
 }
 
 
@@ -54,7 +58,7 @@ class Run(NamedTuple):
     budget: int
 
     def record(self) -> Record:
-        """The test loss, and the seconds taken."""
+        """The test loss and the seconds taken. Our own runs also keep what explains them."""
         is_ours = self.method in OURS
         version = source_digest("maxbandit_optuna", "maxbandit_sklearn") if is_ours else "peer"
         name = f"{self.method} {version} {self.seed} {self.budget}.json"
@@ -80,5 +84,11 @@ class Run(NamedTuple):
             random_state=seed,
         )
         part, other = _REPLACED.get(method, (None, None))
-        with mock.patch(f"maxbandit_sklearn.{part}", other) if part else nullcontext():
-            return peers.timed(problem, lambda: search.fit(problem.X, problem.y))
+        replaced = mock.patch(f"maxbandit_sklearn.{part}", other) if part else nullcontext()
+        with replaced, warnings.catch_warnings(record=True, action="always") as caught:
+            record = peers.timed(problem, lambda: search.fit(problem.X, problem.y))
+        return record | {
+            "warnings": [str(each.message)[:300] for each in caught],
+            "winner": [search.best_arm_, search.best_params_, search.refit_time_],
+            "trials": [[each.params["arm"], each.user_attrs] for each in search.study_.trials],
+        }

@@ -9,6 +9,8 @@ from maxbandit_sklearn._fitting.samples import Samples
 from maxbandit_sklearn._fitting.task import Rows, Task
 
 ALIKE = 1.5  # Two fits count as the same size if their rows differ by at most this factor.
+STEP = 4  # Each sample has this many times the rows of the last.
+_LEAST_ROWS = 20  # Many estimators refuse fewer rows, and a slow one takes long on more.
 _LEAST_TESTS = 30  # A sample is scored on its share of the test rows, but on at least so many.
 
 
@@ -53,6 +55,17 @@ class Ladder:
     def counted(self) -> list[int]:
         """The rungs whose mean is a candidate's score."""
         return [-self.sample] if self.sample else self.order[: self.depth]
+
+    @cached_property
+    def samples(self) -> list[int]:
+        """The rungs that fits are timed on, from the smallest up. Rare classes can merge some."""
+        rungs: list[int] = []
+        larger = self.size(self.order[0])[0]
+        rows = larger // STEP if self.task.folds[0][0] is not None else 0
+        while rows >= _LEAST_ROWS and ALIKE * self.size(-rows)[0] < larger:
+            rungs.insert(0, -rows)
+            larger, rows = self.size(-rows)[0], rows // STEP
+        return rungs if len(rungs) > 1 else []  # One size alone cannot tell overhead from growth.
 
     def rows(self, rung: int) -> tuple[Rows, Rows]:
         """The rung's rows for training and for testing."""

@@ -5,7 +5,7 @@ from statistics import median_high
 
 from maxbandit_optuna._messages import warn
 from maxbandit_sklearn._fitting.candidate import Candidate
-from maxbandit_sklearn._scheduling.probe import sample_rungs
+from maxbandit_sklearn._fitting.ladder import STEP
 from maxbandit_sklearn._timing.planner import LONG_CANDIDATE, Planner
 
 # More of either gives surer scores, and fewer candidates.
@@ -21,9 +21,10 @@ def fix_fidelity(planner: Planner, least: int) -> None:
         return
     timely = [each for each in timed if planner.has_time(each, [first])]
     if not timely:
-        quickest = min(timed, key=planner.refit)
-        for rung in sample_rungs(ladder):
-            if rung in quickest.timings or planner.own(quickest, rung) < _CANDIDATE * timeout:
+        quickest, samples = min(timed, key=planner.refit), ladder.samples
+        for rung in samples:  # Where overhead dominates, more rows cost little.
+            most = max(_CANDIDATE * timeout, STEP * planner.own(quickest, samples[0]))
+            if planner.own(quickest, rung) <= most:
                 ladder.sample = -rung
         return
     typical = median_high(max(1e-6, planner.own(each, first)) for each in timely)

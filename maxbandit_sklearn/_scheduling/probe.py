@@ -8,13 +8,9 @@ from maxbandit_optuna._workers import Workers
 from maxbandit_sklearn._boosting.stopping import Limits
 from maxbandit_sklearn._fitting.candidate import Candidate
 from maxbandit_sklearn._fitting.evaluation import Record
-from maxbandit_sklearn._fitting.ladder import ALIKE, Ladder
 from maxbandit_sklearn._proposing.proposer import Proposer
 from maxbandit_sklearn._timing.budget import LONG_FIT, SHORT_FIT
-from maxbandit_sklearn._timing.curve import STEP
-from maxbandit_sklearn._timing.planner import Planner
-
-_LEAST_ROWS = 20  # Many estimators refuse fewer rows, and a slow one takes long on more.
+from maxbandit_sklearn._timing.planner import LONG_CANDIDATE, Planner
 
 
 class Probe:
@@ -31,51 +27,49 @@ class Probe:
     def run(self, proposer: Proposer) -> list[Candidate]:
         """Return the candidates that were timed.
 
-        The growing samples get one share of the timeout, and the whole probe at most two.
+        A first fit may import or compile, so it is repeated. These fits may take as long as one
+        candidate, and the growing samples a fifth of what is then left.
         """
-        if not (
-            self._planner.budget.is_limited and (samples := sample_rungs(self._planner.ladder))
-        ):
+        budget = self._planner.budget
+        if not (budget.is_limited and (samples := self._planner.ladder.samples)):
             return []
-        end = 2 * self._share
-        while proposer.has_untried_arm and self._spent < end and self._workers.has_room():
-            if not (candidate := proposer.propose()):
-                break
-            self._untimed[candidate] = list(samples)
-            self._time(candidate, samples[0], is_warm_up=True)
-        while self._untimed and self._workers.has_room():
+        first, end = samples[0], LONG_CANDIDATE * budget.timeout
+        while proposer.has_untried_arm and self._allows(0, end) and (new := proposer.propose()):
+            self._untimed[new] = samples[1:]
+            self._time(new, first, is_warm_up=True)
+        for candidate in sorted(self._untimed, key=lambda each: each.seconds):
+            is_short = candidate.is_timed and candidate.seconds < self._share
+            if is_short and self._allows(candidate.seconds, end):
+                self._time(candidate, first)
+        end = self._spent + LONG_FIT * budget.left()
+        while self._untimed:
             candidate = min(self._untimed, key=self._next_seconds)
-            if self._spent + self._next_seconds(candidate) > end:
+            if not self._allows(self._next_seconds(candidate), end):
                 break
-            rung = self._untimed[candidate].pop(0)
-            if rung != samples[0]:
-                end = min(end, self._spent + self._share)
-            self._time(candidate, rung)
+            self._time(candidate, self._untimed[candidate].pop(0))
         return list(self._untimed)
+
+    def _allows(self, seconds: float, end: float) -> bool:
+        return self._spent + seconds < end and self._workers.has_room()
 
     def _next_seconds(self, candidate: Candidate) -> float:
         """The time of the candidate's next sample, or infinity if that is not wanted.
 
-        A long sample is wanted only as a repeat, or if the arm's folds look costly. That may be
-        overhead, or a jump in its time. A booster's would only show its limit.
+        A long sample is wanted only if the arm's folds look costly, which may be mere overhead.
+        A booster's would only show its limit.
         """
         if not self._untimed[candidate]:
             return math.inf
-        costs, ladder = self._planner.costs, self._planner.ladder
-        rung, (last, record) = self._untimed[candidate][0], [*candidate.timings.items()][-1]
+        costs, order = self._planner.costs, self._planner.ladder.order
+        rung = self._untimed[candidate][0]
         seconds = costs.own(candidate, rung) + costs.shared([candidate.arm], rung)
-        if rung == last or seconds < self._short:
-            return seconds
-        folds = len(ladder.order) * self._planner.seconds([candidate], ladder.order[0])
-        if candidate.arm.stops or folds < self._share:
-            return math.inf
-        return min(seconds, STEP * record.own_seconds + costs.shared([candidate.arm], rung))
+        folds = len(order) * self._planner.seconds([candidate], order[0])
+        is_wanted = seconds < self._short or (folds > self._share and not candidate.arm.stops)
+        return seconds if is_wanted else math.inf
 
     def _time(self, candidate: Candidate, rung: int, is_warm_up: bool = False) -> None:
         fit = candidate.fit_on(rung, Limits(self._short) if candidate.arm.stops else None)
-        if (
-            is_warm_up and fit.shared
-        ):  # A first fit may import or compile, so all of it is repeated.
+        if is_warm_up and fit.shared:  # The repeat is to fit the shared steps again.
             fit = replace(fit, shared=fit.shared._replace(key=(fit.shared.key, "warm-up")))
         with warnings.catch_warnings(action="ignore"):
             _, result, loss = self._workers.run(fit, self._patience)
@@ -87,16 +81,5 @@ class Probe:
             result[0] if result else Record.of_loss(loss, self._patience)
         )
         candidate.seconds += record.seconds
-        self._spent += record.seconds
+        self._spent += min(record.seconds, self._share)  # One slow arm must not leave all untimed.
         self._planner.learn(candidate, None if is_warm_up else rung)
-
-
-def sample_rungs(ladder: Ladder) -> list[int]:
-    """The samples of a fold, from the smallest up. Rare classes can make small ones all alike."""
-    rungs: list[int] = []
-    larger = ladder.size(ladder.order[0])[0]
-    rows = larger // STEP if ladder.task.folds[0][0] is not None else 0
-    while rows >= _LEAST_ROWS and ALIKE * ladder.size(-rows)[0] < larger:
-        rungs.insert(0, -rows)
-        larger, rows = ladder.size(-rows)[0], rows // STEP
-    return rungs if len(rungs) > 1 else []  # One size alone cannot tell overhead from growth.

@@ -5,9 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from maxbandit_sklearn._fitting.ladder import ALIKE
+from maxbandit_sklearn._fitting.ladder import ALIKE, STEP
 
-STEP = 4  # Each sample has this many times the rows of the last.
 _STEEPEST = 2  # The power of the rows that kernel methods reach.
 
 

@@ -78,8 +78,10 @@ class Planner:
     def sample_for(self, candidate: Candidate) -> list[int]:
         """The sample that a costly arm's new setting is first timed on, if there is one."""
         arm, first = candidate.arm, self.ladder.counted[0]
-        if candidate.is_timed or arm.stops or arm not in self._slowest:
+        if candidate.is_timed or arm.stops or not self.budget.is_limited:
             return []
+        if arm not in self._slowest:  # The probe had no time for it.
+            return [rung for rung in self.ladder.samples[:1] if rung != first]
         if self.costs.own(self._slowest[arm], first) < SHORT_FIT * self.budget.timeout:
             return []
         samples = [rung for rung in self.costs.first[arm].timings if rung < 0 and rung != first]

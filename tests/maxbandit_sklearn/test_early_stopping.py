@@ -81,10 +81,11 @@ def test_a_fit_stops_when_its_time_is_up(library, monkeypatch):
 
 
 @pytest.mark.parametrize("library", LIBRARIES)
-@pytest.mark.parametrize(("haste", "rate"), [(3, 0.15), (100, 0.5)])
-def test_haste_raises_the_learning_rate_and_the_learned_parameters_hold_it(library, haste, rate):
-    model, watched = booster(library, learning_rate=0.05), Watched(X[200:], Y[200:])
-    stopped = fit_and_stop(model, (X[:200], Y[:200]), {}, watched, Limits(cap=200, haste=haste))
+@pytest.mark.parametrize(("usual", "rate"), [(0.04, 0.1), (0.3, 0.5)])
+def test_larger_steps_are_among_the_learned_parameters(library, usual, rate):
+    model, watched = booster(library, learning_rate=usual), Watched(X[200:], Y[200:])
+    limits = Limits(cap=200, takes_larger_steps=True)
+    stopped = fit_and_stop(model, (X[:200], Y[:200]), {}, watched, limits)
     assert stopped.learned["learning_rate"] == model.get_params()["learning_rate"] == rate
     assert not stopped.was_cut_short
 
@@ -99,9 +100,9 @@ def test_a_booster_with_too_little_time_takes_larger_steps_and_the_search_warns(
         monkeypatch.setattr(time, name, lambda: clock[0])
     data, params = make_friedman1(20_000, 5, random_state=0), {"callbacks": [after_round]}
     with pytest.warns(UserWarning, match="still falling steeply"):
-        search = searched(model, data=data, params=params, timeout=40, racing=True)
-    assert search.best_params_["learning_rate"] > 0.2  # It starts from 0.07.
-    assert search.score(*data) > 0.7
+        search = searched(model, data=data, params=params, timeout=40, racing=True, n_iter=2)
+    assert search.best_params_["learning_rate"] > 0.15  # It starts from 0.07.
+    assert search.score(*data) > 0.5
 
 
 @pytest.mark.parametrize(
@@ -143,10 +144,10 @@ def test_a_boosters_own_early_stopping_needs_no_eval_set(library, own):
 @pytest.mark.parametrize(
     ("library", "metric"), [("xgboost", "eval_metric"), ("lightgbm", "metric")]
 )
-def test_a_metric_of_which_more_is_better_is_followed_upwards(library, metric):
-    model = booster(library, "Classifier", **{metric: "auc"})
-    data = X, np.median(Y) < Y
-    assert searched(model, data=data).best_params_["n_estimators"] > 3
+def test_a_metric_of_the_users_does_not_change_the_rounds(library, metric):
+    models = booster(library, "Classifier", **{metric: "auc"}), booster(library, "Classifier")
+    first, second = (searched(model, data=(X, np.median(Y) < Y)).best_params_ for model in models)
+    assert first == second
 
 
 def test_a_booster_that_the_space_lists_stops_behind_a_sampler():

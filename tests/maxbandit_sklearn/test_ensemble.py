@@ -5,16 +5,22 @@ import optuna
 import pandas as pd
 import pytest
 from scipy.stats import loguniform, uniform
-from sklearn import config_context
 from sklearn.base import BaseEstimator, RegressorMixin, clone
 from sklearn.cluster import KMeans
 from sklearn.datasets import make_classification
-from sklearn.ensemble import VotingClassifier, VotingRegressor
+from sklearn.ensemble import (
+    RandomForestClassifier,
+    RandomForestRegressor,
+    VotingClassifier,
+    VotingRegressor,
+)
 from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge, SGDClassifier
-from sklearn.metrics import log_loss, make_scorer
+from sklearn.metrics import make_scorer
 from sklearn.model_selection import FixedThresholdClassifier
 from sklearn.naive_bayes import GaussianNB
 from sklearn.neighbors import KNeighborsClassifier
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeRegressor
 
@@ -93,33 +99,49 @@ def test_classes_keep_their_names_and_members_their_own_parameters():
     assert not hasattr(search, "decision_function")
 
 
-class Timid(LogisticRegression):
-    def predict_proba(self, X):
-        roots = super().predict_proba(X) ** (1 / 3)
-        return roots / roots.sum(axis=1, keepdims=True)
+def test_only_complete_candidates_are_blended():
+    search = ThresholdAscentSearchCV(Half(), {"column": [0, 1]}, n_iter=2, ensemble=True)
+    whole, raced = (
+        search.set_params(racing=racing).fit(X, X @ [1.3, 0.7, 0]).cv_results_
+        for racing in (False, True)
+    )
+    assert whole["ensemble_weight"] == pytest.approx([0.65, 0.35], abs=0.06)
+    assert raced["stopped"].tolist() == [False, True]
+    assert raced["ensemble_weight"].tolist() == [1, 0]
 
 
-def test_timid_probabilities_are_made_bolder_if_the_scoring_cares():
-    y = np.where(Y + np.random.default_rng(1).logistic(0, 0.3, len(Y)) > 0, "yes", "no")
-    search = blended([("timid", Timid())], y, n_iter=1, scoring="neg_log_loss")
-    [member] = search.ensemble_.estimators_
-    assert (member.estimator_, member.power) == (search.best_estimator_, 4)
-    right = log_loss(y, LogisticRegression().fit(X, y).predict_proba(X))
-    assert -search.score(X, y) == pytest.approx(right, rel=0.1)
-    assert search.predict(X).tolist() == member.predict(X).tolist()
-    for again in pickle.loads(pickle.dumps(search)), clone(search.ensemble_).fit(X, y):
-        assert again.predict_proba(X) == pytest.approx(search.predict_proba(X))
-    plain = blended([("timid", Timid())], y, n_iter=1, scoring="roc_auc")
-    assert plain.ensemble_.estimators_ == [plain.best_estimator_]
+def shipped(kind):
+    """A vote of several members, which were given single precision as skrub gives it."""
+    y = Y + np.sign(X[:, 0] * X[:, 1]) + np.random.default_rng(1).normal(size=len(Y))
+    arms = [("linear", Ridge()), ("forest", RandomForestRegressor(10, max_depth=4))]
+    scoring = "r2"
+    if kind == "classes":
+        arms = [("linear", LogisticRegression()), ("forest", RandomForestClassifier(10))]
+        y, scoring = np.array(["low", "mid", "top"])[np.digitize(y, [-1, 1])], "neg_log_loss"
+    arms = [(name, make_pipeline(StandardScaler(), model)) for name, model in arms]
+    search = ThresholdAscentSelector(arms, n_iter=4, ensemble=True, scoring=scoring, random_state=0)
+    assert len(search.fit(X.astype("f4"), y).ensemble_.estimators_) > 1
+    return search.ensemble_
 
 
-def test_a_tempered_member_gets_the_metadata_that_its_estimator_requests():
-    voting = blended([("timid", Timid())], Y > 0, n_iter=1, scoring="neg_log_loss").ensemble_
-    weights = 1 + 9 * (Y > 0)
-    with config_context(enable_metadata_routing=True):
-        voting.estimators[0][1].estimator.set_fit_request(sample_weight=True)
-        [member] = clone(voting).fit(X, Y > 0, sample_weight=weights).estimators_
-    assert member.estimator_.intercept_ == pytest.approx(Timid().fit(X, Y > 0, weights).intercept_)
+@pytest.mark.parametrize("kind", ["classes", "values"])
+def test_the_vote_names_no_class_of_this_package(kind):
+    assert b"maxbandit" not in pickle.dumps(shipped(kind))
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("kind", ["classes", "values"])
+def test_the_vote_converts_to_onnx(kind):
+    skl2onnx, runtime = pytest.importorskip("skl2onnx"), pytest.importorskip("onnxruntime")
+    vote, rows = shipped(kind), X[:20].astype("f4")
+    session = runtime.InferenceSession(skl2onnx.to_onnx(vote, rows).SerializeToString())
+    assert session.run(None, {"X": rows})[0].ravel() == pytest.approx(vote.predict(rows), abs=1e-4)
+
+
+def test_a_scoring_that_cannot_take_the_labels_is_named_and_the_blend_is_not():
+    with pytest.raises(ValueError, match=r"scoring does not suit y.*pos_label") as caught:
+        blended([("bayes", GaussianNB())], np.where(Y > 0, "yes", "no"), scoring="f1")
+    assert "ensemble" not in str(caught.value)
 
 
 def test_a_winner_keeps_its_own_threshold_if_voting_does_worse():
@@ -136,16 +158,6 @@ def test_the_luck_of_the_rows_that_are_kept_does_not_cost_the_blend(seed, monkey
     y = Y + np.random.default_rng(seed).logistic(size=len(Y)) > 0
     search = blended([("bayes", GaussianNB())], y, scoring="neg_log_loss")
     assert type(search.ensemble_) is VotingClassifier
-
-
-def test_a_member_that_lost_its_race_weighs_by_the_folds_that_it_had():
-    search = ThresholdAscentSearchCV(Half(), {"column": [0, 1]}, n_iter=2, ensemble=True)
-    whole, raced = (
-        search.set_params(racing=racing).fit(X, X @ [1.3, 0.7, 0]).cv_results_
-        for racing in (False, True)
-    )
-    assert raced["stopped"].tolist() == [False, True]
-    assert raced["ensemble_weight"][1] == pytest.approx(whole["ensemble_weight"][1] / 5, rel=0.2)
 
 
 def test_a_winner_without_probabilities_predicts_alone_if_no_blend_beats_it():

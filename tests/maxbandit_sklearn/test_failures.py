@@ -101,3 +101,18 @@ def test_nan_ranks_below_minus_infinity():
     with pytest.warns(UserWarning, match="non-finite"):
         fitted = fit(Brittle(), {"a": [np.nan, -np.inf]})
     assert list(fitted.cv_results_["rank_test_score"]) == [2, 1]
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("racing", [False, True])
+def test_a_numeric_error_score_does_not_beat_a_real_score(racing):
+    model = Brittle(lambda model: model.a > 0)
+    fitted = fit(model, {"a": [1, -1, -2]}, error_score=0, racing=racing)
+    assert (fitted.best_params_, fitted.best_score_) == ({"a": -1}, pytest.approx(-1.36))
+    assert fitted.cv_results_["rank_test_score"].tolist() == [3, 1, 2]
+    assert fitted.cv_results_["mean_test_score"][0] == 0
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_numeric_error_score_is_not_the_best_score_even_if_no_candidate_has_another():
+    assert np.isnan(fit(Brittle(), n_iter=2, scoring=lambda *_: 1 / 0, error_score=7).best_score_)

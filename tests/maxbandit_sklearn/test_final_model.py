@@ -168,7 +168,7 @@ def test_a_vote_of_single_precision_members_sums_to_one():
 
 
 @pytest.mark.filterwarnings("ignore:timeout=")
-def test_a_winner_that_has_only_a_sample_is_not_tempered():
+def test_a_winner_that_has_only_a_sample_predicts_alone():
     class Slow(GaussianNB):
         def fit(self, X, y):
             clock.now += len(X) / 50

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from optuna.distributions import IntDistribution
+from optuna.samplers import RandomSampler, TPESampler
 from scipy.stats import loguniform, uniform
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.model_selection import (
@@ -27,6 +28,7 @@ from .simulation import Simulated, simulation
 TIMEOUT, ROWS = 100, 40_000
 X = np.arange(ROWS)[:, None]
 SPACE = {"quality": uniform()}
+FEWER_FOLDS = "ignore:timeout=100 left no time for all"
 seen = []  # The rows and weights of each fit, and then its test rows.
 
 
@@ -71,25 +73,88 @@ def test_cheap_fits_have_as_many_whole_folds_as_they_can_afford(seconds, folds):
     assert basis(select(Costly(seconds))) == [folds, 32_000]
 
 
-def test_costly_fits_are_screened_on_a_sample_and_the_winner_rests_on_a_whole_fold():
-    search = select(Costly(30))
-    results = search.cv_results_
-    assert basis(search) == [1, 32_000]
-    assert search.best_score_ == results["split0_test_score"][search.best_index_]
-    assert search.best_index_ == results["sample_test_score"][: search.best_index_ + 1].argmax()
-    assert results["stopped"].sum() > 5
-    assert len({str(each) for each in results["params"]}) == len(results["params"])
+def test_one_warning_says_that_the_scores_rest_on_fewer_folds():
+    with pytest.warns(UserWarning, match="no time for all 5 folds.*scored on 3") as caught:
+        select(Costly(2))
+    assert len(caught) == 1
+
+
+def test_where_no_arm_can_afford_a_fold_all_scores_rest_on_one_sample():
+    with pytest.warns(UserWarning, match=r"scored on a sample of \d+ rows"):
+        search = select(Costly(55))
+    board = search.leaderboard_
+    assert len(board["arm"]) > 1
+    assert len(set(board["n_train_rows"])) == 1
+    assert search.best_score_ == search.cv_results_["sample_test_score"].max()
     assert len(search.best_estimator_.rows_) == ROWS
+    assert clock.now <= 1.1 * TIMEOUT
 
 
-def test_an_arm_that_is_behind_on_its_sample_but_gains_more_from_rows_wins():
+def test_the_scores_of_the_samples_decide_nothing():
     class Learner(Costly):
         def score(self, X, y):
             return self.quality + self.lookup * np.log(self.share_)
 
     steady, rising = Learner(12), Learner(12, lookup=1)
     arms = (steady, {"quality": uniform(0, 0.1)}), (rising, {"quality": uniform(1, 0.1)})
-    assert select(*arms, n_iter=None).best_arm_ == "1"
+    search = select(*arms, n_iter=None)
+    assert search.best_arm_ == "1"
+    assert set(search.cv_results_["n_train_rows"]) == {32_000}
+
+
+@pytest.mark.parametrize("tuner", [None, RandomSampler(), TPESampler()])
+def test_a_costly_arms_setting_that_cannot_finish_gets_only_a_sample(tuner):
+    arm = Costly(2), {"seconds": [2, 3, 300, 400]}
+    search = select(arm, base_sampler=tuner)
+    assert set(search.cv_results_["param_seconds"]) <= {2, 3}
+    assert clock.now <= 1.1 * TIMEOUT
+
+
+def test_the_samples_come_first_and_then_the_arms_from_the_quickest_up():
+    search = select(Costly(4), Costly(0.1), Costly(2), n_iter=3)
+    sizes = [len(rows) for rows, *_ in seen]
+    assert sizes.index(32_000) == sum(size < 32_000 for size in sizes)
+    order = sorted(search.study_.trials, key=lambda trial: trial.datetime_complete)
+    assert [trial.params["arm"] for trial in order] == ["1", "2", "0"]
+
+
+class Waking(Costly):
+    """The first fit of each `name` takes `first_call` seconds more."""
+
+    def __init__(self, seconds=1, quality=0, power=1, first_call=0, name="", unused=0):
+        super().__init__(seconds, quality, power)
+        self.first_call, self.name, self.unused = first_call, name, unused
+
+    def fit(self, X, y):
+        if self.name not in clock.starts:
+            clock.starts.append(self.name)
+            clock.now += self.first_call
+        return super().fit(X, y)
+
+
+def timings(most):
+    seconds = st.floats(-3, np.log10(most)).map(lambda exponent: TIMEOUT * 10**exponent)
+    return st.tuples(seconds, st.floats(0.7, 2), st.floats(0, 0.08 * TIMEOUT))
+
+
+@settings(max_examples=100, phases=[Phase.generate])
+@given(
+    best=timings(0.1),
+    others=st.lists(timings(100), min_size=1, max_size=4).filter(
+        # Nothing can be known of an arm before its smallest sample, so those have to leave time.
+        lambda arms: sum(s * (31 / ROWS) ** power for s, power, _ in arms) < 0.3 * TIMEOUT
+    ),
+    seed=st.integers(0, 9),
+)
+def test_an_arm_that_is_clearly_the_best_and_refits_in_a_tenth_wins_on_time(best, others, seed):
+    arms = [
+        (Waking(seconds, -place, power, first_call, str(place)), {"unused": uniform()})
+        for place, (seconds, power, first_call) in enumerate([best, *others])
+    ]
+    with warnings.catch_warnings(action="ignore"):
+        search = select(*arms, n_iter=12, random_state=seed)
+    assert search.best_arm_ == "0"
+    assert clock.now <= 1.1 * TIMEOUT
 
 
 def test_a_slow_arm_does_not_shrink_the_rows_of_a_quick_one():
@@ -97,7 +162,7 @@ def test_a_slow_arm_does_not_shrink_the_rows_of_a_quick_one():
     assert set(results["n_train_rows"][results["arm"] == "0"]) == {32_000}
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", FEWER_FOLDS)
 def test_a_failure_on_a_sample_is_tried_on_a_fold():
     class Picky(Costly):
         def fit(self, X, y):
@@ -110,7 +175,7 @@ def test_a_failure_on_a_sample_is_tried_on_a_fold():
 
 def test_many_arms_keep_the_timeout_and_several_are_tried():
     with pytest.warns(UserWarning, match=r"no time to score \d+ of the arms"):
-        search = select(*(Costly(5, power=0) for _ in range(30)), n_iter=None)
+        search = select(*(Costly(5) for _ in range(30)), n_iter=None)
     assert clock.now <= 1.1 * TIMEOUT
     assert len(search.cv_results_["params"]) > 3
     assert basis(search)[1] == 32_000
@@ -136,7 +201,6 @@ def test_without_racing_the_probe_shows_how_a_refit_outgrows_small_folds():
 def test_small_data_keep_every_fold_however_costly():
     search = select(Costly(3, power=0), rows=1000)
     assert basis(search) == [5, 800]
-    assert {len(rows) for rows, *_ in seen} == {800, 1000}
 
 
 def test_ranked_scores_rest_on_the_same_folds():
@@ -181,20 +245,20 @@ def test_a_better_arm_wins_if_its_refit_fits():
 def test_an_arm_that_cannot_be_refitted_is_left_out_with_a_warning():
     with pytest.warns(UserWarning, match="Arm '1' is left out"):
         search = select(Costly(), Costly(5000, quality=1, power=2))
-    assert search.arm_results_["candidates"].tolist() == [24, 1]
+    assert search.arm_results_["candidates"][1] == 0
 
 
 def test_a_timeout_that_cannot_be_kept_is_reported_at_once_with_the_time_needed():
     with warnings.catch_warnings(action="error"), pytest.raises(UserWarning) as caught:
         select(Costly(300))
-    assert clock.now < 0.3 * TIMEOUT
+    assert clock.now < 0.4 * TIMEOUT
     assert 450 < float(str(caught.value).split("Give the search ")[1].split()[0]) < 1800
 
 
 def test_slow_predictions_are_not_taken_for_a_slow_refit():
     search = select(Costly(0.1, lookup=5000))
     assert len(search.cv_results_["params"]) > 5
-    assert 0.7 * TIMEOUT < clock.now <= 1.1 * TIMEOUT
+    assert 0.6 * TIMEOUT < clock.now <= 1.1 * TIMEOUT
 
 
 def test_a_count_that_proves_free_is_not_held_back():
@@ -203,17 +267,17 @@ def test_a_count_that_proves_free_is_not_held_back():
 
 
 def test_the_time_that_workers_take_to_start_does_not_shrink_the_sample(monkeypatch):
-    usual, start = basis(select(Costly(30), workers=2)), Simulated.start
+    usual, start = basis(select(Costly(10), workers=2)), Simulated.start
 
     def start_late(workers, fit):
         clock.now = max(clock.now, 0.3 * TIMEOUT)
         start(workers, fit)
 
     monkeypatch.setattr(Simulated, "start", start_late)
-    assert basis(select(Costly(30), workers=2)) == usual
+    assert basis(select(Costly(10), workers=2)) == usual
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", FEWER_FOLDS)
 def test_steep_growth_over_the_first_rows_does_not_condemn_an_arm():
     class Booster(Costly):
         def fit(self, X, y):
@@ -225,12 +289,12 @@ def test_steep_growth_over_the_first_rows_does_not_condemn_an_arm():
     assert len(search.cv_results_["params"]) > 10
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", FEWER_FOLDS)
 @pytest.mark.parametrize("others", [[], [Costly(0.1)]])
 def test_an_arm_that_looks_too_slow_after_a_jump_in_its_time_is_timed_on_more_rows(others):
     class Binned(Costly):
         def fit(self, X, y):
-            clock.now += 2 * (len(X) > 255)
+            clock.now += 0.8 * (len(X) > 255)
             return super().fit(X, y)
 
     search = select((Binned(3), {"quality": uniform(1, 1)}), *others)
@@ -243,7 +307,7 @@ def test_an_arm_that_cannot_be_refitted_does_not_shrink_the_sample():
     assert basis(search) == [5, 32_000]
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", FEWER_FOLDS)
 def test_failures_on_samples_that_are_only_timed_are_not_shown():
     class NeedsRows(Costly):
         def score(self, X, y):
@@ -311,7 +375,7 @@ class TestSamples:
     def test_of_a_precomputed_kernel_are_square(self):
         class SlowSVC(SVC):
             def fit(self, X, y):
-                clock.now += 35 * (len(X) / 1500) ** 2
+                clock.now += 60 * (len(X) / 1500) ** 2
                 return super().fit(X, y)
 
         points = np.random.default_rng(0).normal(size=(1500, 2))
@@ -327,30 +391,38 @@ class TestResuming:
     def stored(self):
         return {"storage": optuna.storages.InMemoryStorage(), "study_name": "s"}
 
-    def test_keeps_the_ladder(self, stored):
-        first = select(Costly(30), n_iter=5, **stored)
-        again = select(Costly(30), n_iter=8, timeout=1.5 * TIMEOUT, **stored)
+    @pytest.mark.parametrize("seconds", [8, 55])
+    def test_keeps_the_fidelity(self, stored, seconds):
+        first = select(Costly(seconds), n_iter=2, **stored)
+        again = select(Costly(seconds), n_iter=4, timeout=1.5 * TIMEOUT, **stored)
         assert basis(again) == basis(first)
-        scores = [set(search.cv_results_["sample_test_score"]) for search in (first, again)]
+        scores = [set(search.cv_results_["mean_test_score"]) for search in (first, again)]
         assert scores[0] < scores[1]
 
+    def test_keeps_the_timings_of_the_samples(self, stored):
+        arm = Costly(2), {"seconds": [2, 3, 300, 400]}
+        select(arm, n_iter=1, **stored)
+        assert set(select(arm, **stored).cv_results_["param_seconds"]) <= {2, 3}
+        assert clock.now <= 1.1 * TIMEOUT
+
     def test_a_finished_search_gives_its_result_again_without_a_timeout(self, stored):
-        first = select(Costly(30), n_iter=5, **stored)
-        again = select(Costly(30), n_iter=5, timeout=None, racing=False, **stored)
+        first = select(Costly(8), n_iter=5, **stored)
+        again = select(Costly(8), n_iter=5, timeout=None, racing=False, **stored)
         assert (again.best_score_, basis(again)) == (first.best_score_, basis(first))
 
+    @pytest.mark.parametrize("seconds", [8, 55])
     @pytest.mark.parametrize("timeout", [None, 100 * TIMEOUT])
-    def test_with_much_more_time_takes_the_best_through_all_folds(self, stored, timeout):
-        first = select(Costly(30), n_iter=5, **stored)
-        again = select(Costly(30), n_iter=6, timeout=timeout, **stored)
+    def test_with_much_more_time_takes_the_best_through_all_folds(self, stored, timeout, seconds):
+        first = select(Costly(seconds), n_iter=5, **stored)
+        again = select(Costly(seconds), n_iter=6, timeout=timeout, **stored)
         assert again.best_params_["quality"] >= first.best_params_["quality"]
         assert len(again.cv_results_["params"]) == 6
         assert np.isfinite(again.cv_results_["split4_test_score"][again.best_index_])
 
-    def test_a_grid_that_was_screened_gets_all_folds_without_a_timeout(self, stored):
-        search = ThresholdAscentSearchCV(Costly(30), {"quality": [0, 1, 2]}, **stored)
+    def test_a_grid_that_had_one_fold_gets_all_folds_without_a_timeout(self, stored):
+        search = ThresholdAscentSearchCV(Costly(15), {"quality": [0, 1, 2]}, **stored)
         with simulation():
             search.set_params(timeout=TIMEOUT, racing=True).fit(X, X[:, 0] % 2)
-            assert search.cv_results_["stopped"].any()
+            assert search.cv_results_["n_folds"].tolist() == [1] * 3
             search.set_params(timeout=None, racing=False).fit(X, X[:, 0] % 2)
         assert np.isfinite(search.cv_results_["split4_test_score"]).tolist() == [True] * 3

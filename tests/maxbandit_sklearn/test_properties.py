@@ -33,7 +33,7 @@ class Model(RegressorMixin, BaseEstimator):
         clock.now += self.seconds * share**self.power
         spoilt.append(not np.array_equal(np.asarray(X)[:, 0], y) or y.min() < 0)
         getattr(X, "iloc", X)[:, 0] = y[:] = -1
-        refittable.append(self.fault is None)
+        refittable.append(self.fault is None and share > 0.2)  # A sample is only timed.
         faults = {"fit": True, "sample": share < 0.2, "refit": share == 1}
         if faults.get(self.fault):
             raise RuntimeError(self.fault)

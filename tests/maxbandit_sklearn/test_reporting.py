@@ -1,6 +1,7 @@
 """Callbacks, `verbose` and the notebook's diagram."""
 
 import re
+import warnings
 from collections import Counter
 
 import joblib
@@ -12,6 +13,8 @@ from sklearn.datasets import load_iris
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import RandomizedSearchCV
 from sklearn.naive_bayes import GaussianNB
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 from sklearn.utils import estimator_html_repr
 
@@ -97,6 +100,31 @@ def test_a_callback_on_the_estimator_sees_the_whole_search_as_one_tree():
     model = LogisticRegression(max_iter=2).set_callbacks(recorder)
     ThresholdAscentSearchCV(model, {"C": [1, 2]}, cv=2).fit(X, y)
     assert (recorder.begun.count("fit"), len(recorder.roots)) == (5, 1)
+
+
+@needs_callbacks
+def test_a_pipelines_own_callbacks_see_its_leading_steps():
+    def tasks(space):
+        recorder = Recorder()
+        model = make_pipeline(StandardScaler(), GaussianNB()).set_callbacks(recorder)
+        ThresholdAscentSearchCV(model, space, n_iter=2, cv=2).fit(X, y)
+        return recorder.begun
+
+    assert tasks("auto") == tasks({"gaussiannb__var_smoothing": [1e-9, 1e-8]}) != []
+
+
+class Grumbles(GaussianNB):
+    def fit(self, X, y):
+        warnings.warn(f"The gap is still {self.var_smoothing:.3e}.", RuntimeWarning, stacklevel=1)
+        return super().fit(X, y)
+
+
+@pytest.mark.parametrize(("backend", "n_jobs"), [("loky", 1), ("loky", 2), ("threading", 2)])
+def test_a_warning_that_many_fits_raise_is_shown_once(backend, n_jobs):
+    search = ThresholdAscentSearchCV(Grumbles(), "auto", n_iter=4, cv=2, n_jobs=n_jobs, refit=False)
+    with joblib.parallel_config(backend), pytest.warns(RuntimeWarning, match="The gap") as caught:
+        search.fit(X, y)
+    assert len(caught) == 1
 
 
 def test_a_selector_draws_its_estimators_and_then_the_winner():

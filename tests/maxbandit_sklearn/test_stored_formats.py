@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import optuna
 import pytest
+import sklearn
 from scipy.stats import uniform
 from sklearn.base import clone
 from sklearn.metrics import f1_score, make_scorer
@@ -19,6 +20,7 @@ from tests.maxbandit_sklearn.stored.searches import (
     climbed,
     raced,
     searches,
+    weighted,
     with_ready_spaces,
     y,
 )
@@ -111,13 +113,34 @@ def test_a_stored_race_opens_with_its_stopped_candidates(tmp_path):
     assert search.best_params_ == raced().fit(X, y).best_params_
 
 
-def test_a_stored_ladder_is_resumed_on_the_very_rows_of_its_sample(tmp_path):
-    """Other rows would give the repeated fit another score, which is refused."""
-    shutil.copy(Path(__file__).parent / "stored" / "format_3_ladder.db", tmp_path / "s.db")
+@pytest.mark.filterwarnings("ignore:timeout=")
+@pytest.mark.parametrize(("version", "sampled"), [(3, 3), (4, 4)])
+def test_stored_candidates_that_paused_after_a_sample_go_on_to_a_fold(tmp_path, version, sampled):
+    shutil.copy(Path(__file__).parent / "stored" / f"format_{version}_ladder.db", tmp_path / "s.db")
     search, *data = climbed(tmp_path / "s.db")
     results = search.set_params(n_iter=STORED + 1).fit(*data).cv_results_
-    assert np.isfinite(results["sample_test_score"]).tolist() == [True] * (STORED + 1)
-    assert results["n_train_rows"][search.best_index_] == 3200
+    assert np.isfinite(results["sample_test_score"]).sum() == sampled
+    assert results["n_train_rows"].tolist() == [3200] * (STORED + 1)
+
+
+@pytest.mark.filterwarnings("ignore:X does not have valid")
+@pytest.mark.parametrize("name", ["unbalanced", "function"])
+def test_a_search_whose_boosters_watched_another_loss_resumes_with_their_rounds(tmp_path, name):
+    shutil.copy(Path(__file__).parent / "stored" / "format_4_weighted.db", tmp_path / "s.db")
+    found, *data = weighted(tmp_path / "s.db")
+    rounds = [trial.user_attrs["folds"][0]["rounds"] for trial in study_of(found[name]).trials]
+    results = found[name].set_params(n_iter=3).fit(*data).cv_results_
+    assert results["param_n_estimators"].tolist()[:-1] == rounds
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.skipif(not sklearn.__version__.startswith("1.9"), reason="It holds trees of 1.9.")
+def test_a_pickled_vote_with_a_tempered_member_predicts_as_it_did():
+    file = Path(__file__).parent / "stored" / "tempered_9632b94.gz"
+    vote, predicted = pickle.loads(gzip.decompress(file.read_bytes()))
+    assert vote.estimators_[0].power > 1
+    assert vote.predict_proba(X[::10]) == pytest.approx(predicted)
+    assert clone(vote).fit(X, y).predict_proba(X[::10]) == pytest.approx(predicted)
 
 
 @pytest.mark.parametrize(("version", "name"), [(3, "auto"), (3, "ready"), (4, "auto")])

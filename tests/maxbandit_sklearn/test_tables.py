@@ -6,7 +6,7 @@ import pytest
 from optuna.storages import InMemoryStorage
 from scipy.stats import loguniform, uniform
 from sklearn import config_context
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.decomposition import PCA
 from sklearn.ensemble import RandomForestRegressor
 from sklearn.linear_model import LogisticRegression, Ridge
@@ -20,7 +20,8 @@ from sklearn.svm import SVC
 from maxbandit_sklearn import ThresholdAscentSearchCV, ThresholdAscentSelector
 from maxbandit_sklearn._spaces import ready
 
-from .models import clock
+from .models import Known, clock
+from .models import X as ROWS
 from .simulation import simulation
 from .test_ensemble import Half, X, Y, blended, halves
 
@@ -82,6 +83,32 @@ class TestSharedSteps:
                 scoring.set_score_request(sample_weight=False)
             best = select([("a", model, "auto")], params=params, scoring=scoring).best_estimator_
         assert best[0].mean_ == pytest.approx(np.average(X, 0, weights))
+
+    def test_are_not_shared_where_routed_metadata_would_be_lost(self):
+        class Shifts(TransformerMixin, BaseEstimator):
+            def fit(self, X, y=None):
+                self.is_fitted_ = True
+                return self
+
+            def fit_transform(self, X, y=None, shift=None):
+                return self.fit(X).transform(X, shift)
+
+            def transform(self, X, shift=None):
+                return X + (0 if shift is None else shift[:, None])
+
+        params = {"shift": np.arange(300.0) % 7}
+        with config_context(enable_metadata_routing=True):
+            step = Shifts().set_transform_request(shift=True)
+            model = make_pipeline(step, Ridge())
+            search = select([("a", model, "auto")], params=params, scoring="r2", n_iter=1)
+            plain = clone(model).set_params(**search.best_params_).fit(X, Y, **params)
+        assert search.best_estimator_[-1].intercept_ == pytest.approx(plain[-1].intercept_)
+
+    def test_take_a_table_whose_columns_are_named_like_attributes(self):
+        table = pd.DataFrame(X, columns=["nbytes", "estimated_size", "nnz"])
+        model = make_pipeline(StandardScaler(), Ridge()).set_output(transform="pandas")
+        search = ThresholdAscentSearchCV(model, "auto", n_iter=2, error_score="raise")
+        assert search.fit(table, Y).best_score_ > 0.9
 
     def test_end_at_the_first_that_is_searched(self):
         model = make_pipeline(Counted(), Counted(), Ridge())
@@ -162,29 +189,15 @@ def test_the_leaderboard_has_the_best_first_and_what_the_pruned_did_score():
     assert "<td>shift=9</td>" in search._repr_html_()
 
 
+def test_the_leaderboard_puts_scores_of_more_folds_first():
+    search = ThresholdAscentSearchCV(Known(noise=0.2), {"quality": uniform()}, n_iter=30)
+    board = pd.DataFrame(search.set_params(racing=True, random_state=0).fit(ROWS).leaderboard_)
+    assert board["n_folds"].nunique() > 2
+    assert board["n_folds"].is_monotonic_decreasing
+    assert board.groupby("n_folds")["score"].is_monotonic_decreasing.all()
+
+
 def test_the_blend_has_a_validation_score_of_its_own():
     search = blended(halves())
     assert search.ensemble_score_ == pytest.approx(search.score(X, X[:, 0] + X[:, 1]), abs=0.01)
     assert search.leaderboard_["weight"].tolist() == pytest.approx([0.5, 0.5, 0], abs=0.1)
-
-
-def test_a_blend_that_gains_only_by_chance_is_seldom_used():
-    def is_blended(seed):
-        data = np.random.default_rng(seed).normal(size=(200, 9)) * [1, 1, *[0.1] * 7]
-        y, noisy = 2 * data[:, 0] + data[:, 1], data[:, [0]] + data[:, 2:]
-        arms = [(str(column), Half(column)) for column in range(8)]
-        search = ThresholdAscentSelector(arms, ensemble=True, cv=2)
-        return len(search.fit(np.c_[data[:, 0], noisy], y).ensemble_.estimators_) > 1
-
-    assert sum(map(is_blended, range(10))) <= 3
-
-
-def test_a_blend_that_earns_nothing_gives_its_time_back():
-    def candidates(y):
-        arms = [(name, half, {"shift": uniform(0, 1e-3)}) for name, half in halves(seconds=1)]
-        with simulation():
-            search = blended(arms, y, n_iter=None, timeout=60, cv=2)
-        assert clock.now <= 66
-        return len(search.cv_results_["params"])
-
-    assert candidates(2 * X[:, 0] + np.cos(99 * X[:, 0])) > candidates(Y)

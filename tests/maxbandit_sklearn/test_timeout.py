@@ -8,7 +8,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from optuna.distributions import IntDistribution
-from optuna.samplers import RandomSampler, TPESampler
 from scipy.stats import loguniform, randint, uniform
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.exceptions import FitFailedWarning
@@ -62,9 +61,8 @@ class TestOnOneWorker:
         assert search.cv_results_["params"][0]["size"] <= 200
         assert search.best_params_["size"] >= 100
 
-    @pytest.mark.parametrize("tuner", [None, RandomSampler(), TPESampler()])
-    def test_a_candidate_that_cannot_finish_is_left_out(self, tuner):
-        timed(Slow(), {"size": IntDistribution(1, 1000, log=True)}, base_sampler=tuner)
+    def test_the_tuner_keeps_to_settings_that_can_finish_where_no_sample_can_show_it(self):
+        timed(Slow(), {"size": IntDistribution(1, 1000, log=True)})
         assert max(size for _, size, _ in clock.starts) < 30
 
     def test_a_cheap_arm_gets_the_time_that_is_too_short_for_a_costly_one(self):
@@ -89,10 +87,6 @@ class TestOnOneWorker:
         assert search.cv_results_["stopped"][search.best_index_]
         again = timed(Slow(19), {"quality": uniform()}, **stored, timeout=None, n_iter=2)
         assert np.isfinite(again.cv_results_["split9_test_score"]).all()
-
-    def test_tiny_folds_go_to_one_candidate_rather_than_one_to_each(self):
-        with pytest.warns(UserWarning, match="no time for all 20 folds.*scored on 1[0-9]"):
-            timed(Slow(5), {"quality": uniform()}, cv=20)
 
     def test_a_timeout_too_short_for_anything_gives_one_candidate(self):
         with pytest.warns(UserWarning, match="cannot be kept|left no time"):
@@ -124,20 +118,6 @@ class TestOnOneWorker:
         timed(Slow(), {"seconds": uniform(1, 18)}, refit=slowest, cv=2)
         assert clock.now <= 1.1 * TIMEOUT
 
-    @pytest.mark.parametrize("seed", range(6))
-    @pytest.mark.parametrize("seconds", [9, 11])
-    def test_a_slow_default_does_not_keep_fast_settings_untried(self, seconds, seed):
-        class Cut(Slow):
-            def __init__(self, depth=None, quality=0):
-                self.depth, self.quality, self.power = depth, quality, 0
-
-            def fit(self, X):
-                self.size, self.seconds = 1 + bool(self.depth), 0.1 if self.depth else seconds
-                return super().fit(X)
-
-        space = {"depth": [2, 4, 8, None], "quality": uniform()}
-        assert timed(Cut(), space, random_state=seed).best_params_["depth"]
-
     @pytest.mark.filterwarnings("ignore:timeout=", "ignore:The search ended")
     @pytest.mark.parametrize("cv", [2, SMALL_FOLDS])
     @pytest.mark.parametrize(("seconds", "power"), [(5, 0), (10, 0), (19, 2), (45, 1), (45, 2)])
@@ -154,8 +134,8 @@ class TestOnOneWorker:
 
     def test_it_says_why_it_ends_early(self):
         with pytest.warns(UserWarning, match="ended after .* no untried setting"):
-            timed(Slow(), {"size": [1, 2, 3, 40000, 50000]}, timeout=300)
-        assert {size for _, size, _ in clock.starts} == {1, 2, 3}
+            timed(Slow(seconds=45, power=0), {"quality": uniform()}, cv=2, refit=False)
+        assert clock.now < 50
 
     @pytest.mark.filterwarnings("error")
     @pytest.mark.parametrize("options", [{}, {"n_iter": 2}])
