@@ -18,6 +18,7 @@ from rcpsp_demo.table.headings import (
     DEADLINE,
     DURATION,
     ID,
+    OUTLINE,
     RELEASE,
     TASK,
     Heading,
@@ -77,6 +78,7 @@ class Columns:
 
     def read_capacities(self, row: Row, tasks: list[Row]) -> None:
         """Make a resource of each column that has a number in this row."""
+        self._free_headings_of_resources(row, tasks)
         for meaning in TIMED:
             if not (is_blank(cell := self.cell(row, meaning)) or tidy(cell) == "0"):
                 raise ValueError(f"the row {CAPACITY} is no task, so leave its {meaning} empty")
@@ -96,6 +98,15 @@ class Columns:
                 raise ValueError(f"there are more resources than the limit of {MAX_RESOURCES}")
             self.resources[column] = heading
             self.capacities.append(whole_number(cell, f"the capacity of {heading}", MAX_AMOUNT))
+
+    def _free_headings_of_resources(self, row: Row, tasks: list[Row]) -> None:
+        """A resource may be called NR or Outline. Unlike IDs, its amounts repeat."""
+        for meaning in ID, OUTLINE:
+            cells = [self.cell(each, meaning) for each in (row, *tasks)]
+            if is_number(cells[0]) and len(set(cells)) < len(cells):
+                heading = key_of(self.heading(self.known[meaning]))
+                if heading != key_of(meaning) and self.known[meaning] != self.known[TASK]:
+                    del self.known[meaning]
 
     def unread(self, tasks: list[Row]) -> dict[int, dict[int, str]]:
         """The columns that are neither known nor resources, with their filled cells."""

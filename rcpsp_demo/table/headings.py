@@ -32,7 +32,8 @@ _FORMS = [
     (RELEASE, "release"),
     (DEADLINE, "deadline"),
     (ID, f"{_TASK}?id"),
-    (ID, f"{_TASK}?no|nr|{_TASK}(number|code)|row(no|number)?|u(nique)?id"),
+    # Unique ID is none of these, since Microsoft Project's predecessors do not name it.
+    (ID, f"{_TASK}?no|nr|{_TASK}(number|code)|row(no|number)?"),
     (OUTLINE, "outline(number|no)?"),
     (OUTLINE, "wbs(code|number|no|id)?"),
     (LEVEL, "(outline|wbs|indent|hierarchy)level"),

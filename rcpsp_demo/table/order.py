@@ -42,6 +42,17 @@ def named_column(columns: Columns, rows: list[Row], readers: dict[int, LinkReade
     return min([*keyed, *faults], key=faults.__getitem__)
 
 
+def may_count_rows(
+    columns: Columns, rows: list[Row], readers: dict[int, LinkReader], named: int
+) -> bool:
+    """Whether the links would also fit the rows' numbers, and would then name other tasks."""
+    if BY_ROW_NUMBER not in readers:
+        return False
+    cells = [columns.cell(row, AFTER) for row in rows]
+    counted = list(map(readers[BY_ROW_NUMBER].tasks_in, cells))
+    return None not in counted and counted != list(map(readers[named].tasks_in, cells))
+
+
 def task_links(links: list[list[Link]], within: list[list[int]]) -> list[tuple[int, Link]]:
     """Each task with each of its links, after every summary has been replaced by its tasks."""
     listed = [(place, link) for place, own in enumerate(links) for link in own]

@@ -14,6 +14,7 @@ from rcpsp_demo.table.order import (
     Arc,
     arcs_of,
     link_readers,
+    may_count_rows,
     named_column,
     refuse_cycles,
     task_links,
@@ -60,6 +61,11 @@ class _Table:
         self._names = distinct_names(columns, rows, ids)
         if named == BY_ROW_NUMBER:
             self.doubts.append("there is no column ID, so links count the rows below the header")
+        elif may_count_rows(columns, rows, readers, named):
+            self.doubts.append(
+                f"reading the links as naming the column {columns.label(named)}; "
+                "if they count the rows, add a column ID"
+            )
 
         unread = {
             column: cells for column, cells in columns.unread(rows).items() if column != named

@@ -18,7 +18,7 @@ _PLAIN_UNIT = "|".join(_SPELLINGS.values())
 # Planning tools write "edays" for elapsed days, and put a question mark after an estimate.
 UNIT = rf"(?:(?:e|work(?:ing)? ?)?(?:{_PLAIN_UNIT}))\.?"
 _TIME = re.compile(rf"({NUMBER}) ?({UNIT})?\??")
-_UNIT_IN_HEADING = re.compile(rf"(?<![^\W_])(?:{_PLAIN_UNIT})\b")
+_UNIT_IN_HEADING = re.compile(rf"(?<![^\W_]){UNIT}(?![^\W_])")
 
 
 def is_time(cell: str) -> bool:
@@ -32,7 +32,8 @@ class Times:
         self._rows: dict[str, dict[int, Row]] = {}
 
     def note_heading(self, header: Row, heading: str) -> None:
-        if unit := _UNIT_IN_HEADING.search(key_of(heading)):
+        words = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", heading)  # As in DurationHours.
+        if unit := _UNIT_IN_HEADING.search(key_of(words)):
             self._note(header, unit[0])
 
     def read(self, row: Row, cell: str, what: str) -> int:

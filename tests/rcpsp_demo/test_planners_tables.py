@@ -274,3 +274,51 @@ def test_many_commas_in_a_name_and_in_a_cell_of_links_are_read():
     name = "a," * 5000 + "z"
     instance = read(f'Task,Duration,After\n"{name}",1\na,2\nb,1,"{"a," * 9000}z"\n')
     assert instance.arcs == ((2, 3, 2),) * 4000 + ((1, 3, 1),)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Activity,Duration,Inputs\nA,2,\nB,3,\nC,1,A and B\nD,2,B & C\n",
+        "Activity,Duration,IP\nA,2,\nB,3,\nC,1,A B\nD,2,B/C\n",
+        "Task,Duration,Waits for\nDig,2,\nPour,3,1\nSet,1,2\n",
+        "Task,Duration,Needs\nDig,2,Set\nPour,3,Dig\nSet,1,Pour\n",
+        "Activity,Duration\n1-2,3\n1-3,2\n2-3,4\n",
+    ],
+)
+def test_an_order_that_is_written_in_another_way_is_not_lost(text):
+    with pytest.raises(ValueError, match=r"row 1: .* After "):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "ID,Task,Duration,Cost\n1,Dig,2,3\n2,Pour,3,3\n3,Set,1,50\n",
+        "Task,Duration,Needs\nDig,2,a spade\nPour,3,sand and lime\nSet,1,\n",
+        "Task,Duration\n1-1,2\n1-2,3\n2-1,1\n",
+    ],
+)
+def test_a_table_that_has_no_order_is_read(text):
+    assert set(starts(text).values()) == {0}
+
+
+@pytest.mark.parametrize(
+    ("heading", "keys"), [("WBS", "1 1.1 1.2 2"), ("Unique ID", "1 4 3 2"), ("Priority", "1 4 3 2")]
+)
+def test_links_that_may_also_count_the_rows_get_a_warning(heading, keys):
+    rows = zip(keys.split(), ["Site,5,", "Dig,2,", "Pour,3,2", "Order,1,"], strict=True)
+    with pytest.warns(UserWarning, match=f"naming the column '{heading}'; if they count the rows"):
+        read("\n".join([f"{heading},Name,Duration,Predecessors", *map(",".join, rows)]))
+
+
+@pytest.mark.parametrize("heading", ["Duration (workdays)", "DurationDays", "duration_days"])
+def test_a_unit_in_a_heading_counts_however_it_is_joined(heading):
+    with pytest.raises(ValueError, match="days in row 1 and hours in row 3"):
+        read(f"Task,{heading},After\nDig,4,\nPour,1,Dig+2h\n")
+
+
+@pytest.mark.parametrize("resource", ["NR", "No", "Row", "UID", "Outline"])
+def test_a_resource_may_have_a_heading_of_ids(resource):
+    text = f"Task,Duration,{resource}\nDig,2,1\nPour,2,1\nCapacity,,1\n"
+    assert sorted(starts(text).values()) == [0, 2]
