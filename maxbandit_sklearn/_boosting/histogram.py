@@ -1,14 +1,16 @@
 """Stops scikit-learn's histogram booster. It has no callback for that, so it grows in stages."""
 
+import math
 from typing import Any
 
 import numpy as np
+from sklearn.base import is_classifier
 
 from maxbandit_sklearn._boosting.booster import Booster, Stopper, Watched
 from maxbandit_sklearn._sklearn_private import class_weights, keep_rounds, losses_by_round
 
-# The rounds of the first stage. Each stage bins the rows again, so later ones double while time
-# lasts.
+# The trees of the first stage, which no limit can cut. Each stage bins the rows again, so later
+# ones double while time lasts.
 _FIRST_STAGE = 16
 
 
@@ -18,7 +20,9 @@ class Histogram(Booster):
     def fit(
         self, model: Any, X: Any, y: Any, params: dict[str, Any], watched: Watched, stopper: Stopper
     ) -> dict[str, Any]:
-        most, rounds, began = model.max_iter, _FIRST_STAGE, stopper.seconds_left()
+        most, began = model.max_iter, stopper.seconds_left()
+        classes = len(np.unique(y)) if is_classifier(model) else 1
+        rounds = math.ceil(_FIRST_STAGE / classes) if classes > 2 else _FIRST_STAGE
         learned = {"early_stopping": False} if model.early_stopping else {}
         model.set_params(warm_start=True, **learned)
         while rounds > stopper.done:

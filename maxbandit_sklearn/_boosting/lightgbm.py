@@ -42,6 +42,8 @@ class LightGBM(Booster):
             if not stopper.goes_on(results[-1][2]) or state.iteration + 1 == state.end_iteration:
                 raise EarlyStopException(stopper.best - 1, results)
 
+        if any(getattr(each, "before_iteration", False) for each in params.get("callbacks") or ()):
+            raise NotImplementedError("A schedule of parameters fixes the number of rounds.")
         own = model.get_params(deep=False)
         if own.get("class_weight") is not None:
             watched = watched.weighted_like(y, compute_sample_weight(own["class_weight"], y))

@@ -21,7 +21,7 @@ from maxbandit_sklearn._proposing.proposer import Proposer
 from maxbandit_sklearn._proposing.sampling import Sampling
 from maxbandit_sklearn._results.progress import Progress
 from maxbandit_sklearn._scheduling import loop
-from maxbandit_sklearn._scheduling.fidelity import fix_fidelity, in_turn
+from maxbandit_sklearn._scheduling.fidelity import advice, fix_fidelity, in_turn
 from maxbandit_sklearn._scheduling.probe import Probe
 from maxbandit_sklearn._scheduling.scheduler import Rules, Scheduler
 from maxbandit_sklearn._scheduling.standings import stand_in
@@ -138,12 +138,12 @@ class Run:
             basis = done or f"a sample of {self.ladder.size(winner.counted[0])[0]} rows"
             warn(
                 f"timeout={budget.timeout:g} left no time for all {folds} folds. The winner was "
-                f"scored on {basis}, which is less sure. Give it more time or workers."
+                f"scored on {basis}, which is less sure. {advice(self.ladder)}"
             )
         if winner.was_cut_short:
             warn(
                 f"timeout={budget.timeout:g} stopped the winner's boosting while its loss was "
-                "still falling steeply. Give it more time, or fewer rows."
+                f"still falling steeply. {advice(self.ladder)}"
             )
         for one in self._finished:
             is_rival = one.status is Status.OUT_OF_TIME and (
@@ -162,12 +162,12 @@ class Run:
     def warn_of_time_used(self, refit: float) -> None:
         budget = self._budget
         budget.warn_if_late(refit, is_done=True)
-        scored = {c.arm for c in self._finished if c.status is not Status.OUT_OF_TIME}
+        scored = {candidate.arm for candidate in self._finished}
         left = [arm.name for arm in self.setup.arms if arm not in scored | self._left_out]
         if left and (self._has_untried or len(self._finished) < self._limit):
             warn(
                 f"timeout={budget.timeout:g} left no time to score {len(left)} of the arms, "
-                f"such as {left[0]!r}."
+                f"such as {left[0]!r}. {advice(self.ladder)}"
             )
         if (
             budget.is_limited

@@ -5,7 +5,7 @@ from statistics import median_high
 
 from maxbandit_optuna._messages import warn
 from maxbandit_sklearn._fitting.candidate import Candidate
-from maxbandit_sklearn._fitting.ladder import STEP
+from maxbandit_sklearn._fitting.ladder import STEP, Ladder
 from maxbandit_sklearn._timing.planner import LONG_CANDIDATE, Planner
 
 # More of either gives surer scores, and fewer candidates.
@@ -36,6 +36,13 @@ def fix_fidelity(planner: Planner, least: int) -> None:
     ladder.depth = int(max(least, min(wanted, affordable, len(ladder.order))))
 
 
+def advice(ladder: Ladder) -> str:
+    """What a user can do about a lack of time."""
+    if ladder.races:
+        return "Give the search more time or fewer rows."
+    return "Give the search more time or fewer rows, or set racing=True to allow fewer folds."
+
+
 def in_turn(candidates: list[Candidate], planner: Planner) -> list[Candidate]:
     """The arms' first candidates in their order, without those that cannot afford the fidelity.
 
@@ -54,7 +61,9 @@ def in_turn(candidates: list[Candidate], planner: Planner) -> list[Candidate]:
         if each not in timely:
             needed = len(rungs[:: planner.workers]) * seconds(each) + planner.refit(each)
             warn(
-                f"Arm {each.arm.name!r} is left out: one candidate and its refit would take about "
-                f"{needed:.2g} seconds, and {max(0, budget.left()):.2g} are left."
+                f"Arm {each.arm.name!r} is left out: judging by samples of up to "
+                f"{-min(each.timings, default=0)} rows, one candidate and its refit would take "
+                f"{needed:.2g} seconds, and {max(0, budget.left()):.2g} are left. "
+                + advice(planner.ladder)
             )
     return timely[:1] + sorted(timely[1:], key=lambda each: not each.arm.stops)

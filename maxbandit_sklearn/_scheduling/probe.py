@@ -27,47 +27,56 @@ class Probe:
     def run(self, proposer: Proposer) -> list[Candidate]:
         """Return the candidates that were timed.
 
-        A first fit may import or compile, so it is repeated. These fits may take as long as one
-        candidate, and the growing samples a fifth of what is then left.
+        A first fit may import or compile, so it is repeated, and it takes a second size to tell
+        overhead from growth. These fits may take as long as one candidate, and the larger samples
+        a fifth of what is then left.
         """
         budget = self._planner.budget
         if not (budget.is_limited and (samples := self._planner.ladder.samples)):
             return []
-        first, end = samples[0], LONG_CANDIDATE * budget.timeout
+        end = LONG_CANDIDATE * budget.timeout
         while proposer.has_untried_arm and self._allows(0, end) and (new := proposer.propose()):
-            self._untimed[new] = samples[1:]
-            self._time(new, first, is_warm_up=True)
-        for candidate in sorted(self._untimed, key=lambda each: each.seconds):
-            is_short = candidate.is_timed and candidate.seconds < self._share
-            if is_short and self._allows(candidate.seconds, end):
-                self._time(candidate, first)
+            self._untimed[new] = [samples[0], *samples]
+            self._time_next(new, is_warm_up=True)
+        for rung in samples[:2]:
+            due = [each for each, rungs in self._untimed.items() if rungs[:1] == [rung]]
+            for candidate in sorted(due, key=lambda each: self._seconds(each, rung)):
+                seconds = self._seconds(candidate, rung)
+                if seconds < self._share and self._allows(seconds, end):
+                    self._time_next(candidate)
         end = self._spent + LONG_FIT * budget.left()
         while self._untimed:
             candidate = min(self._untimed, key=self._next_seconds)
             if not self._allows(self._next_seconds(candidate), end):
                 break
-            self._time(candidate, self._untimed[candidate].pop(0))
+            self._time_next(candidate)
         return list(self._untimed)
 
     def _allows(self, seconds: float, end: float) -> bool:
         return self._spent + seconds < end and self._workers.has_room()
 
+    def _seconds(self, candidate: Candidate, rung: int) -> float:
+        costs = self._planner.costs
+        return costs.own(candidate, rung) + costs.shared([candidate.arm], rung)
+
     def _next_seconds(self, candidate: Candidate) -> float:
         """The time of the candidate's next sample, or infinity if that is not wanted.
 
         A long sample is wanted only if the arm's folds look costly, which may be mere overhead.
-        A booster's would only show its limit.
+        A booster keeps its own limit, so only its shared steps can be too costly.
         """
         if not self._untimed[candidate]:
             return math.inf
         costs, order = self._planner.costs, self._planner.ladder.order
-        rung = self._untimed[candidate][0]
-        seconds = costs.own(candidate, rung) + costs.shared([candidate.arm], rung)
-        folds = len(order) * self._planner.seconds([candidate], order[0])
-        is_wanted = seconds < self._short or (folds > self._share and not candidate.arm.stops)
+        seconds = self._seconds(candidate, self._untimed[candidate][0])
+        fold = costs.shared([candidate.arm], order[0])
+        if not candidate.arm.stops:
+            fold += costs.own(candidate, order[0])
+        is_wanted = seconds < self._short or len(order) * fold > self._share
         return seconds if is_wanted else math.inf
 
-    def _time(self, candidate: Candidate, rung: int, is_warm_up: bool = False) -> None:
+    def _time_next(self, candidate: Candidate, is_warm_up: bool = False) -> None:
+        rung = self._untimed[candidate].pop(0)
         fit = candidate.fit_on(rung, Limits(self._short) if candidate.arm.stops else None)
         if is_warm_up and fit.shared:  # The repeat is to fit the shared steps again.
             fit = replace(fit, shared=fit.shared._replace(key=(fit.shared.key, "warm-up")))

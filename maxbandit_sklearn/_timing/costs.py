@@ -52,8 +52,10 @@ class Costs:
         return sum(Curve(self._preparing[key]).at(self._rows(rung)) for key in unfitted)
 
     def _fits(self, candidate: Candidate) -> list[tuple[int, Record]]:
-        fits = candidate.timings | candidate.records
-        return [(self._rows(rung), record) for rung, record in fits.items()]
+        """Its fits with their rows. Those that raised count only if all did."""
+        records = (candidate.timings | candidate.records).items()
+        fits = [(self._rows(rung), record) for rung, record in records]
+        return [(rows, one) for rows, one in fits if one.lost or not one.error] or fits
 
     def _rows(self, rung: int | None) -> int:
         return self._ladder.task.count() if rung is None else self._ladder.size(rung)[0]

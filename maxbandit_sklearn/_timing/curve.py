@@ -27,7 +27,7 @@ class Curve:
         points = zip(self._rows, self._seconds, strict=True)
         before, then = max(point for point in points if ALIKE * point[0] < last)
         # Overhead can hide the growth, so a part of the last timing is always taken to grow.
-        self._slope = max(now - then, now / STEP) / (last - before)
+        self._slope = max(now - then, now / STEP**2) / (last - before)
         self._is_steep, self.power = False, float(_STEEPEST)
         if before:
             self.power = min(max(1, math.log(now / then, last / before)), _STEEPEST)

@@ -73,7 +73,12 @@ class Planner:
         if not self.budget.is_limited:
             return True
         in_turn = sum(self.seconds([candidate], rung) for rung in rungs[:: self.workers])
-        return in_turn + max(self.refit(candidate), reserve) < self.budget.left()
+        # Samples often overstate a refit, which is no reason to leave an arm without any score.
+        is_first = (
+            reserve and not candidate.done and self.costs.first.get(candidate.arm) is candidate
+        )
+        then = reserve if is_first else max(self.refit(candidate), reserve)
+        return in_turn + then < self.budget.left()
 
     def sample_for(self, candidate: Candidate) -> list[int]:
         """The sample that a costly arm's new setting is first timed on, if there is one."""

@@ -10,6 +10,7 @@ from sklearn import config_context
 from sklearn.base import clone
 from sklearn.datasets import make_classification, make_friedman1
 from sklearn.ensemble import HistGradientBoostingRegressor
+from sklearn.linear_model import Ridge
 from sklearn.metrics import make_scorer, r2_score, roc_auc_score
 from sklearn.model_selection import KFold, TimeSeriesSplit, cross_val_score
 from sklearn.naive_bayes import GaussianNB
@@ -19,6 +20,9 @@ from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from maxbandit_sklearn import ThresholdAscentSearchCV, ThresholdAscentSelector
 from maxbandit_sklearn._boosting.booster import Stopper, Watched
 from maxbandit_sklearn._boosting.stopping import Limits, fit_and_stop
+
+from .models import clock
+from .simulation import simulation
 
 X, Y = make_friedman1(300, 5, noise=3, random_state=0)
 LABELS = make_classification(300, 5, flip_y=0.2, random_state=0)
@@ -90,16 +94,14 @@ def test_larger_steps_are_among_the_learned_parameters(library, usual, rate):
     assert not stopped.was_cut_short
 
 
-def test_a_booster_with_too_little_time_takes_larger_steps_and_the_search_warns(monkeypatch):
-    model, clock = booster("lightgbm"), [0.0]
+def test_a_booster_with_too_little_time_takes_larger_steps_and_the_search_warns():
+    model = booster("lightgbm")
 
     def after_round(state):  # A round takes 0.1 ms for each row.
-        clock[0] += 1e-4 * state.model.train_set.num_data()
+        clock.now += 1e-4 * state.model.train_set.num_data()
 
-    for name in ("perf_counter", "monotonic"):
-        monkeypatch.setattr(time, name, lambda: clock[0])
     data, params = make_friedman1(20_000, 5, random_state=0), {"callbacks": [after_round]}
-    with pytest.warns(UserWarning, match="still falling steeply"):
+    with simulation(), pytest.warns(UserWarning, match="still falling steeply"):
         search = searched(model, data=data, params=params, timeout=40, racing=True, n_iter=2)
     assert search.best_params_["learning_rate"] > 0.15  # It starts from 0.07.
     assert search.score(*data) > 0.5
@@ -112,6 +114,24 @@ def test_a_booster_with_too_little_time_takes_larger_steps_and_the_search_warns(
 def test_a_booster_without_a_loss_to_watch_has_its_rounds_searched(library, metric):
     search = searched(booster(library, "Classifier", **metric), data=LABELS)
     assert any(name.endswith("n_estimators") for name in search.study_.best_params)
+
+
+@pytest.mark.filterwarnings("error:Arm", "ignore:timeout=")
+def test_the_overhead_of_its_shared_steps_does_not_leave_a_booster_out():
+    def prepare(rows):
+        clock.now += 0.5
+        return rows
+
+    arms = [("boost", make_pipeline(FunctionTransformer(prepare), booster("lightgbm")), "auto")]
+    selector = ThresholdAscentSelector([*arms, ("ridge", Ridge())], n_iter=2, timeout=100)
+    with simulation():
+        selector.set_params(racing=True).fit(*make_friedman1(5000, 5, random_state=0))
+    assert selector.best_arm_ == "boost"
+
+
+def test_with_many_classes_the_histogram_booster_can_stop_after_one_round():
+    model, labels = booster("histogram", "Classifier"), np.arange(300) % 20
+    assert fit_and_stop(model, (X, labels), {}, Watched(X, labels), Limits(0)).rounds == 1
 
 
 def test_patience_grows_with_the_best_round():

@@ -157,6 +157,28 @@ def test_an_arm_that_is_clearly_the_best_and_refits_in_a_tenth_wins_on_time(best
     assert clock.now <= 1.1 * TIMEOUT
 
 
+@pytest.mark.filterwarnings("error", FEWER_FOLDS)
+@pytest.mark.parametrize("rows", [1200, 8000])
+def test_arms_whose_time_is_all_overhead_are_not_left_out(rows):
+    search = select(*(Costly(2.5, power=0) for _ in range(4)), rows=rows, n_iter=4)
+    assert search.arm_results_["candidates"].tolist() == [1] * 4
+
+
+def test_samples_that_fail_at_once_do_not_make_the_growth_look_steep():
+    class NeedsRows(Costly):
+        def fit(self, X, y):
+            assert len(X) > 3000
+            return super().fit(X, y)
+
+    search = select(Costly(0.1), (NeedsRows(7), {"quality": [5]}), racing=False, n_iter=2)
+    assert search.best_arm_ == "1"
+
+
+def test_an_arm_that_is_too_slow_for_all_folds_is_pointed_to_racing():
+    with pytest.warns(UserWarning, match="'1' is left out.*racing=True"):
+        select(Costly(0.1), Costly(25), racing=False)
+
+
 def test_a_slow_arm_does_not_shrink_the_rows_of_a_quick_one():
     results = select(Costly(0.1), (Costly(25), {"quality": uniform(-9, 1)})).cv_results_
     assert set(results["n_train_rows"][results["arm"] == "0"]) == {32_000}

@@ -130,6 +130,13 @@ def test_a_booster_whose_library_refuses_the_watched_rows_is_fitted_plainly():
     assert search.best_score_ > 0.7
 
 
+def test_a_schedule_of_learning_rates_keeps_its_rounds():
+    schedule = pytest.importorskip("lightgbm").reset_parameter(learning_rate=[0.5] * 100)
+    options = {"cv": 2, "error_score": "raise", "early_stopping": True}
+    search = ThresholdAscentSearchCV(booster("lightgbm"), {}, **options)
+    assert search.fit(X, VALUES, callbacks=[schedule]).best_params_ == {}
+
+
 def test_catboosts_rounds_come_with_the_learning_rate_that_it_derived():
     model, options = booster("catboost", depth=3), {"cv": [(TRAIN, TEST)], "refit": False}
     search = ThresholdAscentSearchCV(model, {}, early_stopping=True, **options).fit(X, VALUES)
