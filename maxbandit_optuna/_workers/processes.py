@@ -24,7 +24,7 @@ _prepared: dict[Path, Any] = {}  # In a worker, the call that it has loaded, by 
 
 @dataclass
 class _Errand:
-    call: Any
+    call: Any  # None once it has ended: the errand is in a cycle, and would keep a start alive.
     pool: Pool
     flag: Path  # A file that the worker creates if the call is only sending its result.
     ready: Future[None]  # Done once the worker has started, and has imported what the call needs.
@@ -73,7 +73,9 @@ class Processes(Workers):
         result.add_done_callback(lambda _: self._signals.put((errand, True)))
 
     def stop(self, call: Any) -> None:
-        self.running.pop(call).kill()
+        errand = self.running.pop(call)
+        errand.call = None
+        errand.kill()
 
     def is_sending(self, call: Any) -> bool:
         errand = self.running[call]
@@ -86,6 +88,7 @@ class Processes(Workers):
         if not has_ended:
             return None if errand.ready.exception() else Began(call)
         del self.running[call]
+        errand.call = None
         errand.flag.unlink(missing_ok=True)
         error = errand.result.exception()
         if not isinstance(error, BrokenProcessPool):
