@@ -54,7 +54,9 @@ def is_better(payoff: Number | None, best: Number | None) -> bool:
 
 
 def shown(value: Number) -> str:
-    """A value as text. An integer that a float would round keeps up to 30 digits."""
+    """A value as text. A whole number keeps up to 30 digits, if they are all known."""
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        value = int(value)
     if isinstance(value, int):
         return f"{Decimal(value):.30g}"
     return f"{rounded(value):.8g}"
