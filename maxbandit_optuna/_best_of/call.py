@@ -5,15 +5,17 @@ import os
 import reprlib
 import time
 from collections.abc import Callable
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from maxbandit_optuna._best_of.checkpoint import Checkpoint
 from maxbandit_optuna._best_of.chooser import Chooser
+from maxbandit_optuna._best_of.folders import Folders
 from maxbandit_optuna._best_of.found import Found
 from maxbandit_optuna._best_of.job import RunJob
 from maxbandit_optuna._best_of.loop import Budget, Loop
@@ -24,7 +26,8 @@ from maxbandit_optuna._best_of.resuming import repeat_best
 from maxbandit_optuna._best_of.strategies import Strategies, Strategy, read_strategies
 from maxbandit_optuna._best_of.trials import Trials
 from maxbandit_optuna._best_of.values import Number, read_number
-from maxbandit_optuna._workers import Backend, open_workers
+from maxbandit_optuna._commands.workspace import Workspace
+from maxbandit_optuna._workers import Backend, Threads, Workers, open_workers
 from maxbandit_optuna.policies import AdaptiveThresholdAscent, Policy
 
 
@@ -73,17 +76,22 @@ class Call:
         )
         chooser.recall(stored)
         progress = Progress(self.show_progress_bar, self.n_trials, timeout)
-        record = Record(trials, self.sign, target, progress, checkpoint, self.callback)
+        workspace = self._workspace(strategies)
+        folders = Folders(workspace) if workspace else None
+        record = Record(trials, self.sign, target, progress, checkpoint, self.callback, folders)
         for known in filter(None, [saved, given]):
             record.consider(known, is_saved=known is saved)
-        job = RunJob(trials.strategies, self.sign, limit)
-        limit_name = "trial_timeout" if limit < math.inf else None
+        job = RunJob(trials.strategies, self.sign, limit, workspace)
         try:
-            with progress, closing(trials), open_workers(backend, job, limit_name, True) as workers:
+            with progress, closing(trials), ExitStack() as stack:
+                if folders:
+                    stack.callback(lambda: folders.close(record.best))
+                workers = stack.enter_context(_workers(backend, job))
+                if workspace:  # Programs end first, since the end of a worker is not polite.
+                    stack.callback(workspace.end_programs)
                 repeat_best(stored, trials.strategies, workers, record, self.sign, limit)
                 record.recall(stored)
-                for known in filter(None, [saved, given, record.best]):
-                    chooser.build_on(known)
+                chooser.build_on([saved, given, record.best])
                 # Resuming a long study may take the whole timeout, so that time is not counted.
                 progress.end = end = (time.monotonic() if stored else began) + timeout
                 Loop(workers, chooser, record, Budget(end, timeout, count, limit)).run()
@@ -91,6 +99,12 @@ class Call:
             if record.best is None:
                 raise
         return record.result()
+
+    def _workspace(self, strategies: list[Strategy]) -> Workspace | None:
+        if not any(each.is_command for each in strategies):
+            return None
+        # A checkpoint names a folder, which must last as long as it does.
+        return Workspace.create(Path(self.checkpoint).resolve().parent if self.checkpoint else None)
 
     def _rng(self, trials: Trials, n_stored: int, saved: Found | None) -> np.random.Generator:
         """The source of all choices. It varies with what other calls left, so no run repeats."""
@@ -142,6 +156,12 @@ class Call:
             raise ValueError("storage needs a study_name, by which a later call finds the study.")
         if isinstance(self.storage, str) and "://" not in self.storage:
             raise ValueError(f"storage must be a URL, such as sqlite:///{self.storage}")
+
+
+def _workers(backend: Backend, job: RunJob) -> Workers:
+    if all(each.is_command for each in job.strategies):
+        return Threads(backend, job)  # Programs are processes already, and keep their own limits.
+    return open_workers(backend, job, "trial_timeout" if job.limit < math.inf else None, True)
 
 
 def _number(name: str, value: Any) -> Number:

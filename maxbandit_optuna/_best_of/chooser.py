@@ -81,8 +81,11 @@ class Chooser:
         return max(self._seconds[run.arm][-2:], default=math.inf)
 
     def goes_alone(self, run: Run) -> bool:
-        """Whether the run must not share a batch, where its seconds or its start would go stale."""
-        return self._strategies[run.arm].is_solver
+        """Whether the run must not share a batch, where its seconds or its start would go stale.
+
+        A command takes far longer than its trip, and gains nothing by a batch.
+        """
+        return self._strategies[run.arm].is_solver or self._strategies[run.arm].is_command
 
     def to_beat(self, run: Run) -> Number | None:
         """The payoff above which the run's solution may win or be built on."""
@@ -106,9 +109,10 @@ class Chooser:
         if run.seconds is not None:
             self._overruns[run.arm].tell(run.seconds, outcome.seconds + outcome.copying)
 
-    def build_on(self, known: Found) -> None:
-        """Take in a solution from before the call."""
-        self._consider(known)
+    def build_on(self, known: list[Found | None]) -> None:
+        """Take in the solutions from before the call."""
+        for found in filter(None, known):
+            self._consider(found)
         self._turns.known = self._incumbent
 
     def recall(self, stored: list[Stored]) -> None:

@@ -18,6 +18,7 @@ class Found:
         lineage: For each strategy, the runs that led to it, in the order of their first runs. The
             user's start counts as one run of None.
         is_shared: Whether it could not be copied, so that a strategy may still change it.
+        seconds: The seconds that its run was told, if any.
     """
 
     payoff: Number
@@ -27,6 +28,7 @@ class Found:
     params: dict[str, Any] = field(default_factory=dict)
     lineage: dict[str | None, int] = field(default_factory=lambda: {None: 1})
     is_shared: bool = False
+    seconds: float | None = None
 
 
 def payoff_of(found: Found | None) -> Number | None:

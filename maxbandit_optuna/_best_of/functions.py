@@ -48,6 +48,7 @@ def minimize(
             tuple of a value and a solution. In place of a function there may be a pair of one and
             a dict of Optuna distributions. Those parameters are tuned, and passed by name. A
             function without arguments runs once. A `Solver` is also told its seconds or its start.
+            A `Command` runs a program.
         timeout: The seconds for this call. The strategies are then weighed by their time.
         n_trials: The number of runs in this call. Give this, `timeout` or both.
         target: A value that is good enough. The call ends once a run has reached it.
@@ -70,8 +71,8 @@ def minimize(
 
     Returns:
         The best run, with the attributes `value`, `solution`, `arm` (its strategy's name),
-        `params`, `seed`, `study`, `times_reached`, `found_after` and `lineage`. It prints as a
-        table of the strategies.
+        `params`, `seed`, `study`, `times_reached`, `found_after`, `lineage` and `seconds`. It
+        prints as a table of the strategies.
     """
     return Call(-1, **locals()).run()
 

@@ -3,6 +3,7 @@
 import math
 import time
 from collections import deque
+from collections.abc import Iterable
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
@@ -43,7 +44,7 @@ class Loop:
         while not self._record.is_done:
             while workers.has_room() and (batch := self._next_batch()):
                 workers.start(batch)
-            now, end = time.monotonic(), self._end() + self._grace()
+            now, end = time.monotonic(), self._end() + self._grace(workers.running)
             if not workers.running or (now > end and not workers.is_here):
                 self._note_hanging(now)
                 return
@@ -68,9 +69,9 @@ class Loop:
             self._workers.stop(batch)
             self._take(Ended(batch, loss=TimeoutError()))
 
-    def _grace(self) -> float:
+    def _grace(self, batches: Iterable[Batch]) -> float:
         """The seconds after the end for which running batches are waited for."""
-        if any(batch.runs[0].seconds for batch in self._workers.running):
+        if any(batch.runs[0].seconds for batch in batches):
             return max(_SLACK, _GRACE * self._budget.timeout)
         return _SLACK
 
@@ -110,7 +111,12 @@ class Loop:
             runs.append(run)
             if room <= 0:
                 break
-        return Batch(runs, self._chooser.to_beat(runs[0]), min(left, _SLACK)) if runs else None
+        if not runs:
+            return None
+        batch = Batch(runs, self._chooser.to_beat(runs[0]), min(left, _SLACK))
+        if self._workers.is_here:
+            batch.seconds_left = max(0.0, left) + self._grace([batch])
+        return batch
 
     def _next_run(self, seconds_left: float) -> Run | None:
         if self._waiting:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from maxbandit_optuna._best_of.checkpoint import Checkpoint
 from maxbandit_optuna._best_of.failures import Failures
+from maxbandit_optuna._best_of.folders import Folders
 from maxbandit_optuna._best_of.found import Found, payoff_of
 from maxbandit_optuna._best_of.job import Outcome
 from maxbandit_optuna._best_of.progress import Progress
@@ -28,6 +29,7 @@ class Record:
         progress: Shows the runs and the best value.
         checkpoint: Gets each new best.
         callback: Gets each new best that a run of this call finds.
+        folders: Deletes the folders of commands, if there are any.
     """
 
     def __init__(
@@ -38,10 +40,11 @@ class Record:
         progress: Progress,
         checkpoint: Checkpoint | None,
         callback: Callable[[BestRun], object] | None,
+        folders: Folders | None,
     ) -> None:
         self._trials, self._sign, self._progress = trials, sign, progress
         self._enough = None if target is None else sign * target
-        self._checkpoint, self._callback = checkpoint, callback
+        self._checkpoint, self._callback, self._folders = checkpoint, callback, folders
         self._count, self._failures = 0, Failures()
         self._began, self._is_stopped = time.monotonic(), False
         self._times_reached, self._count_at_best = 0, 0
@@ -67,9 +70,11 @@ class Record:
         name = self._trials.strategies[run.arm].name
         lineage = dict(run.start.lineage) if run.start else {}
         lineage[name] = lineage.get(name, 0) + 1
-        return Found(
-            outcome.payoff, outcome.solution, name, run.seed, run.params, lineage, outcome.is_shared
-        )
+        origin = name, run.seed, run.params, lineage
+        found = Found(outcome.payoff, outcome.solution, *origin, outcome.is_shared, run.seconds)
+        if self._folders:
+            self._folders.watch(found)
+        return found
 
     def add(self, run: Run, outcome: Outcome, found: Found | None) -> None:
         self._count += 1
@@ -115,7 +120,7 @@ class Record:
             )
         if self.best is None:
             if failures.count:
-                causes = f"{failures.causes()}\n{failures.first()}"
+                causes = f"{failures.causes()}\n{failures.first()}".rstrip()
                 raise RuntimeError(f"All {failures.count:,} runs failed:\n{causes}")
             raise RuntimeError("No run has ended with a value. Raise timeout or n_trials.")
         if failures.count:
@@ -142,4 +147,5 @@ class Record:
             self._times_reached,
             self._found_after,
             tuple(best.lineage.items()),
+            best.seconds,
         )

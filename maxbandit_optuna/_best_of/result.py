@@ -25,6 +25,7 @@ class BestRun:
             before.
         lineage: The strategies whose runs led to the solution, each with the number of those runs.
             The given `start` is the strategy None.
+        seconds: The seconds that the run was told, if it is a solver's run of this call.
     """
 
     value: float
@@ -37,6 +38,7 @@ class BestRun:
     times_reached: int = 1
     found_after: float | None = None
     lineage: tuple[tuple[str | None, int], ...] = ()
+    seconds: float | None = None
 
     def __repr__(self) -> str:
         rows = [("strategy", "runs", "failed", "best", "seconds")]

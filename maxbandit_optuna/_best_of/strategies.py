@@ -9,18 +9,24 @@ from optuna.distributions import BaseDistribution, FloatDistribution
 
 from maxbandit_optuna._best_of.found import Found
 from maxbandit_optuna._best_of.solver import Solver
+from maxbandit_optuna._commands.command import Command
+from maxbandit_optuna._messages import warn
 
 Function = Callable[..., Any]
-Strategies = Mapping[str, Function | tuple[Function, Mapping[str, BaseDistribution]]]
+Strategies = Mapping[str, Function | Command | tuple[Function, Mapping[str, BaseDistribution]]]
 
 
 class Strategy(NamedTuple):
     name: str
-    function: Function
+    function: Function | Command
     space: dict[str, BaseDistribution]
     takes_seed: bool = True  # If not, it is deterministic.
     takes_seconds: bool = False
     takes_start: bool = False
+
+    @property
+    def is_command(self) -> bool:
+        return isinstance(self.function, Command)
 
     @property
     def is_solver(self) -> bool:
@@ -55,12 +61,16 @@ def read_strategies(given: Strategies) -> list[Strategy]:
 def _read(name: str, entry: Any) -> Strategy:
     if not isinstance(name, str):
         raise TypeError(f"A strategy's name must be a string, not {name!r}")
+    if isinstance(entry, Command):
+        return _read_command(name, entry)
     space: Any = {}
     function, told = entry, set[str]()
     if isinstance(entry, Solver):
         function, space, told = entry.function, entry.space, entry._names
     elif isinstance(entry, tuple | list) and len(entry) == 2:
         function, space = entry
+    if isinstance(function, Command):
+        raise TypeError(f"Strategy {name!r} must have its space inside: Command(..., space=space).")
     if isinstance(function, Solver):
         raise TypeError(f"Strategy {name!r} must have its space inside: Solver(function, space).")
     if not (callable(function) and isinstance(space, Mapping)):
@@ -73,6 +83,15 @@ def _read(name: str, entry: Any) -> Strategy:
         raise ValueError(f"In strategy {name!r}, {both[0]!r} is given to it, and cannot be tuned.")
     takes_seed = _takes_seed(name, function, [*sorted(told), *space])
     return Strategy(name, function, dict(space), takes_seed, "seconds" in told, "start" in told)
+
+
+def _read_command(name: str, command: Command) -> Strategy:
+    names, space = command._names, command._space
+    _check_space(name, space)
+    varies = bool(space or names & {"seed", "seconds", "start"})
+    if not varies:
+        warn(f"The command {name!r} has no {{seed}} or anything else that varies, so it runs once.")
+    return Strategy(name, command, space, varies, "seconds" in names, "start" in names)
 
 
 def _check_space(name: str, space: Mapping[Any, Any]) -> None:

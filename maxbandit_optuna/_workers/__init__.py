@@ -9,7 +9,7 @@ from maxbandit_optuna._workers.joblib_private import Backend
 from maxbandit_optuna._workers.local import Here, Rounds, Threads
 from maxbandit_optuna._workers.processes import Processes
 
-__all__ = ["Backend", "Began", "Ended", "Job", "Workers", "open_workers"]
+__all__ = ["Backend", "Began", "Ended", "Job", "Threads", "Workers", "open_workers"]
 
 
 def open_workers(backend: Backend, job: Job, limit: str | None, hurries: bool) -> Workers:
