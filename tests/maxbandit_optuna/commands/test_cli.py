@@ -1,0 +1,138 @@
+import json
+import re
+import shlex
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from maxbandit_optuna._cli import main
+
+from .programs import STUBBORN, eventually, have_ended, sh
+
+HERE = Path(__file__).parent
+ROOT = HERE.parents[2]
+# Its cost is the number in the file "base", plus a little.
+LINE = shlex.join(sh('echo $(($(cat base) + $1 % 100)) | tee "$2/cost"', "{seed}", "{dir}"))
+
+
+@pytest.fixture
+def sweep(capsys):
+    def run(*flags, base=0, line=LINE):
+        Path("base").write_text(str(base))
+        assert main(["minimize", line, "--trials", "5", "--json", *flags]) == 0
+        return json.loads(capsys.readouterr().out)
+
+    return run
+
+
+def cost():
+    return int(Path("best/cost").read_text())
+
+
+def test_out_holds_the_best_run_and_nothing_else_stays(sweep, scratch):
+    result = sweep("--out", "best", "--jobs", "2", "--name", "mine")
+    assert result["value"] == cost() == result["seed"] % 100
+    assert result["command"][-2:] == [str(result["seed"]), str(Path("best").resolve())]
+    assert [(row["name"], row["runs"]) for row in result["strategies"]] == [("mine", 5)]
+    assert sorted(path.name for path in Path().iterdir()) == ["base", "best", "scratch"]
+    assert not list(scratch.iterdir())
+
+
+def test_the_last_line_repeats_the_winning_run(capsys):
+    line = shlex.join(sh('echo "$1" $(($2 % 100 + $3))', "{word}", "{seed}", "{k}"))
+    flags = ["--param", "word=it's,a b", "--param", "k=1..9", "--trials", "6"]
+    assert main(["maximize", *flags[:2], line, "echo -{seed}", *flags[2:]]) == 0
+    first, *_, last = capsys.readouterr().out.splitlines()
+    again = subprocess.check_output(last, shell=True, text=True)
+    assert first.startswith(f"Best value {again.split()[-1]}, from sh(")
+
+
+def test_a_stored_sweep_keeps_its_winner_until_it_is_beaten(sweep):
+    flags = "--out", "best", "--storage", "sqlite:///runs.db"
+    first, worse = sweep(*flags, base=1000), sweep(*flags, base=2000)
+    assert (worse["value"], worse["command"]) == (cost(), first["command"])
+    assert worse["strategies"][0]["runs"] == 10
+    assert sweep(*flags, base=0)["value"] == cost() < 100
+    assert b"tee" not in Path("runs.db").read_bytes()
+    assert sweep("--out", "best", base=3000)["value"] == cost() >= 3000
+
+
+def test_a_stored_winner_without_its_folder_is_run_again(sweep):
+    first = sweep("--storage", "sqlite:///runs.db")
+    sweep("--storage", "sqlite:///runs.db", "--out", "best", "--trials", "0")
+    assert cost() == first["value"]
+
+
+def test_an_out_folder_of_format_1_is_taken_up(sweep):
+    sweep("--storage", "sqlite:///runs.db", base=1000)
+    shutil.copytree(HERE.parent / "stored" / "out_format_1", "best")
+    assert sweep("--storage", "sqlite:///runs.db", "--out", "best", base=1000)["value"] < 100
+    assert cost() < 100
+
+
+def test_no_result_leaves_the_earlier_one(sweep, capsys):
+    value = sweep("--out", "best")["value"]
+    assert main(["minimize", "false {seed}", "--trials", "2", "--out", "best"]) == 1
+    assert "exit code 1" in capsys.readouterr().err
+    assert cost() == value
+
+
+def test_a_missed_target_has_its_own_exit_code():
+    assert main(["minimize", "echo {seed}", "--trials", "2", "--target", "-1"]) == 3
+    assert main(["maximize", "echo {seed}", "--target", "-1"]) == 0
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--tiem 3",
+        "--time 0",
+        "--value (",
+        "--param k=1..9",
+        "--param k=9..1",
+        "--name a --name b",
+        "--out mine",
+        "--out mine/notes",
+        "--out .",
+        "--storage runs.db",
+        "--storage sqlite:///missing/runs.db",
+        "no-such-program",
+        "'sleep {seconds}'",
+    ],
+)
+def test_a_mistake_gets_one_line(flags, capsys):
+    Path("mine").mkdir()
+    Path("mine/notes").write_text("precious")
+    with pytest.raises(SystemExit, match="2"):
+        sys.exit(main(["minimize", "echo {seed}", *shlex.split(flags)]))
+    assert len(capsys.readouterr().err.splitlines()) == 1
+    assert Path("mine/notes").read_text() == "precious"
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_a_signal_ends_the_programs_and_loses_nothing(number, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    line = sh(f'test -e best || {{ echo 7 | tee "$1/cost"; exit; }}; {STUBBORN}', "{dir}", "{seed}")
+    words = [sys.executable, "-m", "maxbandit_optuna", "minimize", shlex.join(line), "--out=best"]
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)  # It may be ignored here.
+    with subprocess.Popen(words, stdout=subprocess.PIPE, text=True) as process:
+        signal.signal(signal.SIGINT, previous)
+        eventually(Path("pids").exists)
+        process.send_signal(number)
+        output, _ = process.communicate()
+    eventually(have_ended)
+    assert Path("asked").exists()
+    assert cost() == 7
+    if number != signal.SIGKILL:
+        assert (process.returncode, output[:12]) == (0, "Best value 7")
+
+
+def test_the_manuals_commands_run():
+    page = (ROOT / "docs" / "commands.md").read_text(encoding="utf-8")
+    (block,) = re.findall(r"^```sh\n(.*?)^```", page, re.DOTALL | re.MULTILINE)
+    assert main(shlex.split(block.replace("\\\n", ""))[1:]) == 0
+    assert Path("best/point.txt").exists()
