@@ -55,11 +55,9 @@ class _Program:
         """Wait a moment for output or for the program's end."""
         if self._is_open:
             self._copy_output(_SECONDS_BETWEEN_CHECKS)
-        elif self.process.poll() is None:
+        else:
             with suppress(subprocess.TimeoutExpired):
                 self.process.wait(_SECONDS_BETWEEN_CHECKS)
-        else:
-            time.sleep(_SECONDS_BETWEEN_CHECKS)
 
     def _copy_output(self, seconds: float) -> bool:
         """Copy a piece of output to the log, and return whether there was any."""
@@ -76,7 +74,8 @@ class _Program:
             _send(groups, signal.SIGTERM)
             end = time.monotonic() + POLITE_SECONDS
             while groups and time.monotonic() < end:
-                self.wait()
+                if not self._copy_output(0):
+                    time.sleep(_SECONDS_BETWEEN_CHECKS / 4)
                 self.process.poll()
                 groups = _living(groups)
         finally:
@@ -90,17 +89,27 @@ def _living(groups: set[int]) -> set[int]:
     """Those process groups that have a living member, and on Linux the groups of their children."""
     if not Path("/proc/self/stat").exists():
         return _send(groups, 0)
+    pids = [int(name) for name in os.listdir("/proc") if name.isdigit()]
+    if not any(_belongs(pid, groups) for pid in pids):  # This is far quicker than the files below.
+        return set()
     processes = {}
-    for pid in filter(str.isdigit, os.listdir("/proc")):
+    for pid in pids:
         with suppress(OSError, ValueError), open(f"/proc/{pid}/stat", "rb", buffering=0) as file:
-            state, *numbers = file.read(512).rpartition(b")")[2].split()[:4]
-            parent, group, session = map(int, numbers)
+            state, parent, group = file.read(512).rpartition(b")")[2].split()[:3]
             if state != b"Z":
-                processes[int(pid)] = parent, group, session
-    family = {pid for pid, (_, group, session) in processes.items() if {group, session} & groups}
-    while children := {pid for pid, (parent, *_) in processes.items() if parent in family} - family:
+                processes[pid] = int(parent), int(group)
+    family = {pid for pid in processes if _belongs(pid, groups)}
+    while children := {pid for pid in processes if processes[pid][0] in family} - family:
         family |= children
     return {processes[pid][1] for pid in family}
+
+
+def _belongs(pid: int, groups: set[int]) -> bool:
+    """Whether the process is in one of the groups, or in a session that one of them began."""
+    try:
+        return os.getsid(pid) in groups or os.getpgid(pid) in groups
+    except OSError:
+        return False
 
 
 def _send(groups: set[int], number: int) -> set[int]:
