@@ -18,10 +18,12 @@ _PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
 class Command:
     """A strategy that runs a program. Its solution is the `Path` of the run's folder.
 
+    >>> import shutil
     >>> from maxbandit_optuna import minimize
     >>> best = minimize({"echo": Command("echo cost {seed}")}, n_trials=5)
     >>> (best.solution / "maxbandit.log").read_text().split() == ["cost", str(best.seed)]
     True
+    >>> shutil.rmtree(best.solution.parent)
 
     Args:
         line: A list of words, or a string that is split as a shell would split it. No shell runs
