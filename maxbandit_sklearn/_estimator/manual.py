@@ -28,8 +28,8 @@ _SHARED = """\
         candidate_timeout (float, default None): The seconds after which one fit is stopped, and
             its candidate fails. Fits then run in another process, even without `n_jobs`.
         racing (bool, default False): Whether to skip a candidate's other folds once it is
-            unlikely to win. With a `timeout`, larger data also get fewer folds, and a slow arm's
-            candidates are screened on a sample of rows.
+            unlikely to win. With a `timeout`, larger data also get fewer folds, or one sample of
+            rows if no arm can afford a fold.
         ensemble (bool, default False): Whether to predict with a weighted average of the winner
             and the candidates that add to it.
         early_stopping (bool or 'auto', default 'auto'): Whether a booster of LightGBM, XGBoost,
@@ -63,7 +63,8 @@ _SHARED = """\
         best_arm_ (str): The name of the winner's arm.
         ensemble_ (estimator): With `ensemble`, what predicts: a `VotingClassifier`, a
             `VotingRegressor`, or the winner itself if a vote would do worse.
-        ensemble_score_ (float): With `ensemble`, the validation score of what predicts.
+        ensemble_score_ (float): With `ensemble`, the validation score of what predicts. It is as
+            optimistic as `best_score_`.
         study_ (optuna.Study): The search as a study in memory. Its parameter "arm" is the arm.
         scorer_ (callable or dict): The scorer, or one for each metric.
         multimetric_ (bool): Whether there are several metrics.
