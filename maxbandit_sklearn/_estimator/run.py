@@ -120,8 +120,9 @@ class Run:
         is_repeated = sum(each.status is Status.NOT_REFITTED for each in own) > 1
         others = (one for one in self._finished if one not in own and not one.has_failed)
         has_rival = any(each.status is not Status.NOT_REFITTED for each in others)
-        for each in own if self._budget.is_limited and is_repeated and has_rival else ():
-            each.status = Status.NOT_REFITTED
+        if self._budget.is_limited and is_repeated and has_rival:
+            for each in own:
+                each.status = Status.NOT_REFITTED
         self.let_one_stand_in()
 
     def warn_before_refit(self, winner: Candidate) -> None:
@@ -145,19 +146,12 @@ class Run:
                 f"timeout={budget.timeout:g} stopped the winner's boosting while its loss was "
                 f"still falling steeply. {advice(self.ladder)}"
             )
-        for one in self._finished:
-            is_rival = one.status is Status.OUT_OF_TIME and (
-                one.arm is not winner.arm or not one.missing
+        if better := next((one for one in self._finished if _outscored(one, winner)), None):
+            warn(
+                f"Trial {better.number} of arm {better.arm.name!r} scored better than the winner, "
+                f"but timeout={budget.timeout:g} left no time for its other folds and a refit "
+                f"that might take {self._planner.refit(better):.2g} seconds."
             )
-            if is_rival and one.mean_score > np.mean(
-                [winner.scores.get(r, math.nan) for r in one.done]
-            ):
-                warn(
-                    f"Trial {one.number} of arm {one.arm.name!r} scored better than the winner, "
-                    f"but timeout={budget.timeout:g} left no time for its other folds and a refit "
-                    f"that might take {self._planner.refit(one):.2g} seconds."
-                )
-                break
 
     def warn_of_time_used(self, refit: float) -> None:
         budget = self._budget
@@ -169,11 +163,8 @@ class Run:
                 f"timeout={budget.timeout:g} left no time to score {len(left)} of the arms, "
                 f"such as {left[0]!r}. {advice(self.ladder)}"
             )
-        if (
-            budget.is_limited
-            and self._has_untried
-            and budget.clock() < _LEAST_USED * budget.timeout
-        ):
+        is_early = budget.is_limited and budget.clock() < _LEAST_USED * budget.timeout
+        if is_early and self._has_untried:
             warn(
                 f"The search ended after {budget.clock():.3g} of its {budget.timeout:g} seconds, "
                 "because no untried setting was expected to fit in the rest, beside the refit."
@@ -223,3 +214,10 @@ class Run:
         busy = workers / len(self.setup.task.folds)  # The candidates that occupy all workers.
         wide = min(_FITS_PER_WORKER * busy, _WIDEST_SHARE * self._limit)
         return math.ceil(max(wide, busy + 1))
+
+
+def _outscored(rival: Candidate, winner: Candidate) -> bool:
+    """Whether the rival led when its time was up. In the winner's arm, it needs all folds."""
+    if rival.status is not Status.OUT_OF_TIME or (rival.arm is winner.arm and rival.missing):
+        return False
+    return bool(rival.mean_score > np.mean([winner.scores.get(r, math.nan) for r in rival.done]))

@@ -19,24 +19,29 @@ class Curve:
     """
 
     def __init__(self, seconds: Mapping[int, float]) -> None:
-        self._rows = [0, *sorted(seconds)]
         # No size counts as slower than a larger one, since a first fit may import or compile.
-        falling = np.minimum.accumulate([seconds[rows] for rows in reversed(self._rows[1:])])
-        self._seconds = [0.0, *reversed(falling.clip(1e-6).tolist())]
-        last, now = self._rows[-1], self._seconds[-1]
-        points = zip(self._rows, self._seconds, strict=True)
-        before, then = max(point for point in points if ALIKE * point[0] < last)
+        # Folds of nearly the same size count as one, since they differ only by noise.
+        points: list[tuple[int, float]] = []
+        least = math.inf
+        for rows in sorted(seconds, reverse=True):
+            least = min(least, max(1e-6, seconds[rows]))
+            if points and ALIKE * rows >= points[-1][0]:
+                points[-1] = points[-1][0], least
+            else:
+                points.append((rows, least))
+        points.append((0, 0.0))
+        self._rows, self._seconds = zip(*reversed(points), strict=True)
+        (last, now), (before, then) = points[:2]
         # Overhead can hide the growth, so a part of the last timing is always taken to grow.
         self._slope = max(now - then, now / STEP**2) / (last - before)
-        self._is_steep, self.power = False, float(_STEEPEST)
+        self.power = float(_STEEPEST)
         if before:
             self.power = min(max(1, math.log(now / then, last / before)), _STEEPEST)
-            self._is_steep = self.power > 1
 
     def at(self, rows: int) -> float:
         last, now = self._rows[-1], self._seconds[-1]
         if rows <= last:
             return float(np.interp(rows, self._rows, self._seconds))
-        if self._is_steep:
+        if len(self._rows) > 2 and self.power > 1:
             return float(now * (rows / last) ** self.power)
-        return now + self._slope * (rows - last)
+        return float(now + self._slope * (rows - last))

@@ -50,7 +50,7 @@ class Planner:
 
         An untimed setting is taken to be as quick as its arm's quickest.
         """
-        if candidate.arm not in self._quickest or (rung is None and not self._refits):
+        if candidate.arm not in self._quickest:
             return 0.0
         timed = candidate if candidate.is_timed else self._quickest[candidate.arm]
         seconds = self.costs.own(timed, rung)
@@ -60,10 +60,14 @@ class Planner:
 
     def seconds(self, candidates: Collection[Candidate], rung: int | None) -> float:
         """The least seconds for one fit of each of these candidates, with their shared steps."""
-        own = sum(self.own(c, rung) * (_LEAST_CUT if c.seeks_rounds else 1) for c in candidates)
         if rung is None and not self._refits:
             return 0.0
-        return own + self.costs.shared((each.arm for each in candidates), rung)
+        shared = self.costs.shared((each.arm for each in candidates), rung)
+        return shared + sum(self._least(each, rung) for each in candidates)
+
+    def _least(self, candidate: Candidate, rung: int | None) -> float:
+        seconds = self.own(candidate, rung)
+        return _LEAST_CUT * seconds if candidate.seeks_rounds else seconds
 
     def refit(self, candidate: Candidate) -> float:
         return self.seconds([candidate], None)
@@ -72,13 +76,15 @@ class Planner:
         """Whether these rungs fit, and after them its refit, or else the `reserve`."""
         if not self.budget.is_limited:
             return True
-        in_turn = sum(self.seconds([candidate], rung) for rung in rungs[:: self.workers])
+        in_turn = rungs[:: self.workers]
+        seconds = sum(self.costs.shared([candidate.arm], rung) for rung in in_turn)
+        if rungs:
+            seconds += len(in_turn) * self._least(candidate, rungs[0])
         # Samples often overstate a refit, which is no reason to leave an arm without any score.
-        is_first = (
-            reserve and not candidate.done and self.costs.first.get(candidate.arm) is candidate
-        )
-        then = reserve if is_first else max(self.refit(candidate), reserve)
-        return in_turn + then < self.budget.left()
+        is_first = not candidate.done and self.costs.first.get(candidate.arm) is candidate
+        if not (is_first and reserve):
+            reserve = max(reserve, self.refit(candidate))
+        return seconds + reserve < self.budget.left()
 
     def sample_for(self, candidate: Candidate) -> list[int]:
         """The sample that a costly arm's new setting is first timed on, if there is one."""
