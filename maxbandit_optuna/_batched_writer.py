@@ -4,10 +4,10 @@ import math
 import time
 
 from optuna import Study
-from optuna.exceptions import OptunaError
 from optuna.trial import FrozenTrial
 
 from maxbandit_optuna._optuna_private import add_finished_trials
+from maxbandit_optuna._storage_errors import cause_of
 
 # The longest pause after a failed write, as a multiple of the time that it took. A longer one
 # wastes less time on a storage that stays locked, and is slower to notice that it is back.
@@ -64,13 +64,6 @@ class BatchedWriter:
             self.unwritten = [each for each in self.unwritten if _identity(each) not in stored]
         add_finished_trials(self._study, self.unwritten)
         self.unwritten, self._unfinished_writes = [], 0
-
-
-def cause_of(error: Exception) -> str:
-    """A storage's error in one line, in the words of its driver where Optuna has wrapped them."""
-    if isinstance(error, OptunaError) and error.__cause__:
-        return str(error.__cause__).partition("\n")[0]
-    return str(error).partition("\n")[0] or repr(error)
 
 
 def _identity(trial: FrozenTrial) -> tuple[object, ...]:

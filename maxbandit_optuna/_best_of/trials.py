@@ -1,7 +1,5 @@
 """Keeps runs as the trials of a study, and reads them back."""
 
-import re
-import time
 from contextlib import suppress
 from datetime import timedelta
 from fractions import Fraction
@@ -14,20 +12,20 @@ from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from maxbandit_optuna._arm import name_arm
-from maxbandit_optuna._batched_writer import BatchedWriter, cause_of
+from maxbandit_optuna._batched_writer import BatchedWriter
 from maxbandit_optuna._best_of.job import Outcome
 from maxbandit_optuna._best_of.strategies import Run, Strategy
 from maxbandit_optuna._best_of.values import Number, rounded
 from maxbandit_optuna._messages import quiet_optuna, warn
 from maxbandit_optuna._optuna_private import set_system_attr, system_attrs
 from maxbandit_optuna._pulls import cost_of, signs_of
+from maxbandit_optuna._storage_errors import open_patiently
 
 FORMAT_VERSION = 2
 ARM, _SEED, _FAILURE, _HEADER = "arm", "seed", "failure", "maxbandit_runs"
 _SECONDS, _STARTED_FROM, _EXACT = "seconds", "started_from", "exact_value"  # New in format 2.
 _CALL = "maxbandit:call:"  # Each call leaves a system attribute that starts so.
 _SECONDS_BETWEEN_WRITES, _MOST_UNWRITTEN = 0.25, 200
-_PAUSES_TO_OPEN = 0.1, 0.3, 1, 3
 
 
 class Stored(NamedTuple):
@@ -171,14 +169,7 @@ def _open(storage: Any, name: str | None, sign: int) -> optuna.Study:
             storage=storage, study_name=name, direction=direction, load_if_exists=True
         )
 
-    for pause in _PAUSES_TO_OPEN:
-        try:
-            return attempt()
-        except Exception as error:  # Another call may be making the same tables just now.
-            if not re.search("already exists|unique|duplicate", cause_of(error), re.IGNORECASE):
-                raise
-        time.sleep(pause)
-    return attempt()
+    return open_patiently(attempt)
 
 
 def _exact_value(trial: FrozenTrial) -> Number:

@@ -6,9 +6,9 @@ import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack
 
-from maxbandit_optuna._batched_writer import cause_of
 from maxbandit_optuna._cli.arguments import MISTAKE, NO_RESULT, parse
 from maxbandit_optuna._cli.sweep import sweep
+from maxbandit_optuna._storage_errors import cause_of
 
 # The library's messages name its arguments, and these are their flags.
 _FLAGS = {

@@ -1,18 +1,14 @@
 """Opens an Optuna storage, and tells its failures in one line."""
 
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from time import sleep
 from typing import Any
 
 import optuna
 from optuna.storages import BaseStorage
 
-from maxbandit_optuna._batched_writer import cause_of
 from maxbandit_optuna._messages import quiet_optuna
-
-_PAUSES_TO_OPEN = 0.1, 0.3, 1, 3
+from maxbandit_optuna._storage_errors import cause_of, open_patiently
 
 
 class StorageWarning(RuntimeWarning):
@@ -27,14 +23,7 @@ def open_storage(storage: Any) -> BaseStorage:
     if isinstance(storage, str) and "://" not in storage:
         raise ValueError(f"the storage must be a URL, such as sqlite:///{storage or 'runs.db'}")
     with opening():
-        for pause in _PAUSES_TO_OPEN:
-            try:
-                return optuna.storages.get_storage(storage)
-            except Exception as error:  # Another search may be making the same tables just now.
-                if not re.search("already exists|unique|duplicate", cause_of(error), re.IGNORECASE):
-                    raise
-            sleep(pause)
-        return optuna.storages.get_storage(storage)
+        return open_patiently(lambda: optuna.storages.get_storage(storage))
 
 
 @contextmanager
