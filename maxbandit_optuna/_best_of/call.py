@@ -17,7 +17,7 @@ from maxbandit_optuna._best_of.checkpoint import Checkpoint
 from maxbandit_optuna._best_of.chooser import Chooser
 from maxbandit_optuna._best_of.folders import Folders
 from maxbandit_optuna._best_of.found import Found
-from maxbandit_optuna._best_of.job import RunJob
+from maxbandit_optuna._best_of.job import RunJob, copy_of
 from maxbandit_optuna._best_of.loop import Budget, Loop
 from maxbandit_optuna._best_of.progress import Progress
 from maxbandit_optuna._best_of.record import Record
@@ -121,7 +121,9 @@ class Call:
         if not (isinstance(self.start, tuple) and len(self.start) == 2):
             kind = type(self.start).__name__
             raise TypeError(f"start must be a tuple (value, solution), not a {kind}")
-        return Found(self.sign * _number("The value in start", self.start[0]), self.start[1])
+        payoff = self.sign * _number("The value in start", self.start[0])
+        solution, is_shared = copy_of(self.start[1])  # A strategy may write into the original.
+        return Found(payoff, solution, is_shared=is_shared)
 
     def _check_solvers(self, strategies: list[Strategy], known: Found | None) -> None:
         timed = [each.name for each in strategies if each.takes_seconds]

@@ -140,7 +140,7 @@ class RunJob(Job):
         if strategy.takes_start:
             keywords["start"] = run.start.solution if run.start else None
             if not self.is_sent:  # Otherwise the trip has copied it.
-                keywords["start"], _ = _copy_of(keywords["start"])
+                keywords["start"], _ = copy_of(keywords["start"])
         return keywords
 
     def _to_keep(self, solution: Any) -> tuple[Any, bool]:
@@ -149,7 +149,7 @@ class RunJob(Job):
         if self.is_sent:
             # If the solution cannot make the trip, this run fails and not the whole call.
             return pickle.loads(pack(solution)), False
-        return _copy_of(solution)
+        return copy_of(solution)
 
 
 NO_VALUE = Failure("no value", "It returned NaN or None.")
@@ -159,7 +159,7 @@ def too_slow(limit: float) -> Failure:
     return Failure("too slow", f"It took longer than trial_timeout={limit:g}.")
 
 
-def _copy_of(solution: Any) -> tuple[Any, bool]:
+def copy_of(solution: Any) -> tuple[Any, bool]:
     """A deep copy and False, or else the solution itself and True."""
     with suppress(Exception):
         return copy.deepcopy(solution), False

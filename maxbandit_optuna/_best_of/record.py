@@ -2,12 +2,13 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 from maxbandit_optuna._best_of.checkpoint import Checkpoint
 from maxbandit_optuna._best_of.failures import Failures
 from maxbandit_optuna._best_of.folders import Folders
 from maxbandit_optuna._best_of.found import Found, payoff_of
-from maxbandit_optuna._best_of.job import Outcome
+from maxbandit_optuna._best_of.job import Outcome, copy_of
 from maxbandit_optuna._best_of.progress import Progress
 from maxbandit_optuna._best_of.result import BestRun
 from maxbandit_optuna._best_of.strategies import Run
@@ -89,8 +90,9 @@ class Record:
         self._trials.add(run, outcome)
         if is_best and self._callback and not self._is_stopped:
             self._trials.catch_up()
+            best = self._best_run()
             try:
-                self._callback(self._best_run())
+                self._callback(replace(best, solution=copy_of(best.solution)[0]))
             except StopIteration:
                 self._is_stopped = True
 
@@ -126,10 +128,11 @@ class Record:
         if failures.count:
             warn(f"{failures.count:,} of {self._count:,} runs failed:\n{failures.causes()}")
         if self.best.is_shared and self._count > self._count_at_best:
+            origin = "given as start" if self.best.arm is None else f"of {self.best.arm!r}"
             warn(
-                f"The best solution, of {self.best.arm!r}, could not be copied. If later runs "
-                "reuse that object, it no longer has the best value. Return plain data, such as "
-                "a list or an array."
+                f"The best solution, {origin}, could not be copied. If later runs reuse that "
+                "object, it no longer has the best value. Use plain data, such as a list or an "
+                "array."
             )
         return self._best_run()
 

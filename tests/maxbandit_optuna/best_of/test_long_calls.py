@@ -155,3 +155,20 @@ def test_under_a_timeout_the_progress_bar_shows_the_time_left(clock, capsys):
     last = capsys.readouterr().err.split("\r")[-1]
     assert " 30%" in last
     assert "01:10 left, 3 runs, best=4" in last
+
+
+def test_a_callback_may_change_its_solution():
+    result = minimize(STEP, n_trials=3, start=(10, [10]), callback=lambda best: best.solution.pop())
+    assert (result.value, result.solution) == (7, [7])
+
+
+def test_a_strategy_may_write_into_the_list_that_was_given_as_start():
+    tour = [0, 1, 2]
+    result = minimize({"reverse": lambda: (tour.reverse() or 9, tour)}, n_trials=1, start=(5, tour))
+    assert (result.value, result.solution) == (5, [0, 1, 2])
+
+
+def test_a_start_that_cannot_be_copied_is_warned_of():
+    worsen = Solver(lambda seed, start: (start.append("worse") or 9, start))
+    with pytest.warns(UserWarning, match="given as start, could not be copied"):
+        minimize({"worsen": worsen}, n_trials=2, start=(5, [threading.Lock()]), seed=0)
