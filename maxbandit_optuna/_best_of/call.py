@@ -23,7 +23,12 @@ from maxbandit_optuna._best_of.progress import Progress
 from maxbandit_optuna._best_of.record import Record
 from maxbandit_optuna._best_of.result import BestRun
 from maxbandit_optuna._best_of.resuming import repeat_best
-from maxbandit_optuna._best_of.strategies import Strategies, Strategy, read_strategies
+from maxbandit_optuna._best_of.strategies import (
+    Strategies,
+    Strategy,
+    cannot_take_one,
+    read_strategies,
+)
 from maxbandit_optuna._best_of.trials import Trials
 from maxbandit_optuna._best_of.values import Number, read_number
 from maxbandit_optuna._commands.workspace import Workspace
@@ -95,6 +100,7 @@ class Call:
                 # Resuming a long study may take the whole timeout, so that time is not counted.
                 progress.end = end = (time.monotonic() if stored else began) + timeout
                 Loop(workers, chooser, record, Budget(end, timeout, count, limit)).run()
+                record.warn_of_unheard(count)
         except KeyboardInterrupt:
             if record.best is None:
                 raise
@@ -148,6 +154,8 @@ class Call:
             raise ValueError("Give timeout or n_trials, or the runs might never end.")
         if not (self.callback is None or callable(self.callback)):
             raise TypeError(f"callback must be a function of a result, not {self.callback!r}")
+        if self.callback and (error := cannot_take_one(self.callback)):
+            raise TypeError(f"callback cannot be called as f(result): {error}")
         if not (self.checkpoint is None or isinstance(self.checkpoint, str | os.PathLike)):
             raise TypeError(f"checkpoint must be the path of a file, not {self.checkpoint!r}")
         if self.n_jobs is not None and not (_is(self.n_jobs, Integral) and self.n_jobs):

@@ -50,6 +50,7 @@ class Record:
         self._began, self._is_stopped = time.monotonic(), False
         self._times_reached, self._count_at_best = 0, 0
         self._found_after: float | None = None
+        self._unheard = {arm for arm, each in enumerate(trials.strategies) if each.is_solver}
         self.best: Found | None = None
         self.hanging: set[int] = set()  # Arms that held a worker for long, until the timeout.
 
@@ -79,6 +80,7 @@ class Record:
 
     def add(self, run: Run, outcome: Outcome, found: Found | None) -> None:
         self._count += 1
+        self._unheard.discard(run.arm)
         self._progress.count_run()
         if outcome.failure:
             self._failures.add(self._trials.strategies[run.arm].name, outcome.failure)
@@ -112,6 +114,24 @@ class Record:
         if self.best:
             count = sum(each.payoff == self.best.payoff for each in plain)
             self._times_reached = count if self.best.arm is None else max(1, count)
+
+    def warn_of_unheard(self, n_trials: float) -> None:
+        """At the budget's end, name the solvers that had no run, unless too few were asked for."""
+        if self.best is None or self.is_done:
+            return
+        unheard = [self._trials.strategies[arm] for arm in sorted(self._unheard - self.hanging)]
+        if self.best.solution is None and self._count:
+            if names := [repr(each.name) for each in unheard if each.is_improver]:
+                warn(
+                    f"There was no solution for {' or '.join(names)} to improve. The other "
+                    "strategies must return a tuple (value, solution)."
+                )
+            unheard = [each for each in unheard if not each.is_improver]
+        if unheard and self._count < n_trials:
+            warn(
+                f"No run of {' or '.join(repr(each.name) for each in unheard)} ended within the "
+                "timeout. Raise it: it includes each solver's set-up, and the start of any workers."
+            )
 
     def result(self) -> BestRun:
         failures = self._failures

@@ -73,7 +73,12 @@ def _read(name: str, entry: Any) -> Strategy:
         raise TypeError(f"Strategy {name!r} must have its space inside: Command(..., space=space).")
     if isinstance(function, Solver):
         raise TypeError(f"Strategy {name!r} must have its space inside: Solver(function, space).")
-    if not (callable(function) and isinstance(space, Mapping)):
+    if callable(function) and not isinstance(space, Mapping):
+        kind = type(space).__name__
+        raise TypeError(
+            f"Strategy {name!r} needs a dict of Optuna distributions as its space, not a {kind}."
+        )
+    if not callable(function):
         raise TypeError(
             f"Strategy {name!r} must be a function of a seed, or a pair of one and a dict of "
             f"Optuna distributions. It is a {type(entry).__name__}."
@@ -113,15 +118,31 @@ def _takes_seed(name: str, function: Function, keywords: list[str]) -> bool:
         signature = inspect.signature(function, follow_wrapped=False)
     except (TypeError, ValueError):  # A compiled function may not tell.
         return True
+    first = next(iter(signature.parameters), None)
+    if not keywords and first == "seconds" and not _mismatch(signature, 0):
+        warn(
+            f"Strategy {name!r} gets its seed as seconds. To be given a time limit, it must be "
+            "Solver(function), of a function f(seed, seconds)."
+        )
     if not keywords and not _mismatch(signature):
         return not _mismatch(signature, 0)
     if error := _mismatch(signature, 0, **dict.fromkeys(keywords)):
         call = ", ".join(["seed", *(f"{key}=..." for key in keywords)])
         message = f"Strategy {name!r} cannot be called as f({call}): {error}"
-        if {"seconds", "start"} & (signature.parameters.keys() - keywords):
+        if first in keywords:
+            message += ". Its first argument must be the seed, even if it does not use one."
+        elif {"seconds", "start"} & (signature.parameters.keys() - keywords):
             message += ". To be given seconds or a start, it must be Solver(function)."
         raise TypeError(message)
     return True
+
+
+def cannot_take_one(function: Function) -> str | None:
+    """Why the function cannot be called with one argument, if its signature shows that."""
+    try:
+        return _mismatch(inspect.signature(function, follow_wrapped=False), 0)
+    except (TypeError, ValueError):
+        return None
 
 
 def _mismatch(signature: inspect.Signature, /, *args: Any, **kwargs: Any) -> str | None:

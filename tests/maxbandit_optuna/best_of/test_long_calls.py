@@ -172,3 +172,8 @@ def test_a_start_that_cannot_be_copied_is_warned_of():
     worsen = Solver(lambda seed, start: (start.append("worse") or 9, start))
     with pytest.warns(UserWarning, match="given as start, could not be copied"):
         minimize({"worsen": worsen}, n_trials=2, start=(5, [threading.Lock()]), seed=0)
+
+
+def test_a_callback_in_optunas_form_is_refused_before_any_run():
+    with pytest.raises(TypeError, match=r"cannot be called as f\(result\)"):
+        minimize({"one": lambda: pytest.fail("It ran.")}, n_trials=1, callback=lambda study, _: 0)

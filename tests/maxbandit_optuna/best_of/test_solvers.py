@@ -195,7 +195,8 @@ def test_an_improver_gets_the_best_solution_even_if_a_bare_value_is_better():
 
 def test_the_call_ends_if_an_improver_can_never_start():
     strategies = {"bare": lambda: 0, "improve": Solver(lambda seed, start: -1)}
-    assert minimize(strategies, timeout=1000).arm == "bare"
+    with pytest.warns(UserWarning, match="no solution for 'improve'"):
+        assert minimize(strategies, timeout=1000).arm == "bare"
 
 
 def test_few_solutions_are_kept(clock):
@@ -265,7 +266,7 @@ def test_a_policy_learns_which_strategies_may_improve():
 
     seen, tuned = [], (lambda seed, x: x, {"x": FloatDistribution(0, 1)})
     strategies = {"plain": steady, "tuned": tuned, "improve": Solver(lambda seed, start: 0)}
-    minimize(strategies, n_trials=1, policy=Noting)
+    minimize(strategies, n_trials=1, policy=Noting, start=(0, "known"))
     assert seen == [{1, 2}]
 
 
@@ -278,6 +279,8 @@ def test_a_policy_learns_which_strategies_may_improve():
         (lambda: Solver(lambda seed, start: 0), r"Give start=\(value, solution\)"),
         (lambda: Solver(lambda seconds: 0), r"cannot be called as f\(seed, seconds=...\)"),
         (lambda: Solver(counting, {"start": FloatDistribution(0, 1)}), "cannot be tuned"),
+        (lambda: Solver(lambda seconds, seed: 0), "first argument must be the seed"),
+        (lambda: Solver(counting, [1]), "as its space, not a list"),
         (lambda: (Solver(counting), {}), "its space inside"),
         (lambda: counting, r"must be Solver\(function\)"),
     ],
@@ -285,3 +288,24 @@ def test_a_policy_learns_which_strategies_may_improve():
 def test_a_mistake_is_named(make, cause):
     with pytest.raises((TypeError, ValueError), match=cause):
         minimize({"one": make()}, n_trials=5)
+
+
+def test_an_improver_that_never_gets_a_solution_is_warned_of():
+    strategies = {"value": lambda seed: 1, "improve": Solver(lambda seed, start: (0, start))}
+    with pytest.warns(UserWarning, match="no solution for 'improve'"):
+        minimize(strategies, n_trials=5, seed=0)
+
+
+def test_a_solver_for_which_no_time_was_left_is_warned_of(clock, recwarn):
+    slow = clock.taking(2, lambda: (1, "made"))
+    strategies = {"slow": lambda: slow(), "solve": Solver(counting)}
+    minimize(strategies, timeout=1, n_trials=1, seed=0)
+    minimize(strategies, timeout=1, target=1, seed=0)
+    assert not recwarn
+    with pytest.warns(UserWarning, match="No run of 'solve' ended within the timeout"):
+        minimize(strategies, timeout=1, seed=0)
+
+
+def test_a_plain_function_of_seconds_is_warned_of():
+    with pytest.warns(UserWarning, match="gets its seed as seconds"):
+        minimize({"one": lambda seconds: 0}, n_trials=1, seed=0)
