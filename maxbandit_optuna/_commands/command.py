@@ -13,6 +13,9 @@ from maxbandit_optuna._commands.log import LAST_NUMBER
 
 GIVEN = frozenset({"seed", "dir", "seconds", "start"})
 _PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
+# In a line: a text in single quotes, one in double quotes, an escape, or a shell's operator.
+_SYNTAX = re.compile(r"""'[^']*'|"(?:\\.|[^"\\])*"|\\.|([|&;<>]+)""", re.DOTALL)
+_UNESCAPED = {"\\\n": "", "\\$": "$", "\\`": "`"}  # `shlex` knows the other escapes.
 
 
 class Command:
@@ -72,6 +75,8 @@ class Command:
 def split(line: str | Sequence[Any]) -> list[str]:
     if not isinstance(line, str | list | tuple):
         raise TypeError(f"A command must be a string or a list, not a {type(line).__name__}.")
+    if isinstance(line, str):
+        line = _SYNTAX.sub(_for_shlex, line)
     try:
         words = shlex.split(line) if isinstance(line, str) else list(map(str, line))
     except ValueError as error:
@@ -79,6 +84,18 @@ def split(line: str | Sequence[Any]) -> list[str]:
     if not words:
         raise ValueError("The command is empty.")
     return words
+
+
+def _for_shlex(match: re.Match[str]) -> str:
+    """A piece of a line, written so that `shlex` reads it as a shell would."""
+    if operator := match[1]:
+        raise ValueError(
+            f"The command has {operator!r}, but no shell runs it. Put the command in sh -c '...', "
+            f"or quote {operator!r} if the program is to get it."
+        )
+    if match[0].startswith("'"):
+        return match[0]
+    return re.sub(r"(?s)\\.", lambda each: _UNESCAPED.get(each[0], each[0]), match[0])
 
 
 def placeholders(words: list[str]) -> set[str]:

@@ -1,6 +1,7 @@
 import gc
 import re
 import shutil
+import subprocess
 import sys
 import tracemalloc
 from pathlib import Path
@@ -9,6 +10,7 @@ import pytest
 from optuna.distributions import CategoricalDistribution, IntDistribution
 
 from maxbandit_optuna import Command, Solver, maximize, minimize
+from maxbandit_optuna._commands.command import split
 from maxbandit_optuna._commands.log import LAST_NUMBER, last_value
 
 from .programs import STUBBORN, eventually, have_ended, sh
@@ -41,6 +43,19 @@ def test_a_filled_value_stays_one_word_and_other_braces_stay():
     command = Command(line, space={"odd": CategoricalDistribution([odd])})
     best = minimize({"a": command}, n_trials=1)
     assert (best.solution / "maxbandit.log").read_text() == f"{odd}\n2\n"
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "a \\\n  b\\\nc",
+        r'''"\$1 \` \\$ \d \" it's |" \$2 '\$3 > "' z''',
+        "'a\\\nb' \"c\\\nd\" \\; \\\\ \\'",
+    ],
+)
+def test_a_line_is_split_as_a_shell_splits_it(words):
+    printed = subprocess.check_output(f"printf '%s\\0' {words}", shell=True, text=True)
+    assert split(words) == printed.split("\0")[:-1]
 
 
 def test_a_line_that_never_varies_runs_once_in_the_callers_folder():
@@ -107,6 +122,8 @@ def test_a_failure_shows_the_end_of_its_log_which_no_storage_gets():
         (["no-such-program {seed}"], "does not exist"),
         ([""], "empty"),
         (["echo 'a"], "cannot be split"),
+        (["echo {seed} | tail"], "no shell runs it"),
+        (["echo '{seed}'>{dir}/cost"], "no shell runs it"),
         (["echo", "("], "no regular expression"),
         (["echo", None, {"k": IntDistribution(1, 2)}], "lacks {k}"),
         (["echo {dir}", None, {"dir": IntDistribution(1, 2)}], "cannot be tuned"),
