@@ -30,13 +30,16 @@ class ProgramFailed(Exception):
 
 @dataclass(frozen=True)
 class Workspace:
-    """Holds a folder for each run. While a program runs, its log lies beside its folder."""
+    """Holds a folder for each run. While a program runs, its log lies beside its folder.
+
+    The folders' names are single words, so that a printed path is not read as a number.
+    """
 
     root: Path
 
     @classmethod
     def create(cls, parent: Path | None) -> "Workspace":
-        root = Path(tempfile.mkdtemp(prefix="maxbandit-", dir=parent)).absolute()
+        root = Path(tempfile.mkdtemp(prefix="maxbandit_", dir=parent)).absolute()
         (root / _OPEN).touch()
         return cls(root)
 
@@ -102,7 +105,7 @@ class Workspace:
 
     @contextmanager
     def _new_run(self) -> Iterator[tuple[Path, Path, Path]]:
-        folder = self.root / f"run-{uuid4().hex[:12]}"
+        folder = self.root / f"run_{uuid4().hex[:12]}"
         folder.mkdir()
         log, start = folder.with_suffix(".log"), folder.with_suffix(".start")
         try:

@@ -84,6 +84,12 @@ def test_the_value_is_the_last_match(output, pattern, value):
     assert last_value(Path("log"), Command("true", pattern)._pattern) == value
 
 
+def test_the_name_of_a_runs_folder_is_no_number(scratch):
+    line = sh('echo cost -7, written to "${1#"$2"}"', "{dir}", scratch, "{seed}")
+    best = maximize({"a": Command(line)}, n_trials=20, seed=0)
+    assert {trial.value for trial in best.study.trials} == {-7}
+
+
 def test_a_match_is_whole_wherever_the_blocks_meet():
     for shift in range(20):
         Path("log").write_bytes(b" " * (2**16 - shift) + "µ -123.5e1".encode() + b" " * 70_000)
@@ -189,7 +195,7 @@ def test_worker_processes_keep_no_beaten_folder(scratch):
             n_trials=15,
             trial_timeout=30,
             start=(0, "given"),
-            callback=lambda _: counts.append(len(list(scratch.glob("*/run-*")))),
+            callback=lambda _: counts.append(len(list(scratch.glob("*/run_*")))),
         )
     finally:
         gc.enable()
@@ -209,4 +215,4 @@ def test_a_checkpoints_folder_lies_beside_it(tmp_path):
     first = minimize({"a": Command(WRITES)}, n_trials=3, checkpoint="best.pickle")
     again = minimize({"a": Command(WRITES)}, n_trials=0, checkpoint="best.pickle")
     assert again.solution == first.solution
-    assert list(tmp_path.glob("maxbandit-*/*")) == [again.solution]
+    assert list(tmp_path.glob("maxbandit_*/*")) == [again.solution]
