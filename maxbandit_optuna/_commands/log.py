@@ -1,6 +1,7 @@
 """Reads a program's log from its end, a block at a time."""
 
 import codecs
+import math
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -13,16 +14,24 @@ _MARGIN = 2**13  # The bytes read on each side of a block, and so the longest su
 _TAIL_BYTES, _TAIL_LINES = 1000, 5
 
 
-def last_value(log: Path, pattern: re.Pattern[str]) -> int | float | None:
-    """The number in the pattern's last match, or None if there is no match or no number in it."""
-    if match := _last_match(log, pattern):
-        text = next((group for group in match.groups() if group is not None), match[0])
-        for kind in (int, float):
-            with suppress(ValueError):
-                return kind(text)
-        if not pattern.groups and (numbers := LAST_NUMBER.findall(text)):
-            return float(numbers[-1])
-    return None
+class NoValue(Exception):
+    """Its message says why the log has no value."""
+
+
+def last_value(log: Path, pattern: re.Pattern[str]) -> int | float:
+    """The number in the pattern's last match."""
+    match = _last_match(log, pattern)
+    if match is None:
+        wanted = "number" if pattern == LAST_NUMBER else f"match of '{pattern.pattern}'"
+        raise NoValue(f"The program printed no {wanted}.")
+    text = next((group for group in match.groups() if group is not None), match[0])
+    for number in [text, *([] if pattern.groups else LAST_NUMBER.findall(text)[-1:])]:
+        with suppress(ValueError):
+            return int(number)
+        with suppress(ValueError):
+            if not math.isnan(value := float(number)):
+                return value
+    raise NoValue(f"The pattern's last match gives {text[:60]!r}, which is no number.")
 
 
 def tail(log: Path) -> str:

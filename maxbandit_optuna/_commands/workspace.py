@@ -1,6 +1,5 @@
 """The folder in which one call runs its commands."""
 
-import math
 import os
 import shutil
 import tempfile
@@ -13,7 +12,7 @@ from typing import Any
 from uuid import uuid4
 
 from maxbandit_optuna._commands.command import Command
-from maxbandit_optuna._commands.log import last_value, tail
+from maxbandit_optuna._commands.log import NoValue, last_value, tail
 from maxbandit_optuna._commands.process import POLITE_SECONDS, run_program
 
 LOG = "maxbandit.log"
@@ -77,9 +76,10 @@ class Workspace:
             if code not in command._exit_codes:
                 kind = f"exit code {code}" if code > 0 else f"signal {-code}"
                 raise ProgramFailed(kind, "The program failed.", tail(log))
-            value = last_value(log, command._pattern)
-            if value is None or (isinstance(value, float) and math.isnan(value)):
-                raise ProgramFailed("no value", "The program printed no value.", tail(log))
+            try:
+                value = last_value(log, command._pattern)
+            except NoValue as error:
+                raise ProgramFailed("no value", str(error), tail(log)) from None
             folder.mkdir(exist_ok=True)
             log.replace(folder / LOG)
             return value, folder

@@ -75,13 +75,26 @@ def test_a_line_that_never_varies_runs_once_in_the_callers_folder():
         ("cost 12\r\n".encode("utf-16"), r"cost (\d+)$", 12),
         (b"cost 1\rcost 2\rtook 3", r"^cost (\d+)", 2),
         (b"cost 5, took 3", r"cost \d+", 5),
-        (b"cost none", r"cost (\w+)", None),
-        (b"", None, None),
     ],
 )
 def test_the_value_is_the_last_match(output, pattern, value):
     Path("log").write_bytes(output)
     assert last_value(Path("log"), Command("true", pattern)._pattern) == value
+
+
+@pytest.mark.parametrize(
+    ("output", "pattern", "cause"),
+    [
+        ("done", None, "printed no number"),
+        ("cut: 7", r"Cut: (\d+)", r"no match of 'Cut: (\d+)'"),
+        ("cut: 7, time: 2", "cut: (.*)", "'7, time: 2', which is no number"),
+        ("cut: nan", "cut: (.*)", "'nan', which is no number"),
+    ],
+)
+def test_a_run_without_a_value_says_why(output, pattern, cause):
+    command = Command(sh(f"echo {output}", "{seed}"), pattern)
+    with pytest.raises(RuntimeError, match=re.escape(cause)):
+        minimize({"a": command}, n_trials=1, seed=0)
 
 
 def test_the_name_of_a_runs_folder_is_no_number(scratch):
