@@ -1,6 +1,7 @@
 """Turns the arguments into one call of `minimize` or `maximize`, and prints its result."""
 
 import json
+import re
 import shlex
 import sys
 from argparse import Namespace
@@ -15,7 +16,7 @@ from maxbandit_optuna._best_of.functions import maximize, minimize
 from maxbandit_optuna._best_of.result import BestRun
 from maxbandit_optuna._cli.arguments import DEFAULT_TRIALS, MISSED_TARGET, RESULT
 from maxbandit_optuna._cli.out import Out
-from maxbandit_optuna._commands.command import Command, placeholders, split
+from maxbandit_optuna._commands.command import GIVEN, Command, placeholders, split
 from maxbandit_optuna._commands.workspace import remove
 from maxbandit_optuna._messages import warn
 from maxbandit_optuna._summary import summarize
@@ -82,6 +83,8 @@ def _commands(arguments: Namespace) -> dict[str, Command]:
         used = placeholders(words)
         if "seconds" in used and arguments.time is None and arguments.trials != 0:
             raise ValueError("A command with {seconds} needs --time.")
+        for unknown in _unknown_placeholders(words, {*GIVEN, *space}):
+            warn(f"{{{unknown}}} in the command {name!r} has no --param, and stays as it is.")
         own = {key: each for key, each in space.items() if key in used}
         commands[name] = Command(words, arguments.value, own, exit_codes=arguments.exit_codes)
     if all(each._names & {"start", "seconds"} == {"start"} for each in commands.values()):
@@ -89,6 +92,12 @@ def _commands(arguments: Namespace) -> dict[str, Command]:
             "With {start} alone a command only improves a run. Add one that makes one."
         )
     return commands
+
+
+def _unknown_placeholders(words: list[str], known: set[str]) -> list[str]:
+    """Names in braces that nothing fills in. A word with a space or a $ is taken for a script."""
+    plain = [word for word in words if not re.search(r"[\s$]", word)]
+    return sorted(filter(str.isidentifier, placeholders(plain) - known))
 
 
 def _names(lines: list[list[str]]) -> list[str]:

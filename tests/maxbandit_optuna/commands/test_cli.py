@@ -113,6 +113,14 @@ def test_a_mistake_gets_one_line(flags, capsys):
     assert Path("mine/notes").read_text() == "precious"
 
 
+@pytest.mark.filterwarnings("default::UserWarning")
+def test_a_mistyped_placeholder_gets_a_warning_and_a_script_none(capsys):
+    line = "echo --out={dri}/a 'END {print}' '${HOME}' a{1,2} {seed}"
+    assert main(["minimize", line, "--trials", "1", "--seed", "0"]) == 0
+    [warning] = capsys.readouterr().err.splitlines()
+    assert "{dri}" in warning
+
+
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_a_signal_ends_the_programs_and_loses_nothing(number, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
