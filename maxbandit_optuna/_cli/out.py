@@ -5,6 +5,7 @@ import json
 import os
 import shutil
 from pathlib import Path
+from types import UnionType
 from typing import Any
 from uuid import uuid4
 
@@ -12,7 +13,14 @@ from maxbandit_optuna._commands.workspace import remove
 
 FORMAT_VERSION = 1
 _NOTE, _FORMAT = ".maxbandit.json", "maxbandit_out"
-_FIELDS = {"direction", "value", "name", "seed", "params", "seconds"}
+_FIELDS: dict[str, type | UnionType] = {  # A note may also name its "study".
+    "direction": str,
+    "value": int | float,
+    "name": str,
+    "seed": int | None,
+    "params": dict,
+    "seconds": int | float | None,
+}
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2  # From Linux's headers.
 
 
@@ -47,13 +55,19 @@ class Out:
             remove(draft)
 
     def _read_note(self) -> dict[str, Any]:
+        if not (self.path / _NOTE).is_file():
+            raise ValueError(f"{self._title} exists, and was not written by a sweep.")
         try:
             note = dict(json.loads((self.path / _NOTE).read_bytes()))
-            if note[_FORMAT] <= FORMAT_VERSION:
-                return {field: note[field] for field in _FIELDS}
-        except (OSError, ValueError, TypeError, KeyError):
-            raise ValueError(f"{self._title} exists, and was not written by a sweep.") from None
-        raise ValueError(f"{self._title} is from a newer maxbandit. Upgrade to replace it.")
+            is_newer = note.pop(_FORMAT) > FORMAT_VERSION
+            is_whole = is_newer or all(isinstance(note[key], _FIELDS[key]) for key in _FIELDS)
+        except (ValueError, TypeError, KeyError):
+            is_newer = is_whole = False
+        if is_newer:
+            raise ValueError(f"{self._title} is from a newer maxbandit. Upgrade to replace it.")
+        if not is_whole:
+            raise ValueError(f"{self._title} has a damaged {_NOTE}. Move the folder away.")
+        return note
 
 
 def _swap(new: Path, old: Path) -> None:

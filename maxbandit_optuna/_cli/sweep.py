@@ -26,6 +26,7 @@ def sweep(arguments: Namespace) -> int:
     commands = _commands(arguments)
     out = None if arguments.out is None else Out(arguments.out)
     earlier = _earlier_winner(arguments, commands, out)
+    study = arguments.study_name if arguments.storage else None
     if arguments.trials is None and arguments.time is None:
         arguments.trials = DEFAULT_TRIALS
 
@@ -33,7 +34,7 @@ def sweep(arguments: Namespace) -> int:
         if earlier and best.arm is None:
             return earlier
         run = {"value": best.value, "name": best.arm, "seed": best.seed, "params": best.params}
-        return run | {"direction": arguments.direction, "seconds": best.seconds}
+        return run | {"direction": arguments.direction, "seconds": best.seconds, "study": study}
 
     def keep(best: BestRun) -> None:
         if out and out.note != (note := note_of(best)):
@@ -109,8 +110,10 @@ def _names(lines: list[list[str]]) -> list[str]:
 def _earlier_winner(
     arguments: Namespace, commands: dict[str, Command], out: Out | None
 ) -> dict[str, Any] | None:
-    """The note of the run in `--out`, if this sweep goes on from a stored one."""
+    """The note of the run in `--out`, if this sweep goes on from the stored one that made it."""
     if not (arguments.storage and out and out.note and out.note["name"] in commands):
+        return None
+    if out.note.get("study", arguments.study_name) != arguments.study_name:
         return None
     with suppress(KeyError):  # The study is new.
         optuna.load_study(study_name=arguments.study_name, storage=arguments.storage)

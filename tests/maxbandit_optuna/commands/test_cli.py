@@ -61,6 +61,27 @@ def test_a_stored_sweep_keeps_its_winner_until_it_is_beaten(sweep):
     assert sweep("--out", "best", base=3000)["value"] == cost() >= 3000
 
 
+@pytest.mark.parametrize("other", [[], ["--storage", "sqlite:///runs.db", "--study-name", "other"]])
+def test_another_sweeps_winner_is_not_taken_up(sweep, other):
+    flags = "--out", "best", "--seed", "0", "--storage", "sqlite:///runs.db"
+    sweep(*flags, base=1000)
+    sweep(*flags[:4], *other, base=0)
+    result = sweep(*flags, base=1000)
+    assert result["value"] == cost() == result["strategies"][0]["best"] >= 1000
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [({"value": "7"}, "damaged"), ({"params": None}, "damaged"), ({"maxbandit_out": 2}, "newer")],
+)
+def test_a_note_that_cannot_be_used_is_refused(change, cause, capsys):
+    shutil.copytree(HERE.parent / "stored" / "out_format_1", "best")
+    note = Path("best/.maxbandit.json")
+    note.write_text(json.dumps(json.loads(note.read_text()) | change))
+    assert main(["minimize", "echo {seed}", "--out", "best"]) == 2
+    assert cause in capsys.readouterr().err
+
+
 def test_a_stored_winner_without_its_folder_is_run_again(sweep):
     first = sweep("--storage", "sqlite:///runs.db")
     sweep("--storage", "sqlite:///runs.db", "--out", "best", "--trials", "0")
