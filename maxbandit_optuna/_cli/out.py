@@ -3,6 +3,7 @@
 import ctypes
 import json
 import os
+import re
 import shutil
 from pathlib import Path
 from types import UnionType
@@ -31,11 +32,14 @@ class Out:
         note: The note of the run that the folder holds, if it holds one.
     """
 
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: str, storage: str | None) -> None:
         self.path, self._title = Path(path).resolve(), f"--out {path}"
         self.note: dict[str, Any] | None = None
         if Path.cwd().is_relative_to(self.path):
             raise ValueError(f"{self._title} would replace the working folder.")
+        database = re.match(r"sqlite[^:]*:///([^?]+)", storage or "")
+        if database and Path(database[1]).resolve().is_relative_to(self.path):
+            raise ValueError(f"{self._title} is replaced as a whole, so keep --storage outside it.")
         if self.path.exists() and (not self.path.is_dir() or any(self.path.iterdir())):
             self.note = self._read_note()
         self.path.parent.mkdir(parents=True, exist_ok=True)

@@ -24,7 +24,7 @@ from maxbandit_optuna._summary import summarize
 
 def sweep(arguments: Namespace) -> int:
     commands = _commands(arguments)
-    out = None if arguments.out is None else Out(arguments.out)
+    out = None if arguments.out is None else Out(arguments.out, arguments.storage)
     earlier = _earlier_winner(arguments, commands, out)
     study = arguments.study_name if arguments.storage else None
     if arguments.trials is None and arguments.time is None:

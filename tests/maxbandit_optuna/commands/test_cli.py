@@ -95,6 +95,12 @@ def test_an_out_folder_of_format_1_is_taken_up(sweep):
     assert cost() < 100
 
 
+def test_a_storage_within_out_is_refused(sweep, capsys):
+    sweep("--out", "best", "--seed", "0")
+    assert main(["minimize", LINE, "--out", "best", "--storage", "sqlite:///best/runs.db"]) == 2
+    assert "--storage outside" in capsys.readouterr().err
+
+
 def test_no_result_leaves_the_earlier_one(sweep, capsys):
     value = sweep("--out", "best")["value"]
     assert main(["minimize", "false {seed}", "--trials", "2", "--out", "best"]) == 1
