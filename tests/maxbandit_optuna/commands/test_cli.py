@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from maxbandit_optuna._cli import main
+from maxbandit_optuna._commands.command import split
 
 from .programs import STUBBORN, eventually, have_ended, sh
 
@@ -171,3 +172,33 @@ def test_the_manuals_commands_run():
     (block,) = re.findall(r"^```sh\n(.*?)^```", page, re.DOTALL | re.MULTILINE)
     assert main(shlex.split(block.replace("\\\n", ""))[1:]) == 0
     assert Path("best/point.txt").exists()
+
+
+# They stand in for the real programs: each takes the same flags, and writes where that does.
+STAND_INS = {
+    "nextpnr-ice40": 'for last; do :; done; echo 1 > "$last"; echo "Max frequency for c: 87.4 MHz"',
+    "gpmetis": 'cat "$2" > "$2.part.$3" && echo " - Edgecut: 611, communication volume: 9."',
+}
+
+
+@pytest.mark.parametrize(
+    ("page", "program", "file"),
+    [
+        ("README.md", "nextpnr-ice40", "top.asc"),
+        ("docs/commands.md", "nextpnr-ice40", "top.asc"),
+        ("docs/commands.md", "gpmetis", "mesh.graph.part.8"),
+    ],
+)
+def test_the_examples_for_other_programs_run(page, program, file, monkeypatch, capsys):
+    Path("my work").mkdir()
+    monkeypatch.chdir("my work")
+    monkeypatch.setenv("PATH", str(Path.cwd()), prepend=":")
+    Path(program).write_text(f"#!/bin/sh\n{STAND_INS[program]}")
+    Path(program).chmod(0o755)
+    Path("mesh.graph").touch()
+    text = (ROOT / page).read_text(encoding="utf-8").replace("\\\n", "")
+    (call,) = re.findall(rf"^(?:\$ )?maxbandit (.*{program}.*)", text, re.MULTILINE)
+    assert main([*split(call), "--trials", "2", "--seed", "0"]) == 0
+    Path("best", file).unlink()
+    subprocess.run(capsys.readouterr().out.splitlines()[-1], shell=True, check=True)
+    assert Path("best", file).exists()

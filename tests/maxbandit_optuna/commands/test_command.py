@@ -49,7 +49,7 @@ def test_a_filled_value_stays_one_word_and_other_braces_stay():
     "words",
     [
         "a \\\n  b\\\nc",
-        r'''"\$1 \` \\$ \d \" it's |" \$2 '\$3 > "' z''',
+        r""""\$1 \` \\$ \d \" it's |" \$2 '\$3 > "' z""",
         "'a\\\nb' \"c\\\nd\" \\; \\\\ \\'",
     ],
 )
