@@ -1,6 +1,7 @@
 """Turns the arguments into one call of `minimize` or `maximize`, and prints its result."""
 
 import json
+import re
 import shlex
 import sys
 from argparse import Namespace
@@ -15,7 +16,7 @@ from maxbandit_optuna._best_of.functions import maximize, minimize
 from maxbandit_optuna._best_of.result import BestRun
 from maxbandit_optuna._cli.arguments import DEFAULT_TRIALS, MISSED_TARGET, RESULT
 from maxbandit_optuna._cli.out import Out
-from maxbandit_optuna._commands.command import Command, placeholders, split
+from maxbandit_optuna._commands.command import GIVEN, Command, placeholders, split
 from maxbandit_optuna._commands.workspace import remove
 from maxbandit_optuna._messages import warn
 from maxbandit_optuna._summary import summarize
@@ -23,8 +24,9 @@ from maxbandit_optuna._summary import summarize
 
 def sweep(arguments: Namespace) -> int:
     commands = _commands(arguments)
-    out = None if arguments.out is None else Out(arguments.out)
+    out = None if arguments.out is None else Out(arguments.out, arguments.storage)
     earlier = _earlier_winner(arguments, commands, out)
+    study = arguments.study_name if arguments.storage else None
     if arguments.trials is None and arguments.time is None:
         arguments.trials = DEFAULT_TRIALS
 
@@ -32,7 +34,7 @@ def sweep(arguments: Namespace) -> int:
         if earlier and best.arm is None:
             return earlier
         run = {"value": best.value, "name": best.arm, "seed": best.seed, "params": best.params}
-        return run | {"direction": arguments.direction, "seconds": best.seconds}
+        return run | {"direction": arguments.direction, "seconds": best.seconds, "study": study}
 
     def keep(best: BestRun) -> None:
         if out and out.note != (note := note_of(best)):
@@ -82,6 +84,8 @@ def _commands(arguments: Namespace) -> dict[str, Command]:
         used = placeholders(words)
         if "seconds" in used and arguments.time is None and arguments.trials != 0:
             raise ValueError("A command with {seconds} needs --time.")
+        for unknown in _unknown_placeholders(words, {*GIVEN, *space}):
+            warn(f"{{{unknown}}} in the command {name!r} has no --param, and stays as it is.")
         own = {key: each for key, each in space.items() if key in used}
         commands[name] = Command(words, arguments.value, own, exit_codes=arguments.exit_codes)
     if all(each._names & {"start", "seconds"} == {"start"} for each in commands.values()):
@@ -89,6 +93,12 @@ def _commands(arguments: Namespace) -> dict[str, Command]:
             "With {start} alone a command only improves a run. Add one that makes one."
         )
     return commands
+
+
+def _unknown_placeholders(words: list[str], known: set[str]) -> list[str]:
+    """Names in braces that nothing fills in. A word with a space or a $ is taken for a script."""
+    plain = [word for word in words if not re.search(r"[\s$]", word)]
+    return sorted(filter(str.isidentifier, placeholders(plain) - known))
 
 
 def _names(lines: list[list[str]]) -> list[str]:
@@ -100,8 +110,10 @@ def _names(lines: list[list[str]]) -> list[str]:
 def _earlier_winner(
     arguments: Namespace, commands: dict[str, Command], out: Out | None
 ) -> dict[str, Any] | None:
-    """The note of the run in `--out`, if this sweep goes on from a stored one."""
+    """The note of the run in `--out`, if this sweep goes on from the stored one that made it."""
     if not (arguments.storage and out and out.note and out.note["name"] in commands):
+        return None
+    if out.note.get("study", arguments.study_name) != arguments.study_name:
         return None
     with suppress(KeyError):  # The study is new.
         optuna.load_study(study_name=arguments.study_name, storage=arguments.storage)

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from maxbandit_optuna._cli import main
+from maxbandit_optuna._commands.command import split
 
 from .programs import STUBBORN, eventually, have_ended, sh
 
@@ -61,6 +62,27 @@ def test_a_stored_sweep_keeps_its_winner_until_it_is_beaten(sweep):
     assert sweep("--out", "best", base=3000)["value"] == cost() >= 3000
 
 
+@pytest.mark.parametrize("other", [[], ["--storage", "sqlite:///runs.db", "--study-name", "other"]])
+def test_another_sweeps_winner_is_not_taken_up(sweep, other):
+    flags = "--out", "best", "--seed", "0", "--storage", "sqlite:///runs.db"
+    sweep(*flags, base=1000)
+    sweep(*flags[:4], *other, base=0)
+    result = sweep(*flags, base=1000)
+    assert result["value"] == cost() == result["strategies"][0]["best"] >= 1000
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [({"value": "7"}, "damaged"), ({"params": None}, "damaged"), ({"maxbandit_out": 2}, "newer")],
+)
+def test_a_note_that_cannot_be_used_is_refused(change, cause, capsys):
+    shutil.copytree(HERE.parent / "stored" / "out_format_1", "best")
+    note = Path("best/.maxbandit.json")
+    note.write_text(json.dumps(json.loads(note.read_text()) | change))
+    assert main(["minimize", "echo {seed}", "--out", "best"]) == 2
+    assert cause in capsys.readouterr().err
+
+
 def test_a_stored_winner_without_its_folder_is_run_again(sweep):
     first = sweep("--storage", "sqlite:///runs.db")
     sweep("--storage", "sqlite:///runs.db", "--out", "best", "--trials", "0")
@@ -72,6 +94,12 @@ def test_an_out_folder_of_format_1_is_taken_up(sweep):
     shutil.copytree(HERE.parent / "stored" / "out_format_1", "best")
     assert sweep("--storage", "sqlite:///runs.db", "--out", "best", base=1000)["value"] < 100
     assert cost() < 100
+
+
+def test_a_storage_within_out_is_refused(sweep, capsys):
+    sweep("--out", "best", "--seed", "0")
+    assert main(["minimize", LINE, "--out", "best", "--storage", "sqlite:///best/runs.db"]) == 2
+    assert "--storage outside" in capsys.readouterr().err
 
 
 def test_no_result_leaves_the_earlier_one(sweep, capsys):
@@ -113,6 +141,14 @@ def test_a_mistake_gets_one_line(flags, capsys):
     assert Path("mine/notes").read_text() == "precious"
 
 
+@pytest.mark.filterwarnings("default::UserWarning")
+def test_a_mistyped_placeholder_gets_a_warning_and_a_script_none(capsys):
+    line = "echo --out={dri}/a 'END {print}' '${HOME}' a{1,2} {seed}"
+    assert main(["minimize", line, "--trials", "1", "--seed", "0"]) == 0
+    [warning] = capsys.readouterr().err.splitlines()
+    assert "{dri}" in warning
+
+
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_a_signal_ends_the_programs_and_loses_nothing(number, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
@@ -136,3 +172,33 @@ def test_the_manuals_commands_run():
     (block,) = re.findall(r"^```sh\n(.*?)^```", page, re.DOTALL | re.MULTILINE)
     assert main(shlex.split(block.replace("\\\n", ""))[1:]) == 0
     assert Path("best/point.txt").exists()
+
+
+# They stand in for the real programs: each takes the same flags, and writes where that does.
+STAND_INS = {
+    "nextpnr-ice40": 'for last; do :; done; echo 1 > "$last"; echo "Max frequency for c: 87.4 MHz"',
+    "gpmetis": 'cat "$2" > "$2.part.$3" && echo " - Edgecut: 611, communication volume: 9."',
+}
+
+
+@pytest.mark.parametrize(
+    ("page", "program", "file"),
+    [
+        ("README.md", "nextpnr-ice40", "top.asc"),
+        ("docs/commands.md", "nextpnr-ice40", "top.asc"),
+        ("docs/commands.md", "gpmetis", "mesh.graph.part.8"),
+    ],
+)
+def test_the_examples_for_other_programs_run(page, program, file, monkeypatch, capsys):
+    Path("my work").mkdir()
+    monkeypatch.chdir("my work")
+    monkeypatch.setenv("PATH", str(Path.cwd()), prepend=":")
+    Path(program).write_text(f"#!/bin/sh\n{STAND_INS[program]}")
+    Path(program).chmod(0o755)
+    Path("mesh.graph").touch()
+    text = (ROOT / page).read_text(encoding="utf-8").replace("\\\n", "")
+    (call,) = re.findall(rf"^(?:\$ )?maxbandit (.*{program}.*)", text, re.MULTILINE)
+    assert main([*split(call), "--trials", "2", "--seed", "0"]) == 0
+    Path("best", file).unlink()
+    subprocess.run(capsys.readouterr().out.splitlines()[-1], shell=True, check=True)
+    assert Path("best", file).exists()

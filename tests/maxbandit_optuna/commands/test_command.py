@@ -1,6 +1,7 @@
 import gc
 import re
 import shutil
+import subprocess
 import sys
 import tracemalloc
 from pathlib import Path
@@ -9,6 +10,7 @@ import pytest
 from optuna.distributions import CategoricalDistribution, IntDistribution
 
 from maxbandit_optuna import Command, Solver, maximize, minimize
+from maxbandit_optuna._commands.command import split
 from maxbandit_optuna._commands.log import LAST_NUMBER, last_value
 
 from .programs import STUBBORN, eventually, have_ended, sh
@@ -43,6 +45,19 @@ def test_a_filled_value_stays_one_word_and_other_braces_stay():
     assert (best.solution / "maxbandit.log").read_text() == f"{odd}\n2\n"
 
 
+@pytest.mark.parametrize(
+    "words",
+    [
+        "a \\\n  b\\\nc",
+        r""""\$1 \` \\$ \d \" it's |" \$2 '\$3 > "' z""",
+        "'a\\\nb' \"c\\\nd\" \\; \\\\ \\'",
+    ],
+)
+def test_a_line_is_split_as_a_shell_splits_it(words):
+    printed = subprocess.check_output(f"printf '%s\\0' {words}", shell=True, text=True)
+    assert split(words) == printed.split("\0")[:-1]
+
+
 def test_a_line_that_never_varies_runs_once_in_the_callers_folder():
     Path("input").write_text("7")
     with pytest.warns(UserWarning, match="runs once"):
@@ -60,13 +75,32 @@ def test_a_line_that_never_varies_runs_once_in_the_callers_folder():
         ("cost 12\r\n".encode("utf-16"), r"cost (\d+)$", 12),
         (b"cost 1\rcost 2\rtook 3", r"^cost (\d+)", 2),
         (b"cost 5, took 3", r"cost \d+", 5),
-        (b"cost none", r"cost (\w+)", None),
-        (b"", None, None),
     ],
 )
 def test_the_value_is_the_last_match(output, pattern, value):
     Path("log").write_bytes(output)
     assert last_value(Path("log"), Command("true", pattern)._pattern) == value
+
+
+@pytest.mark.parametrize(
+    ("output", "pattern", "cause"),
+    [
+        ("done", None, "printed no number"),
+        ("cut: 7", r"Cut: (\d+)", r"no match of 'Cut: (\d+)'"),
+        ("cut: 7, time: 2", "cut: (.*)", "'7, time: 2', which is no number"),
+        ("cut: nan", "cut: (.*)", "'nan', which is no number"),
+    ],
+)
+def test_a_run_without_a_value_says_why(output, pattern, cause):
+    command = Command(sh(f"echo {output}", "{seed}"), pattern)
+    with pytest.raises(RuntimeError, match=re.escape(cause)):
+        minimize({"a": command}, n_trials=1, seed=0)
+
+
+def test_the_name_of_a_runs_folder_is_no_number(scratch):
+    line = sh('echo cost -7, written to "${1#"$2"}"', "{dir}", scratch, "{seed}")
+    best = maximize({"a": Command(line)}, n_trials=20, seed=0)
+    assert {trial.value for trial in best.study.trials} == {-7}
 
 
 def test_a_match_is_whole_wherever_the_blocks_meet():
@@ -107,6 +141,8 @@ def test_a_failure_shows_the_end_of_its_log_which_no_storage_gets():
         (["no-such-program {seed}"], "does not exist"),
         ([""], "empty"),
         (["echo 'a"], "cannot be split"),
+        (["echo {seed} | tail"], "no shell runs it"),
+        (["echo '{seed}'>{dir}/cost"], "no shell runs it"),
         (["echo", "("], "no regular expression"),
         (["echo", None, {"k": IntDistribution(1, 2)}], "lacks {k}"),
         (["echo {dir}", None, {"dir": IntDistribution(1, 2)}], "cannot be tuned"),
@@ -172,7 +208,7 @@ def test_worker_processes_keep_no_beaten_folder(scratch):
             n_trials=15,
             trial_timeout=30,
             start=(0, "given"),
-            callback=lambda _: counts.append(len(list(scratch.glob("*/run-*")))),
+            callback=lambda _: counts.append(len(list(scratch.glob("*/run_*")))),
         )
     finally:
         gc.enable()
@@ -192,4 +228,4 @@ def test_a_checkpoints_folder_lies_beside_it(tmp_path):
     first = minimize({"a": Command(WRITES)}, n_trials=3, checkpoint="best.pickle")
     again = minimize({"a": Command(WRITES)}, n_trials=0, checkpoint="best.pickle")
     assert again.solution == first.solution
-    assert list(tmp_path.glob("maxbandit-*/*")) == [again.solution]
+    assert list(tmp_path.glob("maxbandit_*/*")) == [again.solution]
