@@ -4,6 +4,7 @@ import argparse
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from importlib.metadata import version
 from typing import NoReturn
 
 from optuna.distributions import (
@@ -71,6 +72,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     flag("--storage", "URL", "keeps the runs for a later sweep, as in sqlite:///runs.db")
     flag("--study-name", "NAME", "the study in the storage (default: sweep)", default="sweep")
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    parser.add_argument("--version", action="version", version=f"maxbandit {version('maxbandit')}")
     return parser.parse_intermixed_args(argv)
 
 

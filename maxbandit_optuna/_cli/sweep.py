@@ -137,7 +137,9 @@ def _show(
         run = {field: note[field] for field in ("value", "name", "seed", "params")}
         print(json.dumps(run | {"command": words, "folder": str(folder), "strategies": rows}))
         return
-    print(replace(best, arm=note["name"], seed=note["seed"], params=note["params"]))
+    run = {"arm": note["name"], "seed": note["seed"], "params": note["params"]}
+    # The storage may lack the earlier winner, if that sweep was killed or it was a solver's run.
+    print(replace(best, **run, times_reached=max(1, best.times_reached)))
     print(f"Its files are in {folder}")
     print("To go on from it:" if "start" in command._names else "To repeat it:")
     print(shlex.join(words))

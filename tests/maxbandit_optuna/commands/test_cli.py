@@ -52,6 +52,19 @@ def test_the_last_line_repeats_the_winning_run(capsys):
     assert first.startswith(f"Best value {again.split()[-1]}, from sh(")
 
 
+def test_an_earlier_winner_that_no_stored_run_repeats_counts_as_reached_once(capsys):
+    flags = "--time", "5", "--trials", "1", "--out", "best", "--storage", "sqlite:///runs.db"
+    for value in (1, 2):
+        assert main(["minimize", f"echo {{seed}} {{seconds}} {value}", *flags]) == 0
+    assert "Reached by 1 run, first in an earlier call." in capsys.readouterr().out
+
+
+def test_version(capsys):
+    with pytest.raises(SystemExit):
+        main(["--version"])
+    assert re.fullmatch(r"maxbandit \d+\.\S+\n", capsys.readouterr().out)
+
+
 def test_a_stored_sweep_keeps_its_winner_until_it_is_beaten(sweep):
     flags = "--out", "best", "--storage", "sqlite:///runs.db"
     first, worse = sweep(*flags, base=1000), sweep(*flags, base=2000)
