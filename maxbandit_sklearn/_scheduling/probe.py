@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from dataclasses import replace
 
 from maxbandit_optuna._workers import Workers
 from maxbandit_sklearn._boosting.stopping import Limits
@@ -28,8 +27,8 @@ class Probe:
         """Return the candidates that were timed.
 
         A first fit may import or compile, so it is repeated, and it takes a second size to tell
-        overhead from growth. These fits may take as long as one candidate, and the larger samples
-        a fifth of what is then left.
+        overhead from growth. Shared steps are fitted once for each size. These fits may take as
+        long as one candidate, and the larger samples a fifth of what is then left.
         """
         budget = self._planner.budget
         if not (budget.is_limited and (samples := self._planner.ladder.samples)):
@@ -37,12 +36,12 @@ class Probe:
         end = LONG_CANDIDATE * budget.timeout
         while proposer.has_untried_arm and self._allows(0, end) and (new := proposer.propose()):
             self._untimed[new] = [samples[0], *samples]
-            self._time_next(new, is_warm_up=True)
+            self._time_next(new)
         for rung in samples[:2]:
             due = [each for each, rungs in self._untimed.items() if rungs[:1] == [rung]]
             for candidate in sorted(due, key=lambda each: self._seconds(each, rung)):
-                seconds = self._seconds(candidate, rung)
-                if seconds < self._share and self._allows(seconds, end):
+                is_short = self._planner.costs.own(candidate, rung) < self._share
+                if is_short and self._allows(self._seconds(candidate, rung), end):
                     self._time_next(candidate)
         end = self._spent + LONG_FIT * budget.left()
         while self._untimed:
@@ -75,11 +74,9 @@ class Probe:
         is_wanted = seconds < self._short or len(order) * fold > self._share
         return seconds if is_wanted else math.inf
 
-    def _time_next(self, candidate: Candidate, is_warm_up: bool = False) -> None:
+    def _time_next(self, candidate: Candidate) -> None:
         rung = self._untimed[candidate].pop(0)
         fit = candidate.fit_on(rung, Limits(self._short) if candidate.arm.stops else None)
-        if is_warm_up and fit.shared:  # The repeat is to fit the shared steps again.
-            fit = replace(fit, shared=fit.shared._replace(key=(fit.shared.key, "warm-up")))
         with warnings.catch_warnings(action="ignore"):
             _, result, loss = self._workers.run(fit, self._patience)
         if loss:  # The search itself finds out whether the candidate is to blame.
@@ -91,4 +88,4 @@ class Probe:
         )
         candidate.seconds += record.seconds
         self._spent += min(record.seconds, self._share)  # One slow arm must not leave all untimed.
-        self._planner.learn(candidate, None if is_warm_up else rung)
+        self._planner.learn(candidate, rung)
