@@ -1,6 +1,7 @@
 import gzip
 import pickle
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -129,6 +130,8 @@ def test_a_search_whose_boosters_watched_another_loss_resumes_with_their_rounds(
     shutil.copy(Path(__file__).parent / "stored" / "format_4_weighted.db", tmp_path / "s.db")
     found, *data = weighted(tmp_path / "s.db")
     rounds = [trial.user_attrs["folds"][0]["rounds"] for trial in study_of(found[name]).trials]
+    if sys.version_info[:2] != (3, 11):  # The user's functions are known by their bytecode.
+        found[name].set_params(accept_changes=["scoring", "estimators.objective"])
     results = found[name].set_params(n_iter=3).fit(*data).cv_results_
     assert results["param_n_estimators"].tolist()[:-1] == rounds
 
