@@ -105,7 +105,7 @@ class Chooser:
         if not self._has_result and seconds_left > 0:  # Workers may have been slow to start.
             self._turns.span = min(self._turns.span, seconds_left + outcome.seconds)
         self._has_result = True
-        self._turns.tell(run, found, outcome.seconds)
+        self._turns.tell(run, found)
         if run.seconds is not None:
             self._overruns[run.arm].tell(run.seconds, outcome.seconds + outcome.copying)
 

@@ -27,9 +27,11 @@ class Overrun:
     def fitting(self, seconds: float) -> float:
         """The most that the solver can be told, if it is to end within `seconds`."""
         (short, short_overrun), (long, long_overrun) = self._shortest, self._longest
-        share = 0.0
-        if long > 1.5 * short:  # Runs of like lengths cannot tell the two parts apart.
-            slope = (long_overrun - short_overrun) / (long - short)
-            share = max(0.0, min(slope, long_overrun / long))
-        set_up = max((overrun - share * told for told, overrun in self._recent), default=0.0)
+        # Runs of like lengths cannot tell the two parts apart, so the worse of them counts.
+        if long <= 1.5 * short:
+            fits = (min(seconds - over, seconds / (1 + over / told)) for told, over in self._recent)
+            return min(fits, default=seconds)
+        slope = (long_overrun - short_overrun) / (long - short)
+        share = max(0.0, min(slope, long_overrun / long))
+        set_up = max(overrun - share * told for told, overrun in self._recent)
         return (seconds - max(0.0, set_up)) / (1 + share)

@@ -2,17 +2,16 @@
 
 The policy picks among the solvers that the rule does not pause. The time has three parts.
 
-1. The race. The solvers' first runs are fresh and equally long, and their later ones grow. Each
-   starts from the solver's own best, so that none is paid for another's work. If such a run gains
-   nothing, the next is fresh.
-2. The lead. Only the solver with the best result runs, with the parameters of that result. It goes
-   on from there in growing runs, or afresh if it has stalled or has had little time so far. Once it
-   has gained nothing for a third of the time, the next best gets all the rest for one run, as it
-   does on a second worker. While a plain strategy has the best result, the race goes on instead.
+1. The race. The solvers' first runs are fresh and equally long. A later run starts from the
+   solver's own best, so that none is paid for another's work, or afresh if that has just brought
+   nothing. The race goes on for as long as a plain strategy has the best result.
+2. The lead. The solver with the best result gets one long run, with that result's parameters. The
+   run is fresh if it is far longer than the solver's runs so far. A leader whose last run gained
+   nothing gets only half, and if that gains nothing either, the next best gets the rest.
 3. The relay. Short runs start from the best solution of all.
 
-The race and the relay shrink with fewer contenders, so a solver that is alone gets nine tenths of
-the time for one run.
+Further workers go to the next best solvers. The race and the relay shrink with fewer contenders, so
+a solver that is alone gets nine tenths of the time for one run.
 """
 
 import math
@@ -21,22 +20,19 @@ from typing import NamedTuple
 
 from maxbandit_optuna._best_of.found import Found, payoff_of
 from maxbandit_optuna._best_of.strategies import Run, Strategy
-from maxbandit_optuna._best_of.values import Number, is_better, rounded
+from maxbandit_optuna._best_of.values import Number, is_better
 
 # With k contenders, these parts get (1 - 1/k) times the first share of the time, and at least the
 # second. A longer race finds the best solver more surely, and leaves less time for it.
-_RACE, _LEAST_RACE = 0.7, 0.05
-_RELAY, _LEAST_RELAY = 0.2, 0.025
+_RACE, _LEAST_RACE = 0.45, 0.05
+_RELAY, _LEAST_RELAY = 0.25, 0.025
 _TUNED_CONTENDERS = 8  # A tuned solver counts as so many. More give it more runs, and shorter ones.
-_FIRST_RUNS = 0.6  # Their share of the race. Longer ones let a slow starter show what it can do.
-_GROWTH = 1.5  # A run's length, over that of all the solver's runs so far.
-_SHORT, _LONGEST_IN_RACE, _PATIENCE = 1 / 40, 1 / 8, 1 / 3  # Shares of the time.
-# A start may trap a solver in a local optimum. So the leader's progress is given up if a fresh run
-# can be this many times as long as its runs so far.
-_WORTH_A_RESTART = 8
-# A run has gained if it adds this share of the solver's progress since its first result. Less is
-# taken for the polishing of a local optimum.
-_LEAST_GAIN = 0.02
+_FIRST_RUNS = 0.75  # Their share of the race. The rest shows whether the leader still gains.
+# Shares of the time. A long run is the longest in the race, and so long a stall loses the lead.
+_SHORT, _LONG = 1 / 40, 1 / 8
+# A start may trap a solver in a local optimum. So its progress is given up if a fresh run can be
+# this many times as long as its runs so far.
+_WORTH_A_RESTART = 2
 
 
 class Turn(NamedTuple):
@@ -47,37 +43,26 @@ class Turn(NamedTuple):
 
 @dataclass
 class _Standing:
-    """What a solver has shown so far."""
+    """What a solver has shown so far.
+
+    Its seconds count as they were told, or a solver that gives up at once would keep the lead.
+    """
 
     best: Found | None = None
-    first_payoff: float = math.nan
-    last_gain: float = math.nan  # The payoff of the last run that gained.
-    is_stuck: bool = False  # Whether its last run was from a start, and gained nothing.
-    spent: float = 0.0
+    given: float = 0.0  # The seconds of its runs.
     stalled: float = 0.0  # The seconds of its runs since the last that gained.
+    is_stuck: bool = False  # Whether its last run was from a start, and did not beat it.
     in_flight: int = 0
 
-    def take_in(self, run: Run, found: Found | None, seconds: float) -> None:
-        # Runs side by side count as one, and a coarse clock must not hide a run.
-        seconds = max(seconds, 1e-9) / self.in_flight
+    def take_in(self, run: Run, found: Found | None) -> None:
         self.in_flight -= 1
-        self.spent += seconds
-        # A solver that only hands back its start has shown nothing.
-        is_new = found is not None and is_better(found.payoff, payoff_of(run.start))
-        is_best = is_new and is_better(payoff_of(found), payoff_of(self.best))
-        if run.start and is_new and not is_best:
-            return  # Another worker got further meanwhile, which is no sign of a stall.
-        # A solver that fails at once must not keep the lead for free.
-        self.stalled += seconds if found else max(seconds, run.seconds or 0)
-        self.is_stuck = run.start is not None
-        if not (found and is_best):
-            return
-        payoff = rounded(found.payoff)
-        if self.best is None:
-            self.first_payoff = self.last_gain = payoff
-        if payoff - self.last_gain >= _LEAST_GAIN * (payoff - self.first_payoff):
-            self.last_gain, self.stalled, self.is_stuck = payoff, 0.0, False
-        self.best = found
+        self.given += run.seconds or 0
+        beats_start = is_better(payoff_of(found), payoff_of(run.start))
+        self.is_stuck = run.start is not None and not beats_start
+        if beats_start and is_better(payoff_of(found), payoff_of(self.best)):
+            self.best, self.stalled = found, 0.0
+        elif not (run.start and beats_start):  # Else another worker got further meanwhile.
+            self.stalled += run.seconds or 0
 
 
 class Turns:
@@ -124,7 +109,7 @@ class Turns:
             return able - builders if builders else set()
         if not self._is_lead(left):
             return set()
-        ranking = sorted((arm for arm in able if self._solvers[arm].spent), key=self._rank)
+        ranking = sorted((arm for arm in able if self._solvers[arm].given), key=self._rank)
         if ranking and self._solvers[ranking[0]].in_flight:
             return set(ranking[self._workers :])
         return set(ranking[1:])
@@ -135,41 +120,36 @@ class Turns:
         if self._is_relay(left):
             seconds = max(self.short_seconds, self._relay * self.span / len(self._solvers))
             return Turn(_or_all(seconds, left), best_of_all, is_tuned=False)
-        own = solver.best
-        if is_better(payoff_of(self.known), payoff_of(own)):
-            own = self.known
-        if solver.spent and self._is_lead(left):
-            seconds, start = self._leading(arm, left - self._relay * self.span, own)
+        start = solver.best
+        if is_better(payoff_of(self.known), payoff_of(start)):
+            start = self.known
+        if solver.is_stuck:
+            start = None
+        if solver.given and self._is_lead(left):
+            seconds = left - self._relay * self.span
+            if self._is_doubtful_leader(solver):
+                seconds /= 2
+            # A known solution may have taken far longer than a fresh run could.
+            if not self.known and min(seconds, self._limit) > _WORTH_A_RESTART * solver.given:
+                start = None
             return Turn(seconds, start, is_tuned=False)
         seconds = self._first * self.span
         if not self._strategies[arm].space:  # A tuner needs runs that it can compare.
-            seconds = max(seconds, min(_GROWTH * solver.spent, _LONGEST_IN_RACE * self.span))
-        return Turn(seconds, None if solver.is_stuck else own)
+            seconds = max(seconds, min(solver.given, _LONG * self.span))
+        return Turn(seconds, start)
 
-    def tell(self, run: Run, found: Found | None, seconds: float) -> None:
+    def tell(self, run: Run, found: Found | None) -> None:
         """Take in a run of any strategy. `found` is None if it failed."""
         strategy = self._strategies[run.arm]
         if strategy.takes_seconds:
-            self._solvers[run.arm].take_in(run, found, seconds)
+            self._solvers[run.arm].take_in(run, found)
         elif _is_contender(strategy) and is_better(payoff_of(found), self._best_plain):
             self._best_plain = payoff_of(found)
 
-    def _leading(self, arm: int, rest: float, own: Found | None) -> tuple[float, Found | None]:
-        """The seconds and the start of a run in the lead, of which `rest` seconds are left."""
-        solver = self._solvers[arm]
-        if own is None or not self._strategies[arm].takes_start:
-            return rest, None
-        if self._is_beaten(payoff_of(solver.best)):
-            return rest, None if solver.is_stuck else own
-        if not self.known:  # That may have taken far longer than a fresh run could.
-            longest = min(rest, self._limit)
-            if longest > _WORTH_A_RESTART * solver.spent:
-                return rest, None
-            if solver.stalled and longest > (to_last_gain := solver.spent - solver.stalled):
-                # Up to half is held back for the next best, in case this run gains nothing either.
-                seconds = max(rest / min(2, len(self._solvers)), _GROWTH * to_last_gain)
-                return _or_all(seconds, rest), None
-        return _or_all(max(self._first * self.span, _GROWTH * solver.spent), rest), own
+    def _is_doubtful_leader(self, solver: _Standing) -> bool:
+        has_rival = len(self._solvers) > 1
+        is_best = not self._is_beaten(payoff_of(solver.best))
+        return has_rival and is_best and 0 < solver.stalled < _LONG * self.span
 
     def _is_beaten(self, payoff: Number | None) -> bool:
         """Whether a solver has a better result than this."""
@@ -179,14 +159,14 @@ class Turns:
         return left < self._relay * self.span + self.short_seconds / 2
 
     def _is_lead(self, left: float) -> bool:
-        if left > (1 - self._race) * self.span + self.short_seconds / 2:
+        if left > (1 - self._race + self._first / 2) * self.span:
             return False
         return self._best_plain is None or self._is_beaten(self._best_plain)
 
     def _rank(self, arm: int) -> tuple[float, Number]:
         """A key that sorts the best solver first, of those that have not stalled for long."""
         solver = self._solvers[arm]
-        strikes = solver.stalled // (_PATIENCE * self.span)
+        strikes = solver.stalled // (_LONG * self.span)
         return strikes, -solver.best.payoff if solver.best else math.inf
 
 

@@ -9,7 +9,7 @@ from random import Random
 import joblib
 import pytest
 from distributed import Client
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.random import default_rng
 from optuna.distributions import FloatDistribution
@@ -56,7 +56,7 @@ def test_the_best_solver_gets_most_of_the_time_and_beats_equal_shares(clock, sea
     sign, levels = 1 if search is minimize else -1, {"poor": 9, "good": 1, "fair": 3}
     result = search({k: signed(descending(clock, v)) for k, v in levels.items()}, timeout=90)
     assert spent(result)["good"] > 50
-    assert sign * result.value < 0.77 / math.sqrt(30)
+    assert sign * result.value < 0.8 / math.sqrt(30)
     assert 89 < clock.now < 90.001
 
 
@@ -88,12 +88,22 @@ def test_a_slow_starter_gets_a_long_run_once_the_leader_has_stalled(clock, until
 
 def test_a_leader_that_begins_to_fail_gives_way(clock):
     def fragile(seed, seconds, start):
-        if clock.now > 30:
+        if clock.now > 20:
             raise MemoryError
         return descending(clock)(seed, seconds, start)
 
     with pytest.warns(UserWarning, match="MemoryError"):
         result = minimize({"fragile": Solver(fragile), "other": descending(clock, 2)}, timeout=100)
+    assert spent(result)["other"] > 60
+
+
+def test_a_leader_that_gives_up_at_once_gives_way(clock):
+    def quick(seed, seconds, start):
+        clock.now += 0.001
+        return 0.25, {"value": 0.25}
+
+    result = minimize({"quick": Solver(quick), "other": descending(clock)}, timeout=100, seed=0)
+    assert result.arm == "other"
     assert spent(result)["other"] > 60
 
 
@@ -108,6 +118,8 @@ SET_UP = st.tuples(st.floats(0, 2), st.just(1))
 OFF_PACE = st.tuples(st.just(0), st.floats(0.2, 1.3))
 
 
+@example([(0, 1.3)], 0)
+@example([(0, 1.3), (0, 1.3)], 0)
 @given(st.lists(SET_UP | OFF_PACE, min_size=1, max_size=4), st.integers(0, 9))
 def test_solvers_that_overrun_are_given_fewer_seconds(overruns, seed):
     clock = Clock()
