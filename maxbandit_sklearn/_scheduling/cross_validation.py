@@ -11,7 +11,7 @@ from maxbandit_sklearn._scheduling.racing import Leaders
 class CrossValidation:
     """Hands out a candidate's rungs, and counts their results in order, whichever ends first.
 
-    `sample` has the rung that only times the candidate beforehand, if any.
+    `sample` has the rungs that only time the candidate beforehand, if any.
 
     Attributes:
         leaders: The complete candidates that it races against.

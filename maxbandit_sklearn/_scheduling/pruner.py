@@ -42,6 +42,7 @@ class Pruner:
         """
         standings = self._standings
         if not candidate.done:
+            rungs = [rung for rung in rungs if rung >= 0] or rungs  # Samples cost far less.
             if standings.is_last_chance(candidate.arm):
                 return True
             if not (standings.incumbent and (candidate.is_timed or candidate.arm.stops)):

@@ -54,7 +54,10 @@ class Scheduler:
             self._standings.add(candidate)
         paused = (one for one in proposer.known if one.status is Status.PAUSED and one.missing)
         self._paused = sorted(paused, key=lambda one: (one.has_failed, -one.estimate))
-        self._open = {one: CrossValidation(one, self._pruner.leaders()) for one in opened}
+        self._open: dict[Candidate, CrossValidation] = {}
+        for one in opened:  # The first has to run however long it takes.
+            samples = planner.larger_samples(one) if self._open else []
+            self._open[one] = CrossValidation(one, self._pruner.leaders(), samples)
         self._running: dict[Fit, _Running] = {}
 
     def fits_to_stop(self) -> list[Fit]:

@@ -86,6 +86,16 @@ class Planner:
             reserve = max(reserve, self.refit(candidate))
         return seconds + reserve < self.budget.left()
 
+    def larger_samples(self, candidate: Candidate) -> list[int]:
+        """The samples that the probe has left out, if the candidate's fold would be a long fit.
+
+        Overhead hides the growth of small samples, so a forecast from them can be far too low.
+        """
+        first, largest = self.ladder.counted[0], min(candidate.timings, default=0)
+        if candidate.arm.stops or self.own(candidate, first) < LONG_FIT * self.budget.timeout:
+            return []
+        return [rung for rung in self.ladder.samples if rung < largest and not self.ladder.sample]
+
     def sample_for(self, candidate: Candidate) -> list[int]:
         """The sample that a costly arm's new setting is first timed on, if there is one."""
         arm, first = candidate.arm, self.ladder.counted[0]

@@ -118,6 +118,18 @@ def test_the_samples_come_first_and_then_the_arms_from_the_quickest_up():
     assert [trial.params["arm"] for trial in order] == ["1", "2", "0"]
 
 
+@pytest.mark.filterwarnings("ignore:timeout=100 left no time", "ignore:Arm .* is left out")
+def test_a_long_first_fold_waits_for_the_samples_that_the_probe_had_no_time_for():
+    class Steepening(Costly):
+        def fit(self, X, y):
+            clock.now += 26 * len(X) / ROWS * max(1, len(X) / 4000)
+            return super().fit(X, y)
+
+    search = select(Costly(0.1), Steepening(0), *[Costly(70)] * 4)
+    assert set(search.cv_results_["arm"]) == {"0"}
+    assert clock.now <= 1.1 * TIMEOUT
+
+
 class Waking(Costly):
     """The first fit of each `name` takes `first_call` seconds more."""
 
