@@ -77,11 +77,6 @@ def two_million() -> None:
     _compare([(ONE, runs.NO_LARGER_STEPS)], 2, GENERATED)
 
 
-def ablation() -> None:
-    _compare([(ONE, runs.NO_STOPPING), (ONE, runs.NO_LIST)], 1)
-    _compare([(runs.RAW, runs.NO_SHARING)], 1, R_TABLES)
-
-
 def allocation() -> None:
     _compare([(ONE, runs.NO_RACING), (ONE, runs.NO_BANDIT)], 1)
 
@@ -156,25 +151,6 @@ def _backend(name: str) -> Iterator[None]:
         yield
 
 
-def _busy_share(search: Any, seed: int, n_iter: int = 100) -> float:
-    space = {"seconds": loguniform(0.02, 2), "quality": uniform()}
-    search = search(Sleeper(), space, n_iter=n_iter, n_jobs=WORKERS, refit=False, random_state=seed)
-    start = time.perf_counter()
-    results = search.fit(X).cv_results_
-    return 100 * 5 * results["mean_fit_time"].sum() / (time.perf_counter() - start) / WORKERS
-
-
-def workers() -> None:
-    rows, searches = [], (ThresholdAscentSearchCV, RandomizedSearchCV)
-    for backend in ("loky", "threading", "dask"):
-        with _backend(backend):
-            for search, seed in product(searches, range(2)):
-                _busy_share(search, seed, n_iter=WORKERS)  # Starts the workers.
-            shares = [[_busy_share(search, seed) for seed in range(3)] for search in searches]
-        rows.append([backend, *(mean_and_error(each, 1) for each in shares)])
-    print_table("Percent of the time that workers are busy", ["Backend", "Ours", RANDOM], rows)
-
-
 def _time_taken(n_jobs: int, seed: int, timeout: float = 4) -> float:
     space = {"seconds": loguniform(timeout / 100, timeout / 5), "quality": uniform()}
     options = {"n_iter": None, "timeout": timeout, "racing": seed % 2 == 1, "random_state": seed}
@@ -192,43 +168,6 @@ def budget() -> None:
     print_table("Time taken over the timeout", ["Backend", "Workers", "Median", "Most"], rows)
 
 
-class Busy(BaseEstimator):  # type: ignore[misc]
-    """Computes for 50 ms."""
-
-    def __init__(self, a: float = 0, b: float = 0) -> None:
-        self.a, self.b = a, b
-
-    def fit(self, X: Any, y: Any = None) -> "Busy":
-        end = time.perf_counter() + 0.05
-        while time.perf_counter() < end:
-            pass
-        return self
-
-    def score(self, X: Any, y: Any = None) -> float:
-        return self.a * self.b
-
-
-def overhead() -> None:
-    spaces = [{"a": uniform(0, high), "b": uniform()} for high in (1, 2)]
-
-    def seconds(search: Any, n_jobs: int, n_iter: int = 40) -> float:
-        start = time.perf_counter()
-        search(Busy(), spaces, n_iter=n_iter, n_jobs=n_jobs).fit(X)
-        return time.perf_counter() - start
-
-    rows = []
-    for n_jobs in (1, 2):
-        seconds(ThresholdAscentSearchCV, n_jobs, n_iter=2)  # Starts the workers.
-        pairs = [
-            [seconds(s, n_jobs) for s in (ThresholdAscentSearchCV, RandomizedSearchCV)]
-            for _ in range(3)
-        ]
-        rows.append([n_jobs, mean_and_error([ours / theirs for ours, theirs in pairs], 3)])
-    print_table(
-        "40 candidates, 5 fits of 50 ms each", ["Cores", "Time over RandomizedSearchCV's"], rows
-    )
-
-
 if __name__ == "__main__":
-    losses = short, raw, equal_spaces, two_million, ablation, allocation, flattery
-    run_parts({part.__name__: part for part in (*losses, memory, workers, budget, overhead)})
+    parts = short, raw, equal_spaces, two_million, allocation, flattery, memory, budget
+    run_parts({part.__name__: part for part in parts})

@@ -16,28 +16,15 @@ from timed.peers import Record
 from timed.spaces import families, raw_families
 
 ONE, BLEND, RAW = "One model", "ensemble=True", "ensemble=True, raw"
-NO_STOPPING, NO_LIST, NO_SHARING = "No early stopping", "No first settings", "No sharing, raw"
-NO_LARGER_STEPS, NO_RACING, NO_BANDIT = (
-    "No larger steps",
-    "No racing",
-    "Equal shares for the bandit",
-)
+NO_LARGER_STEPS, NO_RACING = "No larger steps", "No racing"
+NO_BANDIT = "Equal shares for the bandit"
 OURS: dict[str, dict[str, Any]] = {
     ONE: {},
     BLEND: {"ensemble": True},
     RAW: {"ensemble": True},
-    NO_STOPPING: {"early_stopping": False},
-    NO_LIST: {},
-    NO_SHARING: {"ensemble": True},
     NO_LARGER_STEPS: {},
     NO_RACING: {"racing": False},
     NO_BANDIT: {"policy": RoundRobin},
-}
-# The parts that no argument switches off, and what takes their place.
-_REPLACED = {
-    NO_LIST: ("_proposing.first_settings.portfolio", lambda *_: []),
-    NO_SHARING: ("_fitting.candidate.Candidate.shared", lambda *_: None),
-    NO_LARGER_STEPS: ("_boosting.stopping._LARGER_STEPS", 1),
 }
 PLAIN, FLAML_RAW = "The plain booster", "FLAML, raw"
 RANDOM, HALVING, TPE = "RandomizedSearchCV", "HalvingRandomSearchCV", "Optuna's TPE"
@@ -83,8 +70,9 @@ class Run(NamedTuple):
             scoring=problem.scorer,
             random_state=seed,
         )
-        part, other = _REPLACED.get(method, (None, None))
-        replaced = mock.patch(f"maxbandit_sklearn.{part}", other) if part else nullcontext()
+        replaced: Any = nullcontext()
+        if method == NO_LARGER_STEPS:  # No argument switches them off.
+            replaced = mock.patch("maxbandit_sklearn._boosting.stopping._LARGER_STEPS", 1)
         with replaced, warnings.catch_warnings(record=True, action="always") as caught:
             record = peers.timed(problem, lambda: search.fit(problem.X, problem.y))
         return record | {
