@@ -63,8 +63,8 @@ class Fit:
     announcement: str = ""  # Printed at the start.
     scores: bool = True
     may_raise: bool = False
-    warns: bool = True  # Whether a scorer that fails is warned of.
     records_output: bool = False
+    only_times: bool = False  # Whether it is a sample whose score is not used.
     predicts: Rows = None  # The rows for an ensemble, if any.
     is_suspect: bool = False  # Whether its candidate was running when an earlier search died.
     shared: Shared | None = None
@@ -139,5 +139,5 @@ def _as_score(score: Any, fit: Fit) -> float | None:
 
 
 def _warn_of_scoring(fit: Fit, cause: str) -> None:
-    if fit.warns:
+    if not fit.only_times:
         warnings.warn(f"Scoring failed. The fold gets error_score:\n{cause}", stacklevel=2)

@@ -51,7 +51,8 @@ def in_turn(candidates: list[Candidate], planner: Planner) -> list[Candidate]:
     rungs, budget = planner.ladder.counted, planner.budget
 
     def seconds(each: Candidate) -> float:
-        return planner.own(each, rungs[0]) + planner.costs.shared([each.arm], rungs[0])
+        fit = planner.own(each, rungs[0]) + planner.costs.shared([each.arm], rungs[0])
+        return len(rungs[:: planner.workers]) * fit + planner.refit(each)
 
     rising = sorted(candidates, key=lambda each: (not each.is_timed, seconds(each)))
     timely = [each for each in rising if planner.has_time(each, rungs)]
@@ -59,11 +60,10 @@ def in_turn(candidates: list[Candidate], planner: Planner) -> list[Candidate]:
         timely += [each for each in rising if each not in timely]  # No other may give a model.
     for each in rising:
         if each not in timely:
-            needed = len(rungs[:: planner.workers]) * seconds(each) + planner.refit(each)
             warn(
                 f"Arm {each.arm.name!r} is left out: judging by samples of up to "
                 f"{-min(each.timings, default=0)} rows, one candidate and its refit would take "
-                f"{needed:.2g} seconds, and {max(0, budget.left()):.2g} are left. "
+                f"{seconds(each):.2g} seconds, and {max(0, budget.left()):.2g} are left. "
                 + advice(planner.ladder)
             )
     return timely[:1] + sorted(timely[1:], key=lambda each: not each.arm.stops)

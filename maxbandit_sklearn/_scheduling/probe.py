@@ -76,7 +76,8 @@ class Probe:
 
     def _time_next(self, candidate: Candidate) -> None:
         rung = self._untimed[candidate].pop(0)
-        fit = candidate.fit_on(rung, Limits(self._short) if candidate.arm.stops else None)
+        limits = Limits(self._short) if candidate.arm.stops else None
+        fit = candidate.fit_on(rung, limits, only_times=True)
         with warnings.catch_warnings(action="ignore"):
             _, result, loss = self._workers.run(fit, self._patience)
         if loss:  # The search itself finds out whether the candidate is to blame.

@@ -207,7 +207,7 @@ class Scheduler:
             stage=self._progress.stage_of(candidate),
             announcement=self._progress.announcement(candidate, rung),
             may_raise=self._ladder.task.raises and counts,
-            warns=counts,
+            only_times=not counts,
             records_output=candidate.has_seeds and counts and not candidate.records,
             predicts=self._final.rows_to_predict(rung),
         )

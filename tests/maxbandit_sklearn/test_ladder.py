@@ -1,5 +1,6 @@
 """Under `timeout` and `racing`, on a clock that only fits move."""
 
+import gc
 import warnings
 
 import numpy as np
@@ -287,6 +288,26 @@ def test_a_timeout_that_cannot_be_kept_is_reported_at_once_with_the_time_needed(
         select(Costly(300))
     assert clock.now < 0.4 * TIMEOUT
     assert 450 < float(str(caught.value).split("Give the search ")[1].split()[0]) < 1800
+
+
+@pytest.mark.filterwarnings("ignore:timeout=100", "ignore:Arm .* is left out")
+def test_if_no_arm_has_the_time_the_one_with_the_quickest_refit_gives_the_model():
+    search = select(Costly(1000, power=2), Costly(95))
+    assert search.best_arm_ == "1"
+
+
+def test_no_full_garbage_collection_falls_into_a_sample():
+    class Littering(Costly):
+        def fit(self, X, y):
+            before = gc.get_stats()[-1]["collections"]
+            self.litter_ = [[] for _ in range(len(gc.get_objects()))]
+            pauses[len(X)] = gc.get_stats()[-1]["collections"] - before
+            return super().fit(X, y)
+
+    pauses, thresholds = {}, gc.get_threshold()
+    select(Littering(), rows=500, n_iter=1, cv=[(np.arange(400), np.arange(400, 500))])
+    assert pauses[25] == pauses[100] == 0
+    assert gc.get_threshold() == thresholds
 
 
 def test_slow_predictions_are_not_taken_for_a_slow_refit():
