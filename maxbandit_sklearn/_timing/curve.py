@@ -11,7 +11,7 @@ _STEEPEST = 2  # The power of the rows that kernel methods reach.
 
 
 class Curve:
-    """Goes through the measured `seconds`, which are by training rows, and on as it ended.
+    """Goes through the measured `seconds`, which are by training rows, and on beyond them.
 
     Attributes:
         power: The power of the rows with which the time last grew, but at least 1. It is the
@@ -43,5 +43,7 @@ class Curve:
         if rows <= last:
             return float(np.interp(rows, self._rows, self._seconds))
         if len(self._rows) > 2 and self.power > 1:
-            return float(now * (rows / last) ** self.power)
+            # A power above 1 is often still rising, as a quadratic part takes over.
+            rise = min(self.power - 1, _STEEPEST - self.power)
+            return float(now * (rows / last) ** self.power * min(rows / last, STEP) ** rise)
         return float(now + self._slope * (rows - last))

@@ -11,10 +11,19 @@ def test_a_forecast_always_grows_with_the_rows(seconds):
     assert curve.at(most // 2) <= curve.at(most) < curve.at(2 * most) < curve.at(9 * most)
 
 
-@pytest.mark.parametrize("power", [1, 1.5, 2])
+@pytest.mark.parametrize("power", [1, 2])
 def test_a_power_law_goes_on_whatever_the_first_fit_took(power):
     curve = Curve({25: 1e9, 100: 100**power, 400: 400**power})
     assert curve.at(6400) == pytest.approx(6400**power)
+
+
+@given(st.floats(0.01, 100), st.sampled_from([800, 1600]))
+def test_a_linear_and_a_quadratic_part_are_forecast_roughly(weight, rows):
+    def seconds(rows):
+        return rows / 400 + weight * (rows / 400) ** 2
+
+    forecast = Curve({100: seconds(100), 400: seconds(400)}).at(rows)
+    assert 0.85 * seconds(rows) <= forecast <= 1.4 * seconds(rows)
 
 
 def test_one_slow_fold_among_folds_of_nearly_the_same_size_is_no_growth():

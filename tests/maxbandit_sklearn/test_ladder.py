@@ -131,6 +131,19 @@ def test_a_long_first_fold_waits_for_the_samples_that_the_probe_had_no_time_for(
     assert clock.now <= 1.1 * TIMEOUT
 
 
+@pytest.mark.filterwarnings("ignore:timeout=100 left no time", "ignore:Arm .* is left out")
+@pytest.mark.parametrize("fold", [60, 80, 100, 120, 150])
+def test_lookups_whose_growth_is_still_steepening_keep_the_timeout(fold):
+    class Neighbours(Costly):
+        def score(self, X, y):
+            share = len(self.rows_) / 32_000
+            clock.now += fold * min(share, 1 / 4) ** 1.45 * max(1, 4 * share) ** 2 / 4**0.55
+            return 0
+
+    select(Costly(3), Neighbours(0))
+    assert clock.now <= 1.1 * TIMEOUT
+
+
 class Waking(Costly):
     """The first fit of each `name` takes `first_call` seconds more."""
 
