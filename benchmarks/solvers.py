@@ -189,7 +189,7 @@ def portfolio() -> None:
 
 
 def longer() -> None:
-    _beside_baselines(KINDS[:1], 10 * SECONDS, max(2, SEEDS // 3))
+    _beside_baselines(KINDS[:1], 10 * SECONDS, SEEDS)
 
 
 def alone() -> None:
