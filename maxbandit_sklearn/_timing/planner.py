@@ -15,6 +15,8 @@ from maxbandit_sklearn._timing.costs import Costs
 LONG_CANDIDATE = 0.6
 # A booster is worth starting with this share of the time that it would like. Its limit cuts it.
 _LEAST_CUT = 1 / 3
+# A booster's limit ends only its fit, so each further fold is planned at this many times the limit.
+_WITH_SCORING = 5 / 3
 
 
 class Planner:
@@ -113,7 +115,7 @@ class Planner:
         if not candidate.seeks_rounds:
             return None
         ladder, arm, timeout = self.ladder, candidate.arm, self.budget.timeout
-        folds = 1 + math.ceil((len(ladder.counted) - 1) / self.workers)
+        folds = 1 + _WITH_SCORING * math.ceil((len(ladder.counted) - 1) / self.workers)
         refit = ladder.task.count() / ladder.size(ladder.counted[0])[0] if self._refits else 0
         left = self.budget.left() - sum(self.costs.shared([arm], rung) for rung in ladder.counted)
         for_all = min(LONG_CANDIDATE * timeout, left - self.costs.shared([arm], None))

@@ -129,6 +129,24 @@ def test_the_overhead_of_its_shared_steps_does_not_leave_a_booster_out():
     assert selector.best_arm_ == "boost"
 
 
+@pytest.mark.filterwarnings("ignore:timeout=", "ignore:.*still falling steeply")
+@pytest.mark.parametrize("scoring_share", [0.2, 0.5])
+def test_a_boosters_limit_leaves_time_to_score_its_folds(scoring_share):
+    def after_round(state):
+        clock.now += 1e-4 * state.model.train_set.num_data()
+
+    def scoring(model, X, y):  # A fold's test rows are a quarter of its training rows.
+        clock.now += scoring_share * 4e-4 * len(X) * model.booster_.current_iteration()
+        return model.score(X, y)
+
+    data, params = make_friedman1(5000, 5, random_state=0), {"callbacks": [after_round]}
+    options = {"cv": KFold(5), "scoring": scoring, "timeout": 100, "n_iter": 3}
+    with simulation():
+        search = searched(booster("lightgbm"), data=data, params=params, **options)
+    assert np.isfinite(search.cv_results_["split4_test_score"][search.best_index_])
+    assert clock.now <= 110
+
+
 def test_with_many_classes_the_histogram_booster_can_stop_after_one_round():
     model, labels = booster("histogram", "Classifier"), np.arange(300) % 20
     assert fit_and_stop(model, (X, labels), {}, Watched(X, labels), Limits(0)).rounds == 1
