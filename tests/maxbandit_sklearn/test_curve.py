@@ -17,6 +17,11 @@ def test_a_power_law_goes_on_whatever_the_first_fit_took(power):
     assert curve.at(6400) == pytest.approx(6400**power)
 
 
+def test_a_power_between_1_and_2_steepens_for_one_step():
+    curve = Curve({25: 1e9, 100: 100**1.5, 400: 400**1.5})
+    assert curve.at(6400) == pytest.approx(2 * 6400**1.5)
+
+
 @given(st.floats(0.01, 100), st.sampled_from([800, 1600]))
 def test_a_linear_and_a_quadratic_part_are_forecast_roughly(weight, rows):
     def seconds(rows):
