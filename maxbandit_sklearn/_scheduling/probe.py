@@ -61,17 +61,14 @@ class Probe:
     def _next_seconds(self, candidate: Candidate) -> float:
         """The time of the candidate's next sample, or infinity if that is not wanted.
 
-        A long sample is wanted only if the arm's folds look costly, which may be mere overhead.
-        A booster keeps its own limit, so only its shared steps can be too costly.
+        A booster keeps its own limit, so it gets a long sample only if its shared steps are costly.
         """
         if not self._untimed[candidate]:
             return math.inf
-        costs, order = self._planner.costs, self._planner.ladder.order
+        arm, order = candidate.arm, self._planner.ladder.order
         seconds = self._seconds(candidate, self._untimed[candidate][0])
-        fold = costs.shared([candidate.arm], order[0])
-        if not candidate.arm.stops:
-            fold += costs.own(candidate, order[0])
-        is_wanted = seconds < self._short or len(order) * fold > self._share
+        shared = len(order) * self._planner.costs.shared([arm], order[0])
+        is_wanted = not arm.stops or seconds < self._short or shared > self._share
         return seconds if is_wanted else math.inf
 
     def _time_next(self, candidate: Candidate) -> None:

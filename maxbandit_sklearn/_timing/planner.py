@@ -89,14 +89,13 @@ class Planner:
         return seconds + reserve < self.budget.left()
 
     def larger_samples(self, candidate: Candidate) -> list[int]:
-        """The samples that the probe has left out, if the candidate's fold would be a long fit.
+        """The samples that the probe had no time for, which come before the candidate's first fold.
 
-        Overhead hides the growth of small samples, so a forecast from them can be far too low.
+        Overhead hides the growth of small samples, so even a fold that looks short may be long.
         """
-        first, largest = self.ladder.counted[0], min(candidate.timings, default=0)
-        if candidate.arm.stops or self.own(candidate, first) < LONG_FIT * self.budget.timeout:
+        if candidate.arm.stops or self.ladder.sample:
             return []
-        return [rung for rung in self.ladder.samples if rung < largest and not self.ladder.sample]
+        return [rung for rung in self.ladder.samples if rung < min(candidate.timings, default=0)]
 
     def sample_for(self, candidate: Candidate) -> list[int]:
         """The sample that a costly arm's new setting is first timed on, if there is one."""

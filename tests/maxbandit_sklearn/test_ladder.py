@@ -132,6 +132,19 @@ def test_a_long_first_fold_waits_for_the_samples_that_the_probe_had_no_time_for(
 
 
 @pytest.mark.filterwarnings("ignore:timeout=100 left no time", "ignore:Arm .* is left out")
+@pytest.mark.parametrize("slow_arms", [0, 4])
+def test_a_fold_that_overhead_makes_look_short_waits_for_the_largest_sample(slow_arms):
+    class Neighbours(Costly):
+        def score(self, X, y):
+            clock.now += 1 + 200 * (len(self.rows_) / 32_000) ** 2 * (len(self.rows_) > 2000)
+            return 0
+
+    search = select(Costly(0.1), Neighbours(0), *[Costly(70)] * slow_arms)
+    assert set(search.cv_results_["arm"]) == {"0"}
+    assert clock.now <= 1.1 * TIMEOUT
+
+
+@pytest.mark.filterwarnings("ignore:timeout=100 left no time", "ignore:Arm .* is left out")
 @pytest.mark.parametrize("fold", [60, 80, 100, 120, 150])
 def test_lookups_whose_growth_is_still_steepening_keep_the_timeout(fold):
     class Neighbours(Costly):
