@@ -118,7 +118,7 @@ class BanditSearch(CallbackSupportMixin, RoutesArguments):  # type: ignore[misc]
         metric = self.refit if isinstance(self.refit, str) and has_metrics else None
         setup = Setup(arms, task, self.scoring, names, metric, forms_of_y)
         run = Run(self, setup, stored, Grid(arms, self._arm_parameter()), began)
-        stage = Stage.of_fit(self, subtasks=1 + bool(self.refit))
+        stage = Stage.of_fit(self, subtasks=2 if self.refit else 1)
         with stage.running((X, y), params), shown_once():
             try:
                 run.search(stage)

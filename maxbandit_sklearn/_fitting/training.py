@@ -72,4 +72,5 @@ def _prepare(
     for _, step in head.steps if test is not None else ():
         test = step.transform(test) if hasattr(step, "transform") else test
     prepared = Prepared(head.steps, fitted, test)
-    return prepared, (time.perf_counter() - start) * task.shelf.put(key, prepared)
+    seconds, is_kept = time.perf_counter() - start, task.shelf.put(key, prepared)
+    return prepared, seconds if is_kept else 0.0

@@ -76,7 +76,7 @@ class Proposer:
 
     def propose(self, has_time: Callable[[Arm], bool] = lambda arm: True) -> Candidate | None:
         """A new candidate of an arm that has the time for one, if there is any."""
-        while not self.is_exhausted and self._is_in_window():
+        while not self.is_exhausted and self._advance_window():
             closed = [arm.name for arm in self.arms if self._is_used_up(arm) or not has_time(arm)]
             if len(closed) == len(self.arms):
                 return None
@@ -87,12 +87,13 @@ class Proposer:
                 return candidate
         return None
 
-    def can_resume(self) -> bool:
-        """Whether `resume` may be called. The study hands out its enqueued trials first."""
-        return not self._trials.waiting and self._is_in_window()
+    def resume(self, paused: Candidate) -> Candidate | None:
+        """A paused candidate as a new trial, since a finished trial cannot be changed.
 
-    def resume(self, paused: Candidate) -> Candidate:
-        """A paused candidate as a new trial, since a finished trial cannot be changed."""
+        It is None while the window is full, or the study has enqueued trials to hand out first.
+        """
+        if self._trials.waiting or not self._advance_window():
+            return None
         return self._opened(self._trials.resume(paused))
 
     def leave_out(self, first: Candidate) -> None:
@@ -115,7 +116,8 @@ class Proposer:
         for candidate in self._untold.copy():
             (self._trials.interrupt if candidate in self._open else self._tell)(candidate)
 
-    def _is_in_window(self) -> bool:
+    def _advance_window(self) -> bool:
+        """Tell the oldest result if the window is full. Return whether it then has room."""
         if len(self._untold) == self.window and self._untold[0] not in self._open:
             self._tell(self._untold[0])
         return len(self._untold) != self.window

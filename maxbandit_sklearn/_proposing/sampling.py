@@ -54,7 +54,7 @@ class Sampling:
         self._excess_failures = dict.fromkeys(self._arms, 0.0)
 
     def note(self, arm: Arm, has_failed: bool) -> None:
-        self._excess_failures[arm.name] += has_failed / _FAILING - 1
+        self._excess_failures[arm.name] += 1 / _FAILING - 1 if has_failed else -1
 
     def close_arms(self, study: optuna.Study, names: Collection[str]) -> None:
         if not self._retired <= {*names}:  # Retiring is for good, but the study has the history.

@@ -77,11 +77,12 @@ class Tried:
         is_same = known is not None and (known.startswith(result) or result.startswith(known))
         self._results[key] = max(known or "", result) if is_same else None
         self._counts[key] += 1
+        needed = self._needed - 1 if self._steady and not self._has_varied else self._needed
         if not is_same:
             self._has_varied = True
             self._steady.discard(key)
             self._spent.discard(key)
-        elif self._counts[key] >= self._needed - bool(self._steady and not self._has_varied):
+        elif self._counts[key] >= needed:
             self._steady.add(key)
             self._spent.add(key)
         self._ignores_seeds = not self._has_varied and self._is_steady_throughout()

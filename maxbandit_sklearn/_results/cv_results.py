@@ -41,13 +41,11 @@ def report_non_finite(results: dict[str, Any], metrics: list[str], rows: Any) ->
     for metric, part in product(metrics, ("test", "train")):
         means = results.get(f"mean_{part}_{metric}", np.zeros(len(results["params"])))[rows]
         if not np.isfinite(means).all():
-            ranks_nothing = part == "test" and np.isnan(means).all()
+            found = f"mean_{part}_{metric} is {means}."
+            if part == "test" and np.isnan(means).all():
+                found += " All are NaN, so a winner by this score is merely the first."
             # It opens as scikit-learn's does, since users filter warnings by their first words.
-            warn(
-                f"One or more of the {part} scores are non-finite: mean_{part}_{metric} is {means}."
-                + " All are NaN, so a winner by this score is merely the first."
-                * bool(ranks_nothing)
-            )
+            warn(f"One or more of the {part} scores are non-finite: {found}")
 
 
 def metric_names(candidates: Sequence[Candidate]) -> list[str]:

@@ -33,7 +33,7 @@ class Progress:
     def running(
         self, parent: Stage, has_bar: bool, is_timed: bool, may_end_early: bool
     ) -> Iterator[None]:
-        folds, bound = self._folds, "at most " * may_end_early
+        folds, bound = self._folds, "at most " if may_end_early else ""
         left = max(0, (self._limit or 0) - self._done)
         if self._level > 0 and self._limit is None:
             print(f"Fitting {folds} folds for each candidate, until the timeout")

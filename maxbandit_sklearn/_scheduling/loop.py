@@ -6,7 +6,7 @@ from maxbandit_sklearn._scheduling.scheduler import Scheduler
 
 def run(scheduler: Scheduler, workers: Workers) -> None:
     while True:
-        for fit in scheduler.fits_to_stop():
+        for fit in scheduler.give_up_slow_fits():
             workers.stop(fit)
         while workers.has_room() and (next_fit := scheduler.next_fit()):
             workers.start(next_fit)

@@ -60,7 +60,8 @@ class Scheduler:
             self._open[one] = CrossValidation(one, self._pruner.leaders(), samples)
         self._running: dict[Fit, _Running] = {}
 
-    def fits_to_stop(self) -> list[Fit]:
+    def give_up_slow_fits(self) -> list[Fit]:
+        """Return the fits that the workers are to stop."""
         stopped = []
         for fit, run in list(self._running.items()):
             seconds = self._budget.clock() - run.began
@@ -186,8 +187,9 @@ class Scheduler:
 
     def _resume(self) -> Candidate | None:
         self._paused = [one for one in self._paused if self._pruner.has_time(one, one.missing)]
-        if self._paused and self._proposer.can_resume():
-            return self._proposer.resume(self._paused.pop(0))
+        if self._paused and (candidate := self._proposer.resume(self._paused[0])):
+            del self._paused[0]
+            return candidate
         return None
 
     def _has_time_for(self, arm: Arm) -> bool:

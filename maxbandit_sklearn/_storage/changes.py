@@ -100,8 +100,8 @@ def from_format_2(stored: Mapping[str, Any], present: Facts) -> Facts:
     facts = {n: f for n, f in present.items() if not _LISTED.fullmatch(n)}
     for name, (text, origin) in stored.items():
         now = present.get(name)
-        is_same = now and (now.text in (text, text.rpartition(" #")[0]) or origin * now.is_default)
-        if now and (is_same or isinstance(now.text, Opaque)):
+        is_same = now and now.text in (text, text.rpartition(" #")[0])
+        if now and (is_same or (origin and now.is_default) or isinstance(now.text, Opaque)):
             facts[name] = now
         elif now or _LISTED.fullmatch(name):
             facts[name] = Fact(text)

@@ -27,7 +27,8 @@ class _FormerArm(Arm):
         super().__init__(name, estimator, space, reseeds)
 
     def name_in_study(self, key: str) -> str:
-        return super().name_in_study(key) + " (all values)" * (key in self._former)
+        name = super().name_in_study(key)
+        return f"{name} (all values)" if key in self._former else name
 
     def draw_of(self, trial: FrozenTrial) -> Draw | None:
         params, kinds = dict(trial.params), dict(trial.distributions)

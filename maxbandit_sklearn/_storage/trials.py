@@ -117,7 +117,8 @@ class Trials:
 
     def store(self, candidate: Candidate) -> None:
         """Keep a finished candidate, which the sampler is not to know of until `tell`."""
-        insort(self.finished, candidate, key=lambda one: one.number)  # First, lest it be lost.
+        # The candidate is listed first, in case the storage fails.
+        insort(self.finished, candidate, key=lambda one: one.number)
         if candidate.continues:
             self.finished.remove(candidate.continues)
         trial = self._running[candidate.number]

@@ -34,8 +34,9 @@ class Turns:
 
     def hand_back(self, trials: int) -> None:
         self._length *= _GROWTH
-        has_pause = self._is_alone or self._end == math.inf
-        self._due = self._now(trials) + self._length * has_pause
+        self._due = self._now(trials)
+        if self._is_alone or self._end == math.inf:
+            self._due += self._length
 
     def _now(self, trials: int) -> float:
         return trials * _SECONDS_OF_TRIAL if self._end == math.inf else monotonic()

@@ -15,9 +15,9 @@ def describe(result: Result, with_starts: bool = False, diagnostics: bool | None
     lines = [
         f"{result.instance}: {result.status}, {found}, lower bound {result.lower_bound}, "
         f"{trials:,} trial{'s' * (trials != 1)}, {result.seconds:.1f} s"
-        + ", interrupted"
-        * bool(result.interrupted and result.tasks)
     ]
+    if result.interrupted and result.tasks:
+        lines[0] += ", interrupted"
     if result.reason:
         lines.append(f"  {result.reason}")
     if result.tasks:
